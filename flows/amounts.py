@@ -1,0 +1,47 @@
+"""Exact decimals, held as integers: energy in watt-hours, and loss factors in thousandths."""
+
+import re
+
+from flows.errors import Refused, shown
+
+KWH_PATTERN = r"-?[0-9]{1,9}\.[0-9]{3}"
+UNIT_FACTOR = 1000  # a Line Loss Factor of 1
+_KWH = re.compile(KWH_PATTERN)
+_DECIMAL = re.compile(r"([-+]?)(?=\.?[0-9])([0-9]{0,9})(?:\.([0-9]*))?")
+
+
+def parse_kwh(text: str) -> int:
+    """Watt-hours, from a message's kWh."""
+    if not _KWH.fullmatch(text):
+        raise Refused(f"{shown(text)} is not kWh with three decimal places, such as '0.125'")
+    return int(text.replace(".", ""))
+
+
+def parse_scaled(text: str, places: int) -> int:
+    """A decimal as a whole number of its last place. One that would need rounding is refused."""
+    match = _DECIMAL.fullmatch(text)
+    if not match:
+        raise Refused(f"{shown(text)} is not a number")
+    sign, whole, fraction = match.groups("")
+    if fraction[places:].strip("0"):
+        raise Refused(f"{shown(text)} has more than {places} decimal places")
+    return int(f"{sign}0{whole}{fraction[:places].ljust(places, '0')}")
+
+
+def divide(amount: int, divisor: int) -> int:
+    """The nearest whole quotient, with a half going away from zero. The divisor is positive."""
+    size = (2 * abs(amount) + divisor) // (2 * divisor)
+    return size if amount >= 0 else -size
+
+
+def format_scaled(amount: int, places: int) -> str:
+    digits = str(abs(amount)).zfill(places + 1)
+    return f"{'-' if amount < 0 else ''}{digits[:-places]}.{digits[-places:]}"
+
+
+def format_kwh(wh: int) -> str:
+    return format_scaled(wh, 3)
+
+
+def format_mwh(wh: int) -> str:
+    return format_scaled(wh, 6)

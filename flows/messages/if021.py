@@ -1,0 +1,47 @@
+"""IF-021: consumption by UTC period, from a Data Service."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from flows.messages.common import B046, B067, Block, CommonWithMpan, DipId, Layout, PeriodEnd, PeriodKwh
+from flows.vocabulary import AmendmentReason, EstimationReason, Flag, Quantity
+
+ACTIVE_POWER = "[ActivePower]"
+
+
+class B044(Block):
+    issuingDataServiceDIPID: DipId
+
+
+class B045(Block):
+    measurementQuantityID: Quantity
+
+
+class B047(Block):
+    sp: PeriodEnd
+    v: PeriodKwh
+    q: Flag
+    e: EstimationReason | None
+    arc: AmendmentReason | None
+
+
+class B901(Block):
+    """A 49th period passes here, because an ECS code is the answer to it."""
+
+    settlementDay: B046
+    consumptionPeriods: Annotated[list[B047], Meta(min_length=1)]
+
+
+class B900(Block):
+    MQID: B045
+    settlementDayConsumptionPeriods: Annotated[list[B901], Meta(min_length=1, max_length=200)]
+
+
+class ConsumptionBlock(Block):
+    B044: B044
+    B067: B067
+    B900: B900
+
+
+IF_021 = Layout("IF-021", "IF-021", (ACTIVE_POWER, "[ReactivePower]"), CommonWithMpan, ConsumptionBlock)

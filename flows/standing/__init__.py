@@ -1,0 +1,1 @@
+"""Market Domain Data and Industry Standing Data."""

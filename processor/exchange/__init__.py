@@ -1,0 +1,1 @@
+"""The folders that files pass through: inbox, archive, quarantine and outbox."""

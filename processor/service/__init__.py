@@ -1,0 +1,1 @@
+"""The use cases: ingesting, running, publishing and the daemon."""

@@ -1,0 +1,1 @@
+"""The schema of each message, generated from flows/ by `make schemas`."""
