@@ -1,0 +1,1 @@
+"""Invented markets, for demonstrations, tests and benchmarks. `generate` is the way in."""

@@ -1,0 +1,49 @@
+"""Invent a market, and write it as the files that a site would receive."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from processor.service.market.consumption import write_consumption
+from processor.service.market.flexibility import write_flexibility
+from processor.service.market.losses import write_loss_factors
+from processor.service.market.population import populate
+from processor.service.market.recipe import Recipe
+from processor.service.market.registration import write_changes, write_registration
+from processor.service.market.shapes import write_shapes
+from processor.service.market.standing import write_standing_data
+
+__all__ = ["Recipe", "generate"]
+
+
+def generate(recipe: Recipe, folder: Path, advance: Callable[[int], None] = lambda count: None) -> list[Path]:
+    """Write the files, and list them. The counts that `advance` is given add up to `recipe.mpans`.
+
+    A recipe always gives the same bytes. Recipes that differ only in their day describe one market, so
+    they can share a site or a folder: where two of their files have the same name, they are the same file.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    population = populate(recipe)
+    days = recipe.settlement_day.utc_days
+    done = _spread(advance, passes=1 + len(days))
+    writers = (
+        write_standing_data(recipe, folder),
+        write_loss_factors(recipe, folder),
+        write_flexibility(recipe, population, folder),
+        write_registration(recipe, population, folder, done),
+        write_changes(recipe, population, folder),
+        write_shapes(recipe, folder),
+        *(write_consumption(recipe, population, day, folder, done) for day in days),
+    )
+    return [path for writer in writers for path in writer]
+
+
+def _spread(advance: Callable[[int], None], passes: int) -> Callable[[int], None]:
+    """Progress through several passes over the MPANs, told as progress through one."""
+    total = 0
+
+    def done(count: int) -> None:
+        nonlocal total
+        before, total = total, total + count
+        advance(total // passes - before // passes)
+
+    return done
