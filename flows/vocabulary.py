@@ -4,7 +4,7 @@ Arrays hold a code as its position in these tuples, counted from 1, with 0 for "
 stored, so a tuple may only ever grow at its end.
 """
 
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 # fmt: off
 Flag = Literal[
@@ -29,7 +29,7 @@ class Codes:
 
     def __init__(self, literal: object) -> None:
         self.all: tuple[str, ...] = get_args(literal)
-        self.texts: tuple[str, ...] = ("", *self.all)
+        self.texts: tuple[Any, ...] = ("", *self.all)
         self.numbers: dict[str | None, int] = {None: 0} | {text: n for n, text in enumerate(self.all, 1)}
 
 

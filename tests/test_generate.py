@@ -23,9 +23,7 @@ from flows.mpan import parse_mpan
 from processor.service.market.generate import Recipe, generate
 
 OFFICIAL_SCHEMAS = Path(__file__).parents[2] / "shared" / "dip" / "schemas"
-LAYOUTS = {
-    (layout.interface, event): layout for layout in (IF_021, IF_022, *REGISTRATION) for event in layout.events
-}
+LAYOUTS = {(layout.interface, event): layout for layout in (IF_021, IF_022, *REGISTRATION) for event in layout.events}
 WINTER = Recipe(date(2026, 1, 14), mpans=50)
 AUTUMN = Recipe(date(2026, 10, 25), mpans=60, per_file=25, rejected=0.1, changed=0.1)
 
@@ -123,9 +121,7 @@ def test_every_message_is_valid_against_the_official_schema(tmp_path: Path) -> N
         ("2026-10-25", {"2026-10-24", "2026-10-25"}, 50),
     ],
 )
-def test_a_day_has_its_utc_days_and_periods(
-    tmp_path: Path, day: str, utc_days: set[str], periods: int
-) -> None:
+def test_a_day_has_its_utc_days_and_periods(tmp_path: Path, day: str, utc_days: set[str], periods: int) -> None:
     generate(Recipe(date.fromisoformat(day), mpans=5, gsp_groups=1), tmp_path)
     readings = map(day_of, payloads(tmp_path, "consumption"))
     shapes = (payload["CustomBlock"]["B903List"][0] for payload in payloads(tmp_path, "shapes"))
@@ -176,9 +172,7 @@ def test_a_wholly_silent_market_has_no_consumption(tmp_path: Path) -> None:
 def test_two_mpans_make_a_flexibility_pair(tmp_path: Path) -> None:
     generate(replace(WINTER, mpans=2), tmp_path)
     (pair,) = table(tmp_path, "standing-msid-pairs")
-    assert [pair["import_mpan"], pair["export_mpan"]] == list(
-        map(mpan_of, payloads(tmp_path, "registration"))
-    )
+    assert [pair["import_mpan"], pair["export_mpan"]] == list(map(mpan_of, payloads(tmp_path, "registration")))
     assert {row["kind"] for row in table(tmp_path, "standing-delivered")} == {"secondary", "absvd"}
     units = (tmp_path / "standing-bm-units.csv").read_text()
     assert all(row["bm_unit"] in units for row in table(tmp_path, "standing-additional"))

@@ -275,9 +275,7 @@ def test_every_registration_message_of_the_acceptance_cases_decodes() -> None:
 
 
 @needs_shared
-@pytest.mark.parametrize(
-    ("name", "key"), [("IF-001-ChangeOfSupplier", "InterfaceID"), ("IF-021", "interfaceId")]
-)
+@pytest.mark.parametrize(("name", "key"), [("IF-001-ChangeOfSupplier", "InterfaceID"), ("IF-021", "interfaceId")])
 def test_an_outdated_official_example_is_explained_by_its_key(name: str, key: str) -> None:
     [layout] = [layout for layout in INBOUND if layout.name == name]
     content = json.loads((SHARED / "dip" / "examples" / f"{name}.outdated.json").read_text())

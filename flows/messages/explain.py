@@ -16,10 +16,7 @@ from flows.periods import TIMESTAMP_PATTERN, parse_timestamp
 
 MAX_FAULTS = 5
 # These know more than their patterns do: that there is no 30 February, for one.
-_PARSERS: dict[str | None, Callable[[str], int]] = {
-    TIMESTAMP_PATTERN: parse_timestamp,
-    KWH_PATTERN: parse_kwh,
-}
+_PARSERS: dict[str | None, Callable[[str], int]] = {TIMESTAMP_PATTERN: parse_timestamp, KWH_PATTERN: parse_kwh}
 _KINDS = {
     Object: "an object",
     Array: "an array",

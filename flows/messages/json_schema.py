@@ -23,9 +23,7 @@ def _schema(node: Node) -> dict[str, Any]:
                 properties={field.name: _schema(field.node) for field in node.fields},
             )
         case Array():
-            return _stated(
-                type="array", minItems=node.min_items, maxItems=node.max_items, items=_schema(node.item)
-            )
+            return _stated(type="array", minItems=node.min_items, maxItems=node.max_items, items=_schema(node.item))
         case Text():
             return _stated(
                 type="string",

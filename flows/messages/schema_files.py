@@ -10,10 +10,7 @@ from flows.messages.registry import INBOUND, OUTBOUND
 
 def schema_files() -> dict[str, str]:
     """Each file's text, by its name."""
-    return {
-        f"{layout.name}.json": json.dumps(json_schema(layout), indent=2) + "\n"
-        for layout in (*INBOUND, *OUTBOUND)
-    }
+    return {f"{layout.name}.json": json.dumps(json_schema(layout), indent=2) + "\n" for layout in (*INBOUND, *OUTBOUND)}
 
 
 def write_schema_files(folder: Path) -> None:

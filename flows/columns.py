@@ -1,0 +1,45 @@
+"""Records held as one array a field."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@dataclass
+class Columns:
+    """A subclass names the fields. Each is an array with one row a record."""
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in fields(cls)]
+
+    def arrays(self) -> list[Array]:
+        return list(vars(self).values())
+
+    def __len__(self) -> int:
+        return len(next(iter(vars(self).values())))
+
+    def take(self, rows: Array | slice) -> Self:
+        return type(self)(*(array[rows] for array in self.arrays()))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
+        if not parts:
+            return cls.of_rows([])
+        return cls(*map(np.concatenate, zip(*(part.arrays() for part in parts), strict=True)))
+
+    @classmethod
+    def of_rows(cls, rows: Sequence[tuple[int, ...]]) -> Self:
+        return cls(*np.array(rows, np.int64).reshape(len(rows), len(cls.__dataclass_fields__)).T)
+
+
+def owners(counts: Array) -> Array:
+    """For each child, the row of its parent, given how many children each parent has."""
+    return np.repeat(np.arange(len(counts)), counts)

@@ -1,0 +1,1 @@
+"""The one way in: from the bytes of any inbound file to typed parts."""

@@ -1,0 +1,120 @@
+"""Messages as JSON: an array, one object, or one object a line."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+
+import msgspec
+from msgspec import Raw
+
+from flows.errors import EndsEarly, Refused
+from flows.intake.context import Context
+from flows.intake.text import Text
+from flows.messages.common import Layout, Message
+from flows.messages.if021 import IF_021
+from flows.messages.recognising import faults_of, layout_of
+
+_ARRAY = msgspec.json.Decoder(list[Raw])
+_LINES = msgspec.json.Decoder(Raw)
+_TOKEN = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?|[][{}]', re.DOTALL)
+_OPENING = re.compile(rb"\{\s*\Z")
+_BYTE = re.compile(r"JSON is malformed: (.*) \(byte (\d+)\)")
+
+
+@cache
+def _decoder(layout: Layout) -> msgspec.json.Decoder[Message]:
+    return msgspec.json.Decoder(layout.message_type)
+
+
+class JsonForm:
+    """Cuts a file into messages without parsing them, then decodes each on its own."""
+
+    suffix = ".json"
+
+    def __init__(self, text: Text, context: Context) -> None:
+        self._text = text
+        self._limit = context.message_bytes
+        self._is_array = text.head.startswith(b"[")
+        self._layout = IF_021
+
+    def batches(self) -> Iterator[list[Raw]]:
+        held, offset = b"", 0
+        for chunk in self._text.chunks():
+            if len(held) > self._limit + len(chunk):
+                self._split(held, offset, may_end_early=True)
+                raise Refused(f"{self._text.place(offset)}: a message is larger than {self._limit:,} bytes")
+            if held and (found := self._whole_messages(held, offset)):
+                batch, cut = found
+                yield batch
+                # The rest takes the opening bracket, in place of the byte before it.
+                cut -= self._is_array
+                held, offset = b"[" + held[cut + 1 :] if self._is_array else held[cut:], offset + cut
+            held += chunk
+        yield self._split(held, offset)
+
+    def _whole_messages(self, held: bytes, offset: int) -> tuple[list[Raw], int] | None:
+        """All but the last message of some text, and where that last one starts."""
+        key = held.rfind(b'"payload"')
+        if guess := _OPENING.search(held, max(key - 100, 2), max(key, 0)):
+            try:
+                if batch := self._decode(self._closed(held, guess.start())):
+                    return batch, guess.start()
+            except (msgspec.DecodeError, RecursionError):
+                pass  # The guess was inside a message, or the text is malformed. Counting brackets tells which.
+        depth, starts = 0, []
+        for token in _TOKEN.finditer(held):
+            if token[0] == b"{" and depth == self._is_array:
+                starts.append(token.start())
+            depth += (token[0] in b"[{") - (token[0] in b"]}")
+        if len(starts) < 2:
+            return None
+        return self._split(self._closed(held, starts[-1]), offset), starts[-1]
+
+    def _closed(self, held: bytes, cut: int) -> bytes:
+        """The text before a message, made whole."""
+        if not self._is_array:
+            return held[:cut]
+        comma = held.rfind(b",", 0, cut)
+        if comma < 0 or held[comma + 1 : cut].strip():
+            return held[: cut + 1]  # The comma is missing, and decoding will say where.
+        return b"".join((memoryview(held)[:comma], b"]"))
+
+    def _decode(self, text: bytes) -> list[Raw]:
+        return _ARRAY.decode(text) if self._is_array else _LINES.decode_lines(text)
+
+    def _split(self, text: bytes, offset: int, *, may_end_early: bool = False) -> list[Raw]:
+        try:
+            return self._decode(text)
+        except RecursionError:
+            raise Refused(f"{self._text.place(offset)}: the JSON after here is nested too deeply") from None
+        except msgspec.DecodeError as error:
+            if found := _BYTE.match(str(error)):
+                place = self._text.place(offset + int(found[2]))
+                raise Refused(f"{place}: the JSON is malformed: {found[1]}") from None
+            if may_end_early:
+                return []
+            place = self._text.place(offset + len(text))
+            raise EndsEarly(f"{place}: the JSON ends early: the file is cut off") from None
+
+    def decode(self, item: Raw) -> tuple[Layout, Message]:
+        try:
+            return self._layout, _decoder(self._layout).decode(item)
+        except (ValueError, RecursionError):
+            self._layout = layout_of(_plain(item))
+        try:
+            return self._layout, _decoder(self._layout).decode(item)
+        except (ValueError, RecursionError) as error:
+            raise Refused(str(error)) from None
+
+    def explain(self, item: Raw) -> list[str]:
+        return faults_of(_plain(item))
+
+    def original(self, item: Raw) -> bytes:
+        return bytes(item)
+
+
+def _plain(item: Raw) -> object:
+    try:
+        return msgspec.json.decode(item)
+    except (ValueError, RecursionError) as error:
+        raise Refused(f"it cannot be decoded: {error}") from None

@@ -1,0 +1,142 @@
+"""D0265: Line Loss Factors, by distributor, LLF id, Settlement Day and period.
+
+A real file has millions of records but only hundreds of different days, so each distinct run of
+records is parsed, counted and summed once.
+"""
+
+import re
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+from flows.amounts import parse_scaled
+from flows.errors import Refused, shown
+from flows.intake.context import Context
+from flows.memo import Memo
+from flows.periods import SettlementDay
+from flows.pipe.envelope import PipeFlow, checksum, fields_of, parse_date
+from flows.vocabulary import plain_id
+
+NO_FACTOR = -1
+_DAY = b"\nSDT|"
+_DAYS_A_PART = 250_000
+_MOST_PERIODS = 25 * 60
+_IDS = {"DIS": re.compile("[A-Z0-9]{4}"), "LLF": re.compile("[A-Za-z0-9]{1,4}")}
+
+
+@dataclass
+class LossFactors:
+    created: int
+    days: dict[tuple[str, date], dict[str, bytes]] = field(default_factory=dict)
+    """For each distributor and day, each LLF id's factors: thousandths by period, as 32-bit integers."""
+
+
+class _BadLine(Refused):
+    def __init__(self, line: int, cause: object) -> None:
+        super().__init__(str(cause))
+        self.line = line
+
+
+class _Run(NamedTuple):
+    """The records after an SDT and before the next: a day's factors, then any DIS and LLF."""
+
+    factors: bytes
+    last_period: int
+    last_period_line: int
+    headings: list[tuple[int, str, str]]
+    lines: int
+    records: int
+    checksum: int
+
+
+def read(flow: PipeFlow, context: Context) -> Iterator[LossFactors]:
+    def read_day(text: bytes) -> tuple[date, int, int]:
+        day = parse_date("|".join(fields_of(text)))
+        return (day, max(context.lengths.day(day).periods, SettlementDay(day).periods), checksum(b"SDT|" + text))
+
+    runs, days = Memo(_read_run, 20_000), Memo(read_day)
+    part, held, distributor, llf_id = LossFactors(flow.created), 0, "", ""
+    for piece in flow.body(_DAY):
+        for index, text in enumerate(piece.split(_DAY)):
+            try:
+                if index:
+                    flow.line += 1
+                    cut = text.find(b"\n")
+                    day, periods, day_sum = days[text[:cut] if cut >= 0 else text]
+                    run = runs[text[cut:] if cut >= 0 else b""]
+                    if not llf_id:
+                        raise Refused("an SDT record must follow a DIS and an LLF record")
+                    if run.last_period > periods:
+                        cause = f"{day} has {periods} periods, so there is no period {run.last_period}"
+                        raise _BadLine(run.last_period_line, cause)
+                    part.days.setdefault((distributor, day), {})[llf_id] = run.factors
+                    flow.records += 1
+                    flow.checksum ^= day_sum
+                    held += 1
+                elif (run := runs[text]).factors:
+                    raise _BadLine(run.last_period_line, "an SPL record must follow an SDT record")
+                for line, group, name in run.headings:
+                    if group == "DIS":
+                        distributor, llf_id = name, ""
+                        flow.groups += 1
+                    elif distributor:
+                        llf_id = plain_id(name)
+                    else:
+                        raise _BadLine(line, "an LLF record must follow a DIS record")
+            except Refused as error:
+                raise Refused(f"line {flow.line + getattr(error, 'line', 0)}: {error}") from None
+            flow.line += run.lines
+            flow.records += run.records
+            flow.checksum ^= run.checksum
+        if held >= _DAYS_A_PART:
+            yield part
+            part, held = LossFactors(flow.created), 0
+    flow.verify()
+    yield part
+
+
+def _read_run(text: bytes) -> _Run:
+    factors: dict[int, int] = {}
+    headings: list[tuple[int, str, str]] = []
+    lines = text.split(b"\n")[1:]
+    records = total = last_period = last_period_line = 0
+    for number, line in enumerate(lines, 1):
+        if not line.strip():
+            continue
+        try:
+            group, name, period, factor, line_sum = _RECORDS[line]
+            if group != "SPL":
+                headings.append((number, group, name))
+            elif headings:
+                raise Refused("an SPL record must follow an SDT record")
+            elif period in factors:
+                raise Refused(f"period {period} is given twice")
+            else:
+                factors[period] = factor
+                if period > last_period:
+                    last_period, last_period_line = period, number
+        except Refused as error:
+            raise _BadLine(number, error) from None
+        records += 1
+        total ^= line_sum
+    packed = array("i", [factors.get(period, NO_FACTOR) for period in range(1, last_period + 1)]).tobytes()
+    return _Run(packed, last_period, last_period_line, headings, len(lines), records, total)
+
+
+def _read_record(line: bytes) -> tuple[str, str, int, int, int]:
+    match fields_of(line):
+        case ["SPL", period, text]:
+            if not (re.fullmatch("[0-9]{1,4}", period) and 1 <= int(period) <= _MOST_PERIODS):
+                raise Refused(f"{shown(period)} is not a period number")
+            factor = parse_scaled(text, 3)
+            if not 0 <= factor < 100_000:
+                raise Refused(f"the loss factor {shown(text)} is not between 0 and 99.999")
+            return "SPL", "", int(period), factor, checksum(line)
+        case [("DIS" | "LLF") as group, name] if _IDS[group].fullmatch(name):
+            return group, name, 0, 0, checksum(line)
+    raise Refused(f"{shown(line)} is not DIS|distributor, LLF|id, SDT|date or SPL|period|factor")
+
+
+_RECORDS = Memo(_read_record)

@@ -1,0 +1,146 @@
+"""The two envelopes of a pipe-delimited flow: the user format (ZHV) and the pool format (ZHD)."""
+
+import re
+from collections.abc import Iterable, Iterator
+from datetime import UTC, date, datetime
+from functools import reduce
+from operator import xor
+from struct import unpack
+
+from flows.errors import EndsEarly, Refused, shown
+from flows.intake.context import Context
+from flows.intake.text import Text
+from flows.periods import as_datetime
+
+_STAMP = "%Y%m%d%H%M%S"
+_UNSAFE = re.compile(r"[^ -{}~]")
+
+
+def checksum(record: bytes) -> int:
+    """The XOR of a record's big-endian 4-byte words, the last padded with zeros."""
+    words = -(-len(record) // 4)
+    result: int = reduce(xor, unpack(f">{words}I", record.ljust(words * 4, b"\0")), 0)
+    return result
+
+
+def fields_of(record: bytes) -> list[str]:
+    return [field.strip() for field in record.decode(errors="replace").strip().removesuffix("|").split("|")]
+
+
+def parse_date(text: str) -> date:
+    try:
+        if re.fullmatch("(19|2[0-9])[0-9]{6}", text):
+            return date.fromisoformat(text)
+    except ValueError:
+        pass
+    raise Refused(f"{shown(text)} is not a date written as YYYYMMDD")
+
+
+class PipeFlow:
+    """A flow being read. Its reader takes the `body`, adds each record to the totals, then calls `verify`."""
+
+    def __init__(self, text: Text, context: Context) -> None:
+        self._text = text
+        self._limit = context.message_bytes
+        header, line_end, _ = text.head.partition(b"\n")
+        if not line_end:
+            raise EndsEarly("line 1: the file ends in its header: it is cut off")
+        fields = fields_of(header)
+        self._is_user_format = fields[0] == "ZHV"
+        is_short = not self._is_user_format and len(fields) == 7
+        try:
+            flow, *parties, created = fields[1:7] if is_short else fields[2:8]
+            if len(created) != 14:
+                raise ValueError(created)
+            self.created = int(datetime.strptime(created, _STAMP).replace(tzinfo=UTC).timestamp())
+        except ValueError:
+            raise Refused(f"line 1: {shown(header)} is not a header with its time as YYYYMMDDHHMMSS") from None
+        self.name = flow[:5]
+        self.sender = parties[1]
+        self._file_id = fields[1]
+        # Elexon's published files carry the checksum that they had with the short header.
+        short = "|".join(["ZHD", flow, *parties, created]).encode()
+        self._header_sums = {checksum(header), checksum(header.rstrip()), checksum(short)}
+        self._trailer = b""
+        self.records = 0
+        self.groups = 0
+        self.checksum = 0
+        self.line = 1
+        """The number of the last line taken."""
+
+    def body(self, boundary: bytes = b"\n") -> Iterator[bytes]:
+        """The text between header and trailer. Each piece starts with a line end, and all but the first with
+        the boundary."""
+        held, started = b"", False
+        for chunk in self._text.chunks():
+            held += chunk
+            if not started:
+                held, started = b"\n" + held.lstrip().partition(b"\n")[2], True
+            end = held.find(b"\nZPT")
+            cut = held.rfind(boundary, 0, end if end >= 0 else len(held))
+            if cut > 0:
+                yield held[:cut]
+                held = held[cut:]
+            if len(held) > self._limit:
+                raise Refused(f"line {self.line + 1}: a group of records is larger than {self._limit:,} bytes")
+        body, mark, rest = held.partition(b"\nZPT")
+        if not mark:
+            last = self.line + held.rstrip().count(b"\n")
+            raise EndsEarly(f"line {last}: the file ends with no ZPT trailer: it is cut off")
+        if body:
+            yield body
+        self._trailer = b"ZPT" + rest
+
+    def verify(self) -> None:
+        trailer, line_end, after = self._trailer.partition(b"\n")
+        place, fields = f"line {self.line + 1}", fields_of(trailer)
+        if after.strip():
+            raise Refused(f"{place}: the ZPT trailer is not the last record")
+        # A trailer that is wrong and has no line end may be one that is still arriving.
+        refusal = Refused if line_end else EndsEarly
+        if len(fields) < (6 if self._is_user_format else 3 - trailer.endswith(b"|") * len(line_end)):
+            raise refusal(f"{place}: the trailer {shown(trailer)} is incomplete")
+        if self._is_user_format:
+            counts = [("records", fields[2], self.records), ("top-level groups", fields[4], self.groups)]
+            stated_sum = fields[3]
+            if fields[1] != self._file_id:
+                raise refusal(f"{place}: the trailer's file id {shown(fields[1])} is not the header's")
+        else:
+            counts, stated_sum = [("records", fields[1], self.records + 2)], "".join(fields[2:3])
+        for what, stated, found in counts:
+            if stated.lstrip("0") != str(found).lstrip("0") or not stated:
+                raise refusal(f"{place}: the trailer counts {shown(stated)} {what}, but the file has {found}")
+        sums = {str(header ^ self.checksum).lstrip("0") for header in self._header_sums}
+        if stated_sum and stated_sum.lstrip("0") not in sums:
+            raise refusal(f"{place}: the checksum {shown(stated_sum)} is not that of the records: the file has changed")
+
+
+def record(*fields: object) -> str:
+    """A user-format record. A character that could end a field or a line is written as a question mark."""
+    return "".join(_UNSAFE.sub("?", str(field)) + "|" for field in fields)
+
+
+def user_flow(
+    flow: str,
+    file_id: str,
+    parties: tuple[str, str, str, str],
+    created: int,
+    records: list[str],
+    groups: int,
+    test_flag: str,
+) -> bytes:
+    """A whole flow in the user format. The parties are the sender's role and id, then the recipient's."""
+    stamp = as_datetime(created).strftime(_STAMP)
+    header = record("ZHV", file_id, flow, *parties, stamp, "", "", "", test_flag)
+    trailer = record("ZPT", file_id, len(records), "", groups, stamp)
+    return "\n".join([header, *records, trailer, ""]).encode()
+
+
+def pool_flow(
+    flow: str, sender: tuple[str, str], recipient: tuple[str, str], created: int, records: Iterable[str]
+) -> bytes:
+    """A whole flow in the pool format, with the short header. Each party is a role and an id."""
+    header = "|".join(["ZHD", flow, *sender, *recipient, as_datetime(created).strftime(_STAMP)])
+    lines = [line.encode() for line in (header, *records)]
+    trailer = f"ZPT|{len(lines) + 1}|{reduce(xor, map(checksum, lines))}\n"
+    return b"\n".join([*lines, trailer.encode()])

@@ -1,0 +1,123 @@
+"""The project's own tables. A row type declares the columns; a Table adds the key."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Any, Generic, NamedTuple, TypeVar, get_type_hints
+
+from flows.errors import Refused
+from flows.periods import PeriodLengths
+from flows.tabular import cells
+from flows.vocabulary import CONNECTIONS, GSP_GROUPS, SEGMENTS
+
+Mpan = Annotated[int, cells.mpan]
+OptionalMpan = Annotated[int | None, cells.optional(cells.mpan)]
+Day = Annotated[date, cells.day]
+OpenDay = Annotated[date | None, cells.optional(cells.day)]
+Period = Annotated[int, cells.whole_number(1, 1500)]
+ClassId = Annotated[int, cells.whole_number(100, 999)]
+ShortId = Annotated[str, cells.short_id]
+Name = Annotated[str, cells.name]
+Ratio = Annotated[Decimal, cells.ratio]
+GspGroup = Annotated[str, cells.choice(GSP_GROUPS.all)]
+
+
+class AdditionalBmUnit(NamedTuple):
+    mpan: Mpan
+    bm_unit: Annotated[str, cells.bm_unit]
+    effective_from: Day
+    effective_to: OpenDay
+
+
+class MsidPair(NamedTuple):
+    import_mpan: Mpan
+    export_mpan: OptionalMpan
+    import_consent: Annotated[bool, cells.truth]
+    export_consent: Annotated[bool | None, cells.optional(cells.truth)]
+    effective_from: Day
+    effective_to: OpenDay
+
+
+class DeliveredVolume(NamedTuple):
+    import_mpan: Mpan
+    settlement_date: Day
+    period: Period
+    kind: Annotated[str, cells.choice(["secondary", "absvd"])]
+    wh: Annotated[int, cells.megawatt_hours, "mwh"]
+
+
+class LlfId(NamedTuple):
+    distributor: Annotated[str, cells.participant]
+    duos_tariff: ShortId
+    llf_id: ShortId
+    effective_from: Day
+
+
+class ComponentClass(NamedTuple):
+    ccc: ClassId
+    segment: Annotated[str, cells.choice(SEGMENTS.all)]
+    quantity: Annotated[str, cells.choice(["AI", "AE"])]
+    component: Annotated[str, cells.choice(["C", "L"])]
+    connection_type: Annotated[str, cells.choice(CONNECTIONS.all)]
+    flags: Annotated[str, cells.flags]
+    effective_from: Day
+
+
+RowT = TypeVar("RowT", bound=tuple[Any, ...])
+
+
+@dataclass(frozen=True)
+class Table(Generic[RowT]):
+    """A row replaces an earlier one with the same key."""
+
+    name: str
+    title: str
+    row: type[RowT]
+    key: tuple[str, ...]
+
+    @property
+    def fields(self) -> list[str]:
+        return list(self.row.__annotations__)
+
+    @property
+    def columns(self) -> dict[str, cells.Cell[Any]]:
+        """Each heading, which is the field's name unless its annotation gives another, and its parser."""
+        hints = get_type_hints(self.row, include_extras=True)
+        return {(*hint.__metadata__[1:], name)[0]: hint.__metadata__[0] for name, hint in hints.items()}
+
+
+ADDITIONAL_BM_UNITS = Table("additional_bm_units", "Additional BM Units", AdditionalBmUnit, ("mpan", "effective_from"))
+MSID_PAIRS = Table("msid_pairs", "MSID Pairs", MsidPair, ("import_mpan", "effective_from"))
+DELIVERED_VOLUMES = Table(
+    "delivered_volumes", "Delivered volumes", DeliveredVolume, ("import_mpan", "settlement_date", "period", "kind")
+)
+LLF_IDS = Table("llf_ids", "LLF ids", LlfId, ("distributor", "duos_tariff", "effective_from"))
+CLASSES = Table("classes", "Classes", ComponentClass, ("ccc", "effective_from"))
+
+_ALL: list[Table[Any]] = [ADDITIONAL_BM_UNITS, MSID_PAIRS, DELIVERED_VOLUMES, LLF_IDS, CLASSES]
+TABLES = {table.name: table for table in _ALL}
+
+
+@dataclass
+class TableRows:
+    table: str
+    rows: list[tuple[Any, ...]]
+
+
+def check_row(row: Any, lengths: PeriodLengths) -> None:
+    """The faults that take more than one cell to see."""
+    for first, last in (("effective_from", "effective_to"), ("from_date", "to_date"), ("settlement_date", "run_date")):
+        if (end := getattr(row, last, None)) and end < getattr(row, first):
+            raise Refused(f"column {last}: {end} is before {first}, {getattr(row, first)}")
+    if hasattr(row, "period"):
+        if row.settlement_date.year == date.max.year:
+            raise Refused(f"column settlement_date: {row.settlement_date} is not a Settlement Day")
+        if row.period > (periods := lengths.day(row.settlement_date).periods):
+            raise Refused(
+                f"column period: {row.settlement_date} has {periods} periods, so there is no period {row.period}"
+            )
+    if isinstance(row, MsidPair) and row.export_mpan:
+        if row.export_mpan == row.import_mpan:
+            raise Refused("column export_mpan: it is the same as import_mpan")
+        if row.export_consent is None:
+            raise Refused("column export_consent: it is blank, but there is an export MPAN")
