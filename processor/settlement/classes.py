@@ -1,0 +1,69 @@
+"""Consumption Component Classes (§3, Appendix 1).
+
+classes.csv holds the appendix's facts, with two corrections. Class 137 takes E5, as its losses twin does, where
+E6 is printed twice. E10 is left out of 138 and 141, because no message can carry it.
+"""
+
+import csv
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from flows.columns import Array
+from flows.tabular.tables import ComponentClass
+from flows.vocabulary import FLAGS
+from processor.errors import RunFailed
+from processor.settlement.defaults import DEFAULT_FLAGS
+
+UNSETTLED = 0
+
+
+def built_in_classes() -> list[ComponentClass]:
+    with Path(__file__).with_name("classes.csv").open(newline="") as file:
+        _, *rows = csv.reader(file)
+    return [ComponentClass(int(row[0]), row[1], row[2], row[3], row[4], row[5], date.min) for row in rows]
+
+
+def _separator(segment: str, connection: str) -> str:
+    """Connection type separates classes only in the Advanced segment, where U counts as W."""
+    return connection if segment == "A" and connection != "U" else "W"
+
+
+class Classes:
+    """The classes of one day. Arrays hold a consumption class as its *slot*: a small number, 0 if unsettled."""
+
+    def __init__(self, loaded: Iterable[ComponentClass] = ()) -> None:
+        """A loaded row replaces the built-in class of its number, and wins any flag that both would take."""
+        self.by_id: dict[int, ComponentClass] = {}
+        for row in (*built_in_classes(), *loaded):
+            self.by_id.pop(row.ccc, None)
+            self.by_id[row.ccc] = row
+        consumption = [row for row in self.by_id.values() if row.component == "C"]
+        self.ids = [UNSETTLED, *(row.ccc for row in consumption)]
+        self._slots = {
+            (row.segment, row.quantity, _separator(row.segment, row.connection_type), flag): slot
+            for slot, row in enumerate(consumption, 1)
+            for flag in row.flags.split()
+        }
+        losses = {_likeness(row): row.ccc for row in self.by_id.values() if row.component == "L"}
+        self._twins = {row.ccc: losses.get(_likeness(row)) for row in consumption}
+
+    def slots(self, segment: str, quantity: str, connection: str) -> tuple[Array, Array]:
+        """For each flag's number, its slot, and whether that is only the default flag's for want of its own."""
+        kind = segment, quantity, _separator(segment, connection)
+        own = np.array([self._slots.get((*kind, flag), UNSETTLED) for flag in FLAGS.texts], np.int16)
+        has_none = own == UNSETTLED
+        has_none[0] = False
+        return np.where(has_none, own[FLAGS.numbers[DEFAULT_FLAGS[segment, quantity]]], own), has_none
+
+    def twin(self, ccc: int) -> int:
+        """The class that takes a consumption class's losses."""
+        if twin := self._twins[ccc]:
+            return twin
+        raise RunFailed(f"class {ccc} has no losses class with the same segment, quantity, connection type and flags")
+
+
+def _likeness(row: ComponentClass) -> tuple[object, ...]:
+    return (row.segment, row.quantity, _separator(row.segment, row.connection_type), frozenset(row.flags.split()))

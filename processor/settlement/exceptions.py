@@ -1,0 +1,53 @@
+"""Run exceptions: what a person should look at, though the run goes on."""
+
+from collections.abc import Iterator
+from enum import StrEnum
+
+import numpy as np
+
+from flows.columns import Array
+from processor.buckets import mpans_of
+
+NO_MPAN = -1
+
+
+class Kind(StrEnum):
+    INCOMPLETE_REGISTRATION = "incomplete-registration"
+    UNKNOWN_DISTRIBUTOR = "unknown-distributor"
+    OTHER_QUANTITY = "other-quantity"
+    FLAG_WITHOUT_CLASS = "flag-without-class"
+    MAPPING_NOT_HELD = "mapping-not-held"
+    NO_BASE_BM_UNIT = "no-base-bm-unit"
+    DELIVERED_EXCEEDS_IMPORT = "delivered-exceeds-import"
+    DELIVERED_WITHOUT_PAIR = "delivered-without-pair"
+
+
+class Exceptions:
+    """Each distinct kind and detail, with its MPANs as arrays, since there can be millions."""
+
+    def __init__(self) -> None:
+        self._found: dict[tuple[Kind, str], list[Array]] = {}
+
+    def add(self, kind: Kind, detail: str, keys: Array | int | None = None) -> None:
+        """Note an exception for some MPANs or their keys, or for no MPAN in particular."""
+        mpans = np.array([NO_MPAN]) if keys is None else mpans_of(np.atleast_1d(keys))
+        if len(mpans):
+            self._found.setdefault((kind, detail), []).append(mpans)
+
+    def extend(self, other: "Exceptions") -> None:
+        for case, mpans in other._found.items():
+            self._found.setdefault(case, []).extend(mpans)
+
+    def cases(self) -> list[tuple[str, str, Array]]:
+        """Each kind and detail in order, with its distinct MPANs."""
+        found = sorted(self._found.items(), key=lambda item: item[0])
+        return [(kind.value, detail, np.unique(np.concatenate(mpans))) for (kind, detail), mpans in found]
+
+
+def exception_rows(cases: list[tuple[str, str, Array]]) -> Iterator[tuple[str, int, str]]:
+    """Each exception's kind, MPAN and detail, in that order."""
+    for kind in dict.fromkeys(case[0] for case in cases):
+        details, lists = zip(*(case[1:] for case in cases if case[0] == kind), strict=True)
+        mpans, which = np.concatenate(lists), np.repeat(np.arange(len(lists)), list(map(len, lists)))
+        for rows in np.array_split(mpans.argsort(kind="stable"), len(mpans) // 100_000 + 1):
+            yield from ((kind, m, details[n]) for m, n in zip(mpans[rows].tolist(), which[rows].tolist(), strict=True))

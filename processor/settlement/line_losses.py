@@ -1,0 +1,77 @@
+"""Each MPAN's distributor and Line Loss Factors (§11.1)."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from flows.amounts import UNIT_FACTOR
+from flows.columns import Array
+from flows.mpan import SHORT_CODE_UNIT
+from flows.periods import HALF_HOUR, SettlementDay
+from flows.pipe.d0265 import NO_FACTOR
+from flows.tabular.tables import LlfId
+from flows.vocabulary import HOSTS, plain_id
+from processor.buckets import mpans_of
+from processor.settlement.exceptions import Exceptions, Kind
+from processor.settlement.grouping import distinct
+from processor.settlement.registration import Spells
+
+
+class Tariff(NamedTuple):
+    """A distributor's DUoS tariff. What is unknown is empty."""
+
+    distributor: str
+    tariff: str
+    llf_id: str
+
+
+def distributors_by_code(roles: Iterable[Mapping[str, str]], day: date) -> dict[int, str]:
+    """The distributor of each short code: the one in role R on the day, or failing that the latest to have been."""
+    text = day.isoformat()
+    rows = sorted(
+        (row for row in roles if row["role"] == "R" and row["short_code"]),
+        key=lambda row: (row["effective_from"] <= text <= (row["effective_to"] or text), row["effective_from"]),
+    )
+    return {code: host for host, code in HOSTS.values()} | {int(row["short_code"]): row["participant"] for row in rows}
+
+
+class LineLosses:
+    """The Line Loss Factors (LLF) of one day."""
+
+    def __init__(
+        self,
+        day: SettlementDay,
+        distributors: dict[int, str],
+        llf_ids: Iterable[LlfId],
+        factors: dict[str, dict[str, bytes]],
+    ) -> None:
+        self._day = day
+        self.distributors = distributors
+        self._llf_ids = {(row.distributor, row.duos_tariff): row.llf_id for row in llf_ids}
+        self._factors = factors
+
+    def tariffs(
+        self, spells: Spells, texts: list[str], is_settled: Array, exceptions: Exceptions
+    ) -> tuple[list[Tariff], Array]:
+        """The tariffs in use, and which is each row's. The LLF id is the DUoS Tariff Id unless a table maps it."""
+        codes = mpans_of(spells.key) // SHORT_CODE_UNIT
+        cases, case_of = distinct(codes, spells.tariff)
+        for code in {code for code, _ in cases} - set(self.distributors):
+            detail = f"no distributor has the short code {code:02d}; its loss factor is 1"
+            exceptions.add(Kind.UNKNOWN_DISTRIBUTOR, detail, spells.key[(codes == code) & is_settled])
+        named = [(self.distributors.get(code, ""), plain_id(texts[tariff])) for code, tariff in cases]
+        return [Tariff(*name, self._llf_ids.get(name, name[1])) for name in named], case_of
+
+    def factors(self, tariffs: list[Tariff]) -> tuple[Array, Array]:
+        """Each tariff's factors by period, in thousandths, and which of them are 1 only because they are missing."""
+        periods, half_hours = self._day.periods, SettlementDay(self._day.date).periods
+        factors = np.full((len(tariffs), periods), NO_FACTOR, np.int64)
+        for row, tariff in zip(factors, tariffs, strict=True):
+            given = np.frombuffer(self._factors.get(tariff.distributor, {}).get(tariff.llf_id, b""), np.int32)
+            if len(given) == half_hours != periods:  # Each period takes the half hour in which it starts.
+                given = given[np.arange(periods) * self._day.minutes // HALF_HOUR]
+            row[: len(given)] = given[:periods]
+        is_missing = factors == NO_FACTOR
+        return np.where(is_missing, UNIT_FACTOR, factors), is_missing
