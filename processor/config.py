@@ -1,0 +1,139 @@
+"""config.toml: its keys, their defaults, and the checks on them."""
+
+import re
+import tomllib
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, Struct, field
+
+from flows.periods import PeriodLengths, starts_in_gmt
+from flows.vocabulary import ECS_CODES
+from processor.errors import Failure
+
+TEMPLATE = Path(__file__).with_name("config.toml")
+VERSION = 1
+Seconds = Annotated[float, Meta(ge=0, le=10_000_000)]
+Positive = Annotated[float, Meta(gt=0, le=10_000_000)]
+
+
+class Section(Struct, forbid_unknown_fields=True, frozen=True):
+    pass
+
+
+class Identity(Section, frozen=True):
+    mpid: Annotated[str, Meta(pattern=r"^[A-Z]{4}\Z")] = "MDSA"
+    dip_id: Annotated[str, Meta(pattern=r"^[0-9A-Fa-f]{10}\Z")] = "0000000001"
+    production: bool = False
+
+
+class Paths(Section, frozen=True):
+    inbox: str = "inbox"
+    outbox: str = "outbox"
+    archive: str = "archive"
+    quarantine: str = "quarantine"
+    data: str = "data"
+
+
+class PeriodLength(Section, frozen=True):
+    start: date = field(name="from")
+    minutes: int
+
+    def __post_init__(self) -> None:
+        if self.minutes < 1 or 60 % self.minutes:
+            raise ValueError(f"minutes = {self.minutes} does not divide 60")
+        if not starts_in_gmt(self.start):
+            raise ValueError(f"from = {self.start} is in British Summer Time; the length can change only in GMT")
+
+
+class Settlement(Section, frozen=True):
+    missing_load_shape: Literal["fail", "zero"] = "fail"
+    period_lengths: tuple[PeriodLength, ...] = ()
+
+    def __post_init__(self) -> None:
+        if len({change.start for change in self.period_lengths}) < len(self.period_lengths):
+            raise ValueError("period_lengths has two lengths from one date")
+
+    @property
+    def lengths(self) -> PeriodLengths:
+        return PeriodLengths(tuple((change.start, change.minutes) for change in self.period_lengths))
+
+
+class Validation(Section, frozen=True):
+    max_kwh: Decimal = Decimal(250_000)
+    disabled: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not (self.max_kwh.is_finite() and 0 < self.max_kwh <= 10**9):
+            raise ValueError(f"max_kwh = {self.max_kwh} is not above 0 and at most 1000000000")
+        for code in set(self.disabled) - set(ECS_CODES):
+            raise ValueError(f"disabled has {code!r}, which is not a check from ECS1001 to ECS1016")
+
+
+class Outbox(Section, frozen=True):
+    part_megabytes: Positive = 100.0
+
+
+class Daemon(Section, frozen=True):
+    settle_seconds: Seconds = 2.0
+    stalled_seconds: Seconds = 600.0
+    quiet_seconds: Seconds = 10.0
+    scan_seconds: Positive = 5.0
+
+
+class Machine(Section, frozen=True):
+    workers: Annotated[int, Meta(ge=0, le=1024)] = 0
+    lock_seconds: Seconds = 600.0
+
+
+class Settings(Section, frozen=True):
+    """The sections that can change a result. They are kept with the archive and with each run."""
+
+    site: Identity = Identity()
+    settlement: Settlement = Settlement()
+    validation: Validation = Validation()
+    outbox: Outbox = Outbox()
+
+
+class Config(Settings, frozen=True):
+    version: Annotated[int, Meta(ge=1)] = VERSION
+    paths: Paths = Paths()
+    daemon: Daemon = Daemon()
+    machine: Machine = Machine()
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(*(getattr(self, name) for name in Settings.__struct_fields__))
+
+
+def load(path: Path) -> Config:
+    try:
+        written = tomllib.loads(path.read_bytes().decode("utf-8-sig"))
+    except FileNotFoundError:
+        raise Failure(f"there is no {path}: make a site with `mds init DIR`, or name one with --config") from None
+    except ValueError as error:
+        raise Failure(f"{path} is not valid TOML: {error}") from None
+    if isinstance(version := written.get("version"), int) and version > VERSION:
+        raise Failure(f"{path} has version = {version}, which is from a newer mds: upgrade mds")
+    try:
+        return msgspec.convert(written, Config)
+    except msgspec.ValidationError as error:
+        raise Failure(f"{path}: {_explain(str(error), written)}") from None
+
+
+def _explain(error: str, written: dict[str, Any]) -> str:
+    cause, _, path = error.partition(" - at `$.")
+    key = path.removesuffix("`")
+    if unknown := re.fullmatch("Object contains unknown field `(.*)`", cause):
+        return f"unknown key {key + '.' if key else ''}{unknown[1]}"
+    value: Any = written
+    try:
+        for step in re.findall(r"[\w-]+", key):
+            value = value[int(step) if step.isdigit() else step]
+    except (LookupError, TypeError):
+        value = {}
+    cause = cause[0].lower() + cause[1:].replace("`", "")
+    return f"{key}: {cause}" if isinstance(value, dict) else f"{key} = {value!r} is a bad value: {cause}"

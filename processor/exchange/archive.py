@@ -1,0 +1,90 @@
+"""The archive's files: everything received, byte for byte, each as one Zstandard frame.
+
+A *segment* holds one frame, or the frames of many small files that arrived together, which then share a sync.
+"""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import zstandard
+from xxhash import xxh3_128
+
+from processor.errors import Failure
+from processor.exchange import journal
+from processor.exchange.durable import make_folder, move_once, sync
+from processor.exchange.names import safe_name
+
+_CHUNK = 1 << 20
+
+
+class Frame(NamedTuple):
+    offset: int
+    length: int
+    size: int
+    xxh128: str
+
+
+class Segment:
+    """A segment being written, outside the archive."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._file = path.open("wb")
+        self._compressor = zstandard.ZstdCompressor(level=1)
+
+    def add(self, chunks: Iterable[bytes], size: int) -> Frame:
+        offset, digest, frame = self._file.tell(), xxh3_128(), self._compressor.compressobj(size)
+        try:
+            for chunk in chunks:
+                digest.update(chunk)
+                self._file.write(frame.compress(chunk))
+            self._file.write(frame.flush())
+        except BaseException:
+            self._file.truncate(self._file.seek(offset))
+            raise
+        return Frame(offset, self._file.tell() - offset, size, digest.hexdigest())
+
+    def close(self) -> None:
+        self._file.close()
+        sync(self.path)
+
+
+def admit(archive: Path, segment: Path, first_entry: int, names: list[str]) -> str:
+    """Move a finished segment into the archive, and give its path there."""
+    label = safe_name(names[0]) if len(names) == 1 else f"{len(names)}-files"
+    folder = journal.folder_of(first_entry)
+    stored = f"{folder}/{first_entry:010d}_{label}.zst"
+    make_folder(archive / folder)
+    move_once(segment, archive / stored)
+    return stored
+
+
+def drop_strays(archive: Path, last_entry: int) -> None:
+    """Remove segments that a crash left out of the journal. Their files are still in the inbox."""
+    for folder in archive.glob("[0-9]*"):
+        if folder.name >= journal.folder_of(last_entry + 1) and folder.is_dir():
+            for name in os.listdir(folder):  # noqa: PTH208
+                number = name.lstrip(".")[:10]
+                if number.isdigit() and int(number) > last_entry and name.endswith((".zst", ".zst.part")):
+                    (folder / name).unlink()
+
+
+def content(archive: Path, entry: journal.FileEntry) -> Iterator[bytes]:
+    """A file as it was received. A Failure at the end says that the archive's copy is damaged."""
+    path, digest = archive / entry.stored, xxh3_128()
+    if archive.resolve() not in path.resolve().parents:
+        raise Failure(f"entry {entry.number} names {entry.stored!r}, which is outside the archive")
+    try:
+        with path.open("rb") as segment:
+            segment.seek(entry.offset)
+            frame, left = (zstandard.ZstdDecompressor().stream_reader(segment, min(entry.length, _CHUNK)), entry.size)
+            while left and (chunk := frame.read(min(left, _CHUNK))):
+                digest.update(chunk)
+                left -= len(chunk)
+                yield chunk
+    except zstandard.ZstdError as error:
+        raise Failure(f"{path} is damaged, at entry {entry.number} ({entry.name}): {error}") from None
+    if digest.hexdigest() != entry.xxh128:
+        raise Failure(f"{path} is damaged: entry {entry.number} ({entry.name}) is not as it was received")

@@ -1,0 +1,128 @@
+"""The archive's journal: everything that happened to a site, in order, one JSON object a line.
+
+It is written before the database, so it is the record from which the database can be rebuilt.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from datetime import date
+from itertools import groupby
+from pathlib import Path
+
+import msgspec
+
+from processor.config import Settings
+from processor.errors import Failure
+from processor.exchange.durable import make_folder, sync
+
+VERSION = 1
+NAME = "journal.jsonl"
+_ENTRIES_A_FOLDER = 10_000
+
+
+class Entry(msgspec.Struct, tag_field="kind", kw_only=True, frozen=True):
+    version: int = VERSION
+    number: int
+    at: str
+
+
+class FileEntry(Entry, tag="file", kw_only=True, frozen=True):
+    """A file was received. It is the Zstandard frame at `offset` in the archive's file `stored`."""
+
+    sender: str
+    name: str
+    size: int
+    xxh128: str
+    stored: str
+    offset: int
+    length: int
+    place: str = ""
+    stamp: str = ""
+    unreadable: str = ""
+    """Why it was refused, if that was not for a reason that reading it again would find."""
+
+
+class SettingsEntry(Entry, tag="settings", kw_only=True, frozen=True):
+    settings: Settings
+
+
+class RunEntry(Entry, tag="run", kw_only=True, frozen=True):
+    """A run ended. It started `at`, and used what had been received up to entry `seen`."""
+
+    run: int
+    settlement_date: date
+    run_type: str
+    seen: int
+    broken: str = ""
+    """Why it failed, if that was not for a reason that running it again would find."""
+
+
+AnyEntry = FileEntry | SettingsEntry | RunEntry
+_DECODER: msgspec.json.Decoder[AnyEntry] = msgspec.json.Decoder(AnyEntry)
+
+
+class _Versioned(msgspec.Struct):
+    version: int
+
+
+def kind_of(entry: Entry) -> str:
+    return str(entry.__struct_config__.tag)
+
+
+def folder_of(number: int) -> str:
+    """The archive's folder for an entry. Folders sort in order of receipt."""
+    return f"{number // _ENTRIES_A_FOLDER:06d}"
+
+
+def append(archive: Path, entries: Sequence[AnyEntry]) -> None:
+    """The files that the entries name are synced already. Their folders are synced here, first."""
+    for stored in {entry.stored.partition("/")[0] for entry in entries if isinstance(entry, FileEntry)}:
+        sync(archive / stored)
+    for folder, group in groupby(entries, key=lambda entry: folder_of(entry.number)):
+        path = make_folder(archive / folder) / NAME
+        is_new = not path.exists()
+        with path.open("ab") as journal:
+            journal.write(msgspec.json.Encoder().encode_lines(group))
+        sync(path)
+        if is_new:
+            sync(path.parent)
+
+
+def read(archive: Path, after: int = 0) -> Iterator[AnyEntry]:
+    """The entries after a number. A last line with no line end was cut off by a crash, and never took effect."""
+    for path in sorted(archive.glob(f"[0-9]*/{NAME}")):
+        if path.parent.name >= folder_of(after + 1):
+            with path.open("rb") as lines:
+                entries = (_decode(line, path, n) for n, line in enumerate(lines, 1) if line.endswith(b"\n"))
+                yield from (entry for entry in entries if entry.number > after)
+
+
+def is_ahead(archive: Path, number: int) -> bool:
+    """Whether anything may have been written after an entry. It reads only the journal's end."""
+    if folder_of(number + 1) != folder_of(number) and (archive / folder_of(number + 1) / NAME).exists():
+        return True
+    path = archive / folder_of(number) / NAME
+    if not path.exists():
+        return False
+    with path.open("rb") as journal:
+        journal.seek(max(0, path.stat().st_size - 16_384))
+        tail = journal.read()
+    return not tail.endswith(b"\n") or f'"number":{number},'.encode() not in tail[:-1].rpartition(b"\n")[2][:80]
+
+
+def mend(archive: Path) -> None:
+    """Drop a line that a crash cut off, so that the next entry starts on a line of its own."""
+    for path in sorted(archive.glob(f"[0-9]*/{NAME}"))[-1:]:
+        text = path.read_bytes()
+        if not text.endswith(b"\n"):
+            os.truncate(path, text.rfind(b"\n") + 1)
+        sync(path)
+
+
+def _decode(line: bytes, path: Path, number: int) -> AnyEntry:
+    try:
+        if msgspec.json.decode(line, type=_Versioned).version > VERSION:
+            raise Failure(f"{path}, line {number}, was written by a newer mds: upgrade mds")
+        return _DECODER.decode(line)
+    except ValueError as error:
+        raise Failure(f"{path}, line {number}, is damaged: {error}") from None

@@ -1,0 +1,44 @@
+"""Logs: readable on a terminal and JSON otherwise, on standard error. One event a file or run."""
+
+import sys
+from functools import cache
+from typing import Any
+
+from flows.errors import printable
+
+
+class _StandardError:
+    """Looks standard error up at each event, because a progress bar replaces it while it is drawn."""
+
+    def msg(self, line: str) -> None:
+        sys.stderr.write(line + "\n")
+
+    info = warning = error = msg
+
+
+def _escape(_logger: object, _level: str, event: dict[str, Any]) -> dict[str, Any]:
+    return {key: printable(value) if isinstance(value, str) else value for key, value in event.items()}
+
+
+@cache
+def _logger() -> Any:
+    import structlog  # It is slow to import, and many commands never log.
+
+    steps: list[Any] = [structlog.processors.add_log_level]
+    if sys.stderr.isatty():
+        steps += [structlog.processors.TimeStamper("%H:%M:%S"), _escape, structlog.dev.ConsoleRenderer(sort_keys=False)]
+    else:
+        steps += [structlog.processors.TimeStamper("iso"), structlog.processors.JSONRenderer()]
+    return structlog.wrap_logger(_StandardError(), steps).bind()
+
+
+def info(event: str, **details: object) -> None:
+    _logger().info(event, **details)
+
+
+def warning(event: str, **details: object) -> None:
+    _logger().warning(event, **details)
+
+
+def error(event: str, **details: object) -> None:
+    _logger().error(event, **details)

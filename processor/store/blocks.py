@@ -1,0 +1,81 @@
+"""Readings, rejections and registration facts, as append-only blocks of arrays.
+
+A block holds one bucket's rows from one batch, so a write costs the same however full the day is.
+Each row has an *arrival*: the number of its document, followed by its message's place in that.
+"""
+
+from enum import StrEnum
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from flows.columns import Array, Columns
+from processor.buckets import BUCKETS, buckets_of
+from processor.store import codec
+from processor.store.database import Database
+
+C = TypeVar("C", bound=Columns)
+UNDATED = 0
+EVERYTHING = 2**62
+_POSITION_BITS = 28
+
+
+class Kind(StrEnum):
+    READINGS = "readings"
+    REJECTIONS = "rejections"
+    FACTS = "facts"
+
+
+def arrivals_of(documents: Array, positions: Array) -> Array:
+    arrivals: Array = documents << _POSITION_BITS | positions
+    return arrivals
+
+
+def documents_of(arrivals: Array) -> Array:
+    return arrivals >> _POSITION_BITS
+
+
+def positions_of(arrivals: Array) -> Array:
+    return arrivals & ((1 << _POSITION_BITS) - 1)
+
+
+def append(db: Database, kind: Kind, day: int, rows: Columns) -> None:
+    """The rows have a `key` and an `arrival`. Rejections are few, so they all go in bucket 0."""
+    buckets = (buckets_of(vars(rows)["key"]) * (kind != Kind.REJECTIONS)).astype(np.uint8)
+    documents = documents_of(vars(rows)["arrival"])
+    edges = [0, *np.bincount(buckets, minlength=BUCKETS).cumsum().tolist()]
+    slices = {bucket: slice(start, end) for bucket, (start, end) in enumerate(pairwise(edges)) if start < end}
+    packed = codec.pack_slices(rows.take(buckets.argsort(kind="stable")).arrays(), slices.values())
+    span = int(documents.min()), int(documents.max())
+    db.executemany(
+        "insert into blocks values (?, ?, ?, ?, ?, ?, ?)",
+        [
+            (kind, day, bucket, *span, part.stop - part.start, data)
+            for (bucket, part), data in zip(slices.items(), packed, strict=True)
+        ],
+    )
+
+
+def read(db: Database, kind: Kind, rows: type[C], day: int, buckets: range, through: int, after: int = 0) -> C:
+    """The blocks that hold anything from documents in (after, through]. They may hold others too."""
+    found = db.execute(
+        "select data from blocks where kind = ? and day = ? and bucket between ? and ?"
+        " and last_document > ? and first_document <= ? order by bucket, last_document, first_document, rowid",
+        (kind, day, buckets[0], buckets[-1], after, through),
+    )
+    return codec.unpack_columns(rows, (data for (data,) in found))
+
+
+def count(db: Database, kind: Kind, day: int, buckets: range) -> int:
+    query = "select total(size) from blocks where kind = ? and day = ? and bucket between ? and ?"
+    return int(db.execute(query, (kind, day, buckets[0], buckets[-1])).fetchone()[0])
+
+
+def note_reading_day(db: Database, day: int, minutes: int) -> None:
+    db.execute("insert or ignore into reading_days values (?, ?)", (day, minutes))
+
+
+def reading_days(db: Database) -> dict[int, int]:
+    """Each UTC day that has readings, and the length of their periods."""
+    return dict(db.execute("select day, minutes from reading_days order by day"))

@@ -1,0 +1,102 @@
+"""Opening the database."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from processor.errors import Failure
+from processor.retry import retried
+
+Database = sqlite3.Connection
+DatabaseError = sqlite3.Error
+FILE = "mds.sqlite"
+VERSION = 1
+"""The number of migrations. Checking it is what lets an up-to-date site skip loading them."""
+
+_NETWORK_FILE_SYSTEMS = {"nfs", "nfs4", "cifs", "smb3", "smbfs", "ceph", "glusterfs", "lustre", "afs", "fuse.sshfs"}
+
+
+@contextmanager
+def writing(folder: Path) -> Iterator[Database]:
+    """The one writing connection. The caller holds the writer's lock. What is not committed is undone."""
+    if (kind := file_system_of(folder)) in _NETWORK_FILE_SYSTEMS:
+        raise Failure(f"{folder} is on a network file system ({kind}), where SQLite is unsafe: set paths.data")
+    with closing(sqlite3.connect(folder / FILE, isolation_level=None)) as db:
+        if _prepare(db, folder) < VERSION:
+            _migrate(db)
+        yield db
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[Database]:
+    """One unchanging view of the database, which blocks no writer. A new site reads as empty."""
+    path = folder / FILE
+    with closing(sqlite3.connect(path if path.exists() else ":memory:", isolation_level=None)) as db:
+        version = _version(db, folder)
+        if not version:
+            with closing(sqlite3.connect(":memory:", isolation_level=None)) as empty:
+                _migrate(empty)
+                yield empty
+            return
+        if version < VERSION:
+            raise Failure(f"{path} is from an older mds: run `mds ingest` once to upgrade it")
+        db.execute("pragma query_only = on")
+        db.execute("begin")
+        yield db
+
+
+@retried
+def begin(db: Database) -> None:
+    db.execute("begin immediate")
+
+
+@retried
+def commit(db: Database) -> None:
+    db.execute("commit")
+
+
+@contextmanager
+def transaction(db: Database) -> Iterator[None]:
+    begin(db)
+    try:
+        yield
+        commit(db)
+    finally:
+        db.rollback()
+
+
+@retried
+def _prepare(db: Database, folder: Path) -> int:
+    version = _version(db, folder)
+    for setting in ("page_size = 16384", "journal_mode = wal", "synchronous = full", "journal_size_limit = 67108864"):
+        db.execute(f"pragma {setting}")
+    return version
+
+
+@retried
+def _version(db: Database, folder: Path) -> int:
+    version: int = db.execute("pragma user_version").fetchone()[0]
+    if version > VERSION:
+        raise Failure(
+            f"{folder / FILE} was written by a newer mds (its format is {version}, and this one reads up to "
+            f"{VERSION}): upgrade mds"
+        )
+    return version
+
+
+def _migrate(db: Database) -> None:
+    from processor.store.migrations import migrate
+
+    migrate(db)
+    db.execute(f"pragma user_version = {VERSION}")
+
+
+def file_system_of(folder: Path, mounts: Path = Path("/proc/mounts")) -> str:
+    """The type of the file system that holds a folder, where the operating system tells."""
+    if not mounts.exists():
+        return ""
+    table = [line.split() for line in mounts.read_text(errors="replace").splitlines()]
+    kinds = {point.replace("\\040", " "): kind for _, point, kind, *_ in table}
+    folder = folder.resolve()
+    return next((kinds[str(place)] for place in (folder, *folder.parents) if str(place) in kinds), "")

@@ -1,0 +1,72 @@
+"""Which messages have been seen before.
+
+A repeat has its original's timestamp, so fingerprints are kept by the hour in which they were sent, and
+only the hours that are arriving need be in memory. An SQL index would rewrite pages all over at each commit.
+"""
+
+import numpy as np
+
+from flows.columns import Array
+from flows.messages.envelopes import Envelopes
+from processor.store import codec
+from processor.store.database import Database
+
+_HOUR = 3600
+_MOST_HELD = 4_000_000
+_MOST_HOURS = 1000
+
+Run = tuple[Array, Array]
+"""Fingerprints' high and low halves, sorted by the high."""
+
+
+class Fingerprints:
+    def __init__(self) -> None:
+        self._hours: dict[int, list[Run]] = {}
+        self._unsaved: dict[int, list[Run]] = {}
+
+    def admit(self, db: Database, envelopes: Envelopes) -> Array:
+        """Which of these messages are new. From now on they are not."""
+        is_new = np.ones(len(envelopes), bool)
+        hours = envelopes.sent // _HOUR
+        order = np.lexsort((envelopes.high, hours))
+        for rows in np.split(order, np.flatnonzero(np.diff(hours[order])) + 1):
+            hour, high, low = int(hours[rows[0]]), envelopes.high[rows], envelopes.low[rows]
+            seen = np.append(False, (high[1:] == high[:-1]) & (low[1:] == low[:-1]))
+            runs = self._runs(db, hour)
+            for known_high, known_low in runs:
+                at = np.minimum(known_high.searchsorted(high), len(known_high) - 1)
+                seen |= (known_high[at] == high) & (known_low[at] == low)
+            is_new[rows[seen]] = False
+            if not seen.all():
+                runs.append((high[~seen], low[~seen]))
+                self._unsaved.setdefault(hour, []).append(runs[-1])
+                while len(runs) > 1 and len(runs[-2][0]) <= 2 * len(runs[-1][0]):
+                    runs[-2:] = [_merged(runs[-2:])]
+        return is_new
+
+    def save(self, db: Database) -> None:
+        """Write what is new, then forget the hours least lately used if too much is held."""
+        for hour, runs in self._unsaved.items():
+            db.execute("insert into fingerprints values (?, ?)", (hour, codec.pack_arrays(_merged(runs))))
+        sizes = {hour: sum(len(high) for high, _ in runs) for hour, runs in self._hours.items()}
+        held = sum(sizes.values())
+        for hour, size in sizes.items():
+            if (held > _MOST_HELD or len(self._hours) > _MOST_HOURS) and hour not in self._unsaved:
+                del self._hours[hour]
+                held -= size
+        self._unsaved = {}
+
+    def _runs(self, db: Database, hour: int) -> list[Run]:
+        runs = self._hours.pop(hour, None)
+        if runs is None:
+            found = db.execute("select data from fingerprints where hour = ?", (hour,))
+            stored = codec.unpack_arrays(data for (data,) in found)
+            runs = [_merged([(stored[0], stored[1])])] if stored else []
+        self._hours[hour] = runs
+        return runs
+
+
+def _merged(runs: list[Run]) -> Run:
+    high, low = (np.concatenate(halves) for halves in zip(*runs, strict=True))
+    order = high.argsort(kind="stable")
+    return high[order], low[order]

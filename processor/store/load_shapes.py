@@ -1,0 +1,24 @@
+"""Load shapes: one row for each category and UTC day of each message."""
+
+from flows.messages.if022 import Category, Shape
+from processor.store import codec
+from processor.store.database import Database
+
+
+def append(db: Database, document: int, position: int, sent: int, shape: Shape) -> None:
+    db.execute(
+        "insert into load_shapes values (?, ?, ?, ?, ?, ?)",
+        (document, position, sent, shape.day, ",".join(shape.category), codec.pack(shape.values)),
+    )
+
+
+def read(db: Database, days: range, seen: int) -> list[Shape]:
+    """The shapes of some UTC days. The latest sent comes last."""
+    found = db.execute(
+        "select day, category, data from load_shapes where day between ? and ? and document <= ? order by sent, rowid",
+        (days[0], days[-1], seen),
+    )
+    return [
+        Shape(day, Category(*category.split(",")), codec.unpack(data, list[tuple[int, int, str]]))
+        for day, category, data in found
+    ]

@@ -1,0 +1,108 @@
+"""The database's layout, as the steps that build it. A released step never changes: add another, and raise
+`database.VERSION`.
+
+Times are instants, `day` is a UTC day, and other dates are ISO text (see `flows.periods`).
+"""
+
+import sqlite3
+
+from sqlite_utils import Database, Migrations
+
+MIGRATIONS = Migrations("mds")
+
+
+def migrate(connection: sqlite3.Connection) -> None:
+    MIGRATIONS.apply(Database(connection, execute_plugins=False))
+
+
+@MIGRATIONS()
+def first_layout(db: Database) -> None:
+    # The journal, as far as it has been applied.
+    db.table("entries").create({"number": int, "kind": str, "at": int}, pk="number")
+    db.table("settings").create({"entry": int, "json": str}, pk="entry")
+    db.table("files").create(
+        {"entry": int, "sender": str, "name": str, "size": int, "outcome": str, "detail": str}, pk="entry"
+    )
+    db.table("documents").create(
+        {
+            "id": int,
+            "entry": int,
+            "name": str,
+            "kind": str,
+            "digest": str,
+            "accepted": int,
+            "repeated": int,
+            "refused": int,
+            "rejected_periods": int,
+        },
+        pk="id",
+    ).create_index(["entry"])
+    db.execute("create index documents_digest on documents (digest) where digest is not null")
+    db.table("rejection_counts").create({"code": str, "periods": int}, pk="code")
+    db.table("taken").create({"path": str, "stamp": str})
+    db.table("outbound").create(
+        {"id": int, "entry": int, "place": str, "folder": str, "name": str, "size": int, "digest": str, "sent": int},
+        pk="id",
+    ).create_index(["name"])
+    db.execute("create index outbound_unsent on outbound (id) where not sent")
+
+    # What was accepted. Rows are only ever added, and each carries the document that brought it.
+    db.table("blocks").create(
+        {
+            "kind": str,
+            "day": int,
+            "bucket": int,
+            "first_document": int,
+            "last_document": int,
+            "size": int,
+            "data": bytes,
+        }
+    ).create_index(["kind", "day", "bucket", "last_document", "first_document"])
+    db.table("terms").create({"id": int, "text": str}, pk="id")
+    db.table("fingerprints").create({"hour": int, "data": bytes}).create_index(["hour"])
+    db.table("load_shapes").create(
+        {"document": int, "position": int, "sent": int, "day": int, "category": str, "data": bytes}
+    ).create_index(["day"])
+    db.table("loss_factors").create(
+        {"document": int, "created": int, "distributor": str, "settlement_date": str, "data": bytes}
+    ).create_index(["settlement_date"])
+    db.table("standing_editions").create(
+        {"document": int, "entity": int, "series": str, "version": int, "is_full": int}, pk="document"
+    )
+    db.table("standing_rows").create({"document": int, "lead": str, "fields": str}).create_index(["document", "lead"])
+    dated = {"effective_from": str, "effective_to": str}
+    tables: dict[str, dict[str, type]] = {
+        "additional_bm_units": {"mpan": int, "bm_unit": str, **dated},
+        "msid_pairs": {"import_mpan": int, "export_mpan": int, "import_consent": int, "export_consent": int, **dated},
+        "delivered_volumes": {"import_mpan": int, "settlement_date": str, "period": int, "kind": str, "wh": int},
+        "llf_ids": {"distributor": str, "duos_tariff": str, "llf_id": str, "effective_from": str},
+        "classes": {
+            "ccc": int,
+            **dict.fromkeys(["segment", "quantity", "component", "connection_type", "flags", "effective_from"], str),
+        },
+    }
+    for name, columns in tables.items():
+        db.table(name).create({"id": int, "document": int, **columns}, pk="id")
+    db.table("delivered_volumes").create_index(["settlement_date"])
+
+    # What is derived from it.
+    db.table("spells").create(
+        {"bucket": int, "through": int, "size": int, "spells": bytes, "appointments": bytes}, pk="bucket"
+    )
+    db.table("reading_days").create({"day": int, "minutes": int}, pk="day")
+    db.table("changes").create({"first_date": str, "last_date": str, "document": int}, pk=("first_date", "last_date"))
+    db.table("runs").create(
+        {
+            "number": int,
+            "settlement_date": str,
+            "run_type": str,
+            "started": int,
+            "seen": int,
+            "entry": int,
+            "status": str,
+            "detail": str,
+            "mpans": int,
+            "exceptions": int,
+        },
+        pk="number",
+    ).create_index(["settlement_date"])

@@ -1,0 +1,37 @@
+"""The files that the site owes or has sent, to the outbox or to quarantine."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from processor.store.database import Database
+
+
+class Outbound(NamedTuple):
+    id: int
+    entry: int
+    place: str
+    folder: str
+    name: str
+    size: int
+    digest: str
+    sent: bool = False
+
+
+def last_id(db: Database) -> int:
+    return int(db.execute("select coalesce(max(id), 0) from outbound").fetchone()[0])
+
+
+def add(db: Database, files: Iterable[Outbound]) -> None:
+    db.executemany("insert into outbound values (?, ?, ?, ?, ?, ?, ?, ?)", files)
+
+
+def unsent(db: Database) -> list[Outbound]:
+    return [Outbound(*row) for row in db.execute("select * from outbound where not sent order by id")]
+
+
+def mark_sent(db: Database, ids: Iterable[int]) -> None:
+    db.executemany("update outbound set sent = 1 where id = ?", [(number,) for number in ids])
+
+
+def has_name(db: Database, place: str, name: str) -> bool:
+    return bool(db.execute("select 1 from outbound where name = ? and place = ?", (name, place)).fetchone())

@@ -1,0 +1,112 @@
+"""What has been received: the journal's entries, files, and the documents in them.
+
+A document's id is the site's sequence number. It only rises, everything accepted carries one, and a run
+records the last that it saw.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import msgspec
+
+from processor.config import Settings
+from processor.store.database import Database
+
+
+@dataclass
+class Document:
+    """Its counts are of messages, or of rows for a table."""
+
+    id: int
+    entry: int
+    name: str
+    kind: str = ""
+    digest: str | None = None
+    accepted: int = 0
+    repeated: int = 0
+    refused: int = 0
+    rejected_periods: int = 0
+
+
+class File(NamedTuple):
+    entry: int
+    received: int
+    sender: str
+    name: str
+    size: int
+    outcome: str
+    detail: str
+
+
+def last_entry(db: Database) -> int:
+    return int(db.execute("select coalesce(max(number), 0) from entries").fetchone()[0])
+
+
+def last_document(db: Database, entry: int | None = None) -> int:
+    """The sequence number now, or as it stood after an entry."""
+    query = "select id from documents where entry <= ? order by entry desc, id desc limit 1"
+    found = db.execute(query, (last_entry(db) if entry is None else entry,)).fetchone()
+    return int(found[0]) if found else 0
+
+
+def add_entries(db: Database, entries: Iterable[tuple[int, str, int]]) -> None:
+    db.executemany("insert into entries values (?, ?, ?)", entries)
+
+
+def add_files(db: Database, files: Iterable[File], documents: Iterable[Document]) -> None:
+    db.executemany("insert into files values (?, ?, ?, ?, ?, ?)", [(file.entry, *file[2:]) for file in files])
+    db.executemany(
+        "insert into documents values (?, ?, ?, ?, ?, ?, ?, ?, ?)", [tuple(vars(d).values()) for d in documents]
+    )
+
+
+def has_digest(db: Database, digest: str) -> bool:
+    return bool(db.execute("select 1 from documents where digest = ?", (digest,)).fetchone())
+
+
+def count_rejections(db: Database, periods: Mapping[str, int]) -> None:
+    db.executemany(
+        "insert into rejection_counts values (?, ?) on conflict do update set periods = periods + excluded.periods",
+        periods.items(),
+    )
+
+
+def rejection_counts(db: Database) -> dict[str, int]:
+    return dict(db.execute("select code, periods from rejection_counts order by code"))
+
+
+def recent_files(db: Database, count: int) -> list[File]:
+    found = db.execute(
+        "select entry, at, sender, name, size, outcome, detail from files join entries on number = entry"
+        " order by entry desc limit ?",
+        (count,),
+    )
+    return [File(*row) for row in found]
+
+
+def count_files(db: Database) -> int:
+    return int(db.execute("select count(*) from files").fetchone()[0])
+
+
+def add_settings(db: Database, entry: int, settings: Settings) -> None:
+    db.execute("insert into settings values (?, ?)", (entry, msgspec.json.encode(settings).decode()))
+
+
+def settings_at(db: Database, entry: int) -> Settings | None:
+    found = db.execute("select json from settings where entry <= ? order by entry desc limit 1", (entry,)).fetchone()
+    return msgspec.json.decode(found[0], type=Settings) if found else None
+
+
+def add_taken(db: Database, files: Iterable[tuple[str, str]]) -> None:
+    """Note the paths and stamps of files that are stored but still in the inbox."""
+    db.executemany("insert into taken values (?, ?)", files)
+
+
+def taken(db: Database) -> set[tuple[str, str]]:
+    return set(db.execute("select path, stamp from taken"))
+
+
+def keep_taken(db: Database, files: Iterable[tuple[str, str]]) -> None:
+    db.execute("delete from taken")
+    add_taken(db, files)
