@@ -20,14 +20,7 @@ from processor.service.market.conduct import choose_changes
 from processor.service.market.participants import REGISTRATION_SERVICE, SUPPLIERS
 from processor.service.market.population import Population, Terms
 from processor.service.market.recipe import OPENING, Recipe
-from processor.service.market.writing import (
-    NUMBER_GAP,
-    batches,
-    encode,
-    metering_point,
-    sender,
-    write_messages,
-)
+from processor.service.market.writing import NUMBER_GAP, batches, encode, metering_point, sender, write_messages
 
 _LAYOUTS = {layout.custom: layout for layout in REGISTRATION}
 _OPENING = format_timestamp(OPENING)

@@ -42,6 +42,4 @@ def _categories(recipe: Recipe, premises: Premises) -> list[B051]:
     hosts = HOST_NETWORKS[: recipe.gsp_groups]
     groups: list[GspGroup | None] = [host.gsp_group for host in hosts] if premises.segment == "S" else [None]
     domestic: Literal["T", "F"] = "T" if premises.domestic else "F"
-    return [
-        B051(group, premises.connection, premises.segment, domestic, premises.quantity) for group in groups
-    ]
+    return [B051(group, premises.connection, premises.segment, domestic, premises.quantity) for group in groups]

@@ -4,13 +4,7 @@ import csv
 from collections.abc import Iterator
 from pathlib import Path
 
-from processor.service.market.participants import (
-    EVERYONE,
-    HOST_NETWORKS,
-    SUPPLIERS,
-    Participant,
-    distributors,
-)
+from processor.service.market.participants import EVERYONE, HOST_NETWORKS, SUPPLIERS, Participant, distributors
 from processor.service.market.premises import PREMISES, Premises
 from processor.service.market.recipe import OPENING_DAY, Recipe
 from processor.service.market.writing import Rows, write_csv

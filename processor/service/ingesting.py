@@ -1,0 +1,58 @@
+"""Ingesting: from waiting files to stored data and answers."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from processor.exchange import inbox
+from processor.exchange.inbox import Waiting
+from processor.service.batch import Receipt, store_all
+from processor.service.message_intake import Memory
+from processor.service.read_ahead import packs, read_ahead
+from processor.service.reader import ReadFile, Source, Task, rank_of
+from processor.service.recovery import open_writer, refresh_spells
+from processor.service.site import Advance, Progress, Site, unwatched
+from processor.service.workers import Workers
+from processor.service.writer import Writer
+from processor.store import receipts
+
+
+@dataclass
+class Ingested:
+    receipts: list[Receipt] = field(default_factory=list)
+    left: dict[Waiting, str] = field(default_factory=dict)
+    """The files that stay where they are, and why."""
+
+
+def ingest(site: Site, paths: Sequence[Path] = (), progress: Progress = unwatched) -> Ingested:
+    """Process the files given, or else everything in the inbox."""
+    given = [inbox.given(path) for path in paths]
+    with open_writer(site) as writer, Workers(site.config.machine.workers) as workers:
+        site.inbox.mkdir(parents=True, exist_ok=True)
+        files = in_turn(given or inbox.scan(site.inbox), rank_of)
+        with progress("Ingesting", sum(file.size for file in files)) as advance:
+            return take(writer, workers, Memory(), [Source(file) for file in files], advance)
+
+
+def in_turn(files: Sequence[Waiting], rank: Callable[[Waiting], tuple[int, int]]) -> list[Waiting]:
+    """Standing data and tables, then registration, then the rest; within a kind, by name."""
+    return sorted(files, key=lambda file: (rank(file), file.name, file.place))
+
+
+def take(writer: Writer, workers: Workers, memory: Memory, sources: list[Source], advance: Advance) -> Ingested:
+    result, stuck = Ingested(), receipts.taken(writer.db)
+
+    def read() -> Iterator[tuple[Task, list[ReadFile]]]:
+        fresh = [source for source in sources if (source.file.place, source.file.stamp) not in stuck]
+        for task, files in read_ahead(writer, workers, packs(fresh)):
+            result.left |= {f.source.file: f.left for f in files if f.left and isinstance(f.source.file, Waiting)}
+            yield task, files
+            advance(sum(source.file.size for source in task.sources))
+
+    result.receipts += store_all(writer, memory, read())
+    refresh_spells(writer)
+    stuck = receipts.taken(writer.db)
+    for source in sources if stuck else ():
+        if isinstance(file := source.file, Waiting) and (file.place, file.stamp) in stuck:
+            result.left[file] = "it is stored, but cannot be removed from the inbox"
+    return result

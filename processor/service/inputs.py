@@ -1,0 +1,43 @@
+"""Reading a run's inputs, as its view allows (§2.6)."""
+
+from datetime import date
+
+from flows.periods import SettlementDay
+from flows.standing.entities import BM_UNIT, MARKET_PARTICIPANT_ROLE, Entity
+from flows.tabular.tables import ADDITIONAL_BM_UNITS, CLASSES, LLF_IDS
+from processor.service.view import View
+from processor.settlement.bm_units import BmUnits
+from processor.settlement.classes import Classes
+from processor.settlement.defaults import LoadShapes
+from processor.settlement.line_losses import LineLosses, distributors_by_code
+from processor.settlement.readings import Readings
+from processor.settlement.settle import Market
+from processor.store import blocks, load_shapes, loss_factors, standing, tables, terms
+from processor.store.database import Database
+
+
+def load_market(db: Database, day: SettlementDay, view: View) -> Market:
+    on, seen = day.date, view.seen
+    units = standing.in_force(entity_rows(db, BM_UNIT, view), on)
+    return Market(
+        day,
+        terms.texts(db),
+        Classes(tables.read(db, CLASSES, seen, on)),
+        LoadShapes(load_shapes.read(db, day.utc_days, seen), day.ends),
+        BmUnits(units, tables.read(db, ADDITIONAL_BM_UNITS, seen, on)),
+        LineLosses(
+            day, load_distributors(db, on, view), tables.read(db, LLF_IDS, seen, on), loss_factors.read(db, on, seen)
+        ),
+    )
+
+
+def load_distributors(db: Database, day: date, view: View) -> dict[int, str]:
+    return distributors_by_code(entity_rows(db, MARKET_PARTICIPANT_ROLE, view), day)
+
+
+def entity_rows(db: Database, entity: Entity, view: View, leads: list[str] | None = None) -> list[standing.Row]:
+    return standing.rows(db, entity, standing.newest(db, entity, view.seen), leads)
+
+
+def load_readings(db: Database, utc_day: int, buckets: range, view: View) -> Readings:
+    return view.of(blocks.read(db, blocks.Kind.READINGS, Readings, utc_day, buckets, view.seen))

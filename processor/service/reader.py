@@ -1,0 +1,187 @@
+"""A worker's share of ingesting: read some files, check them against their schemas, and compress them.
+
+It knows nothing of the database. What it reads is spooled to disk, so its memory never follows a file's size.
+"""
+
+import io
+import pickle
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from flows.errors import EndsEarly, Refused
+from flows.intake import reading
+from flows.intake.containers import Document, Opener, documents
+from flows.intake.context import Context
+from flows.intake.reading import Part, Rank
+from flows.intake.text import CHUNK, Text
+from flows.messages.facts import Registration
+from processor.errors import Failure, describe
+from processor.exchange import archive, inbox
+from processor.exchange.archive import Frame, Segment
+from processor.exchange.inbox import Changed, Waiting
+from processor.exchange.journal import FileEntry
+
+_HELD_WHOLE = 4 * CHUNK
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file to read: one that waits, or one that the archive already holds."""
+
+    file: Waiting | FileEntry
+    may_be_arriving: bool = False
+    """If so, ending early is a reason to leave it, not to refuse it."""
+    unreadable: str = ""
+    """If given, it is refused for this reason without being read."""
+
+
+@dataclass(frozen=True)
+class Task:
+    sources: list[Source]
+    context: Context
+    archive: Path
+    scratch: Path
+    """The stem of its working files."""
+
+    @property
+    def spool(self) -> Path:
+        return self.scratch.with_suffix(".spool")
+
+    @property
+    def segment(self) -> Path:
+        return self.scratch.with_suffix(".zst")
+
+
+class Spooled(NamedTuple):
+    is_later: bool
+    """A document's registration is applied before the rest of it."""
+    offset: int
+    length: int
+
+
+@dataclass
+class ReadDocument:
+    name: str
+    digest: str = ""
+    parts: list[Spooled] = field(default_factory=list)
+    refusal: str = ""
+
+
+@dataclass
+class ReadFile:
+    source: Source
+    documents: list[ReadDocument] = field(default_factory=list)
+    frame: Frame | None = None
+    left: str = ""
+    """Why it stays in the inbox, if it does."""
+
+
+CHANGED = "it changed while it was being read"
+ARRIVING = "it ends early, and may still be arriving"
+
+
+def read_task(task: Task) -> list[ReadFile]:
+    with task.spool.open("wb") as spool, closing(Segment(task.segment)) as segment:
+        return [_read_file(task, source, spool, segment) for source in task.sources]
+
+
+def parts_of(spool: IO[bytes], document: ReadDocument) -> Iterator[Part]:
+    for part in sorted(document.parts):
+        spool.seek(part.offset)
+        yield pickle.loads(spool.read(part.length))
+
+
+def rank_of(file: Waiting) -> tuple[int, int]:
+    """A file's place in the queue. One of mixed kinds goes first among those of its last kind."""
+    try:
+        with ExitStack() as stack:
+            whole = Document(file.name, lambda: stack.enter_context(inbox.open_file(file)))
+            ranks = set().union(*(reading.ranks(Text(document)) for document in documents(whole)))
+    except Exception:  # Whatever is wrong with it is reported when it is read.
+        ranks = {Rank.STANDING}
+    return max(ranks), min(ranks)
+
+
+def _read_file(task: Task, source: Source, spool: IO[bytes], segment: Segment) -> ReadFile:
+    file, read = source.file, ReadFile(source)
+    with ExitStack() as stack:
+        try:
+            try:
+                opener = _opener(task, file, stack)
+                stream = opener()
+            except PermissionError as error:
+                if isinstance(file, FileEntry):
+                    raise
+                return ReadFile(source, left=describe(error))
+            if source.unreadable:
+                read.documents = [ReadDocument(file.name, refusal=source.unreadable)]
+            else:
+                read.documents = _read_documents(Document(file.name, opener), source, task.context, spool)
+            if isinstance(file, Waiting):
+                read.frame = segment.add(_unchanged(file, stream), file.size)
+        except Changed:
+            return ReadFile(source, left=CHANGED)
+        except EndsEarly:
+            return ReadFile(source, left=ARRIVING)
+    return read
+
+
+def _unchanged(file: Waiting, stream: IO[bytes]) -> Iterator[bytes]:
+    left = file.size
+    while left and (chunk := stream.read(min(left, _HELD_WHOLE))):
+        left -= len(chunk)
+        yield chunk
+    inbox.confirm(file)
+
+
+def _opener(task: Task, file: Waiting | FileEntry, stack: ExitStack) -> Opener:
+    if isinstance(file, Waiting):
+        if file.size > _HELD_WHOLE:
+            return lambda: stack.enter_context(inbox.open_file(file))
+        with inbox.open_file(file) as stream:
+            return partial(io.BytesIO, stream.read(file.size))
+    if file.size <= _HELD_WHOLE:
+        return partial(io.BytesIO, b"".join(archive.content(task.archive, file)))
+    copy = task.scratch.with_suffix(".copy")
+    stack.callback(copy.unlink, missing_ok=True)
+    with copy.open("wb") as out:
+        out.writelines(archive.content(task.archive, file))
+    return lambda: stack.enter_context(copy.open("rb"))
+
+
+def _read_documents(whole: Document, source: Source, context: Context, spool: IO[bytes]) -> list[ReadDocument]:
+    """Each document stands or falls alone, but a container that cannot be opened is refused whole."""
+    try:
+        found = list(documents(whole))
+        if len(found) > 1:
+            found.sort(key=lambda document: sorted(reading.ranks(Text(document)), reverse=True))
+    except Exception as error:
+        return [ReadDocument(whole.name, refusal=_refusal(error, source.may_be_arriving))]
+    read = []
+    for document in found:
+        result = ReadDocument(document.name)
+        try:
+            text = Text(document)
+            for part in reading.read(text, context):
+                offset = spool.tell()
+                pickle.dump(part, spool, pickle.HIGHEST_PROTOCOL)
+                result.parts.append(Spooled(not isinstance(part, Registration), offset, spool.tell() - offset))
+            result.digest = text.digest
+        except Exception as error:
+            result = ReadDocument(
+                document.name, refusal=_refusal(error, source.may_be_arriving and not document.is_member)
+            )
+        read.append(result)
+    return read
+
+
+def _refusal(error: Exception, may_be_arriving: bool) -> str:
+    """Why a file is refused. An error that is not the file's fault is raised again."""
+    is_the_machine = isinstance(error, Changed | Failure | MemoryError) or (isinstance(error, OSError) and error.errno)
+    if is_the_machine or (isinstance(error, EndsEarly) and may_be_arriving):
+        raise error
+    return str(error) if isinstance(error, Refused) else f"it could not be read: {describe(error)}"

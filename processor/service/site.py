@@ -1,0 +1,87 @@
+"""A site: its configuration, its folders and its clock."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from pathlib import Path
+
+from processor import config as configuration
+from processor.config import Config
+from processor.errors import Failure
+from processor.exchange import locks
+from processor.exchange.durable import make_folder
+from processor.store import database
+
+Advance = Callable[[int], None]
+Progress = Callable[[str, int], AbstractContextManager[Advance]]
+"""Given a label and a total, shows how far some work has got."""
+
+
+@contextmanager
+def unwatched(_label: str, _total: int) -> Iterator[Advance]:
+    yield lambda _amount: None
+
+
+@dataclass(frozen=True)
+class Site:
+    root: Path
+    config: Config
+    fixed_time: int | None = None
+
+    @classmethod
+    def open(cls, config_path: Path, fixed_time: int | None = None) -> "Site":
+        site = cls(config_path.absolute().parent, configuration.load(config_path), fixed_time)
+        folders = {name: getattr(site, name).resolve() for name in site.config.paths.__struct_fields__}
+        for (first, one), (second, other) in combinations(folders.items(), 2):
+            if one.is_relative_to(other) or other.is_relative_to(one):
+                raise Failure(f"{config_path}: paths.{first} and paths.{second} must not lie one inside the other")
+        return site
+
+    def now(self) -> int:
+        return int(time.time()) if self.fixed_time is None else self.fixed_time
+
+    @cached_property
+    def inbox(self) -> Path:
+        return self.root / self.config.paths.inbox
+
+    @cached_property
+    def outbox(self) -> Path:
+        return self.root / self.config.paths.outbox
+
+    @cached_property
+    def archive(self) -> Path:
+        return self.root / self.config.paths.archive
+
+    @cached_property
+    def quarantine(self) -> Path:
+        return self.root / self.config.paths.quarantine
+
+    @cached_property
+    def data(self) -> Path:
+        return self.root / self.config.paths.data
+
+    def reading(self) -> AbstractContextManager[database.Database]:
+        return database.reading(self.data)
+
+    def lock(self, name: str, patience: float | None = None) -> AbstractContextManager[None]:
+        """The writer's lock is held to store, the run lock for a whole run, and the daemon's for its life."""
+        wait = self.config.machine.lock_seconds if patience is None else patience
+        return locks.locked(make_folder(self.data) / f"{name}.lock", wait)
+
+    def holder(self, name: str) -> str | None:
+        return locks.holder(self.data / f"{name}.lock")
+
+
+def make_site(folder: Path) -> Path:
+    """Make a site, or finish one that lacks folders. An existing config.toml is kept. Returns its path."""
+    path = make_folder(folder) / "config.toml"
+    if not path.exists():
+        path.write_bytes(configuration.TEMPLATE.read_bytes())
+    site = Site.open(path)
+    for needed in (site.inbox, site.outbox, site.archive, site.quarantine):
+        make_folder(needed)
+    with site.lock("writer"), database.writing(site.data):
+        return path
