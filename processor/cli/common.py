@@ -1,0 +1,107 @@
+"""What the commands share: the global options, argument types, and ways of printing."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from flows.errors import printable
+
+if TYPE_CHECKING:
+    from processor.service.site import Site
+
+
+@dataclass(frozen=True)
+class Options:
+    config: Path
+    now: int | None
+
+    def site(self) -> "Site":
+        from processor.service.site import Site
+
+        return Site.open(self.config, self.now)
+
+
+def settlement_day(text: str) -> date:
+    try:
+        day = date.fromisoformat(str(text))
+    except ValueError:
+        raise ValueError(f"{text!r} is not a date such as 2026-10-25") from None
+    if not 1990 <= day.year <= 2200:
+        raise ValueError(f"{day} is not between 1990 and 2200")
+    return day
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
+FOLDER = click.Path(file_okay=False, path_type=Path)
+FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+def print_json(value: object) -> None:
+    click.echo(json.dumps(value, indent=2, default=str))
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} {_shown(each)}" for key, each in value.items()) or "none"
+    if isinstance(value, list):
+        return "\n".join(map(_shown, value)) or "none"
+    return "-" if value is None else printable(str(value))
+
+
+def print_rows(rows: Sequence[Mapping[str, object]], as_json: bool, empty: str = "There are none.") -> None:
+    """Columns that are blank throughout are left out of a table."""
+    if as_json:
+        print_json(rows)
+        return
+    if not rows:
+        click.echo(empty)
+        return
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table, keys = (Table(box=None, pad_edge=False), [key for key in rows[0] if any(row[key] != "" for row in rows)])
+    for key in keys:
+        table.add_column(
+            key.replace("_", " "), justify="right" if isinstance(rows[0][key], int) else "left", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*(Text(_shown(row[key])) for key in keys))
+    console = Console(width=None if sys.stdout.isatty() else 10_000)
+    with console.capture() as capture:
+        console.print(table)
+    click.echo("\n".join(line.rstrip() for line in capture.get().splitlines()))
+
+
+def print_facts(facts: Mapping[str, object], as_json: bool) -> None:
+    if as_json:
+        print_json(facts)
+        return
+    width = max(map(len, facts)) + 2
+    for key, value in facts.items():
+        click.echo(key.replace("_", " ").ljust(width) + _shown(value).replace("\n", "\n" + " " * width))
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@contextmanager
+def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    """A progress bar, on a terminal. It is drawn as work advances, with no thread, so that workers can be forked."""
+    if not sys.stderr.isatty():
+        yield lambda _amount: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda amount: bar.update(task, advance=amount, refresh=True)

@@ -1,0 +1,46 @@
+"""The mds command."""
+
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from flows.errors import Refused
+from processor.cli import settling, starting
+from processor.cli.common import Options
+from processor.errors import describe
+
+
+def timestamp(text: str) -> int:
+    from flows.periods import parse_timestamp
+
+    return parse_timestamp(text)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--config", type=click.Path(path_type=Path), default="config.toml", help="The site's settings. [./config.toml]"
+)
+@click.option("--now", type=timestamp, help="Fix the clock, as in 2026-10-27T09:00:00Z, for tests and replays.")
+@click.pass_context
+def mds(context: click.Context, config: Path, now: int | None) -> None:
+    """An open Market-wide Data Service for half-hourly settlement in Great Britain."""
+    context.obj = Options(config, now)
+
+
+for command in (*starting.COMMANDS, *settling.COMMANDS):
+    mds.add_command(command)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exits with 0 when done, 1 if something was refused or failed, and 2 on wrong usage."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # No linear algebra is done, and idle threads are slow to start.
+    try:
+        mds(arguments, prog_name="mds")
+    except Exception as error:
+        if os.environ.get("MDS_DEBUG"):
+            raise
+        click.echo(f"Error: {error if isinstance(error, Refused) else describe(error)}", err=True)
+        sys.exit(1)

@@ -1,0 +1,114 @@
+"""Commands that ingest and settle."""
+
+import sys
+from collections import Counter
+from datetime import date
+from pathlib import Path
+
+import click
+
+from flows.vocabulary import RUN_TYPES
+from processor.cli.common import (
+    FILE,
+    Options,
+    as_json,
+    count,
+    print_facts,
+    print_json,
+    print_rows,
+    progress,
+    settlement_day,
+)
+
+_MOST_LISTED = 20
+
+
+@click.command()
+@click.argument("files", nargs=-1, type=FILE)
+@as_json
+@click.pass_obj
+def ingest(options: Options, files: tuple[Path, ...], as_json: bool) -> None:
+    """Process everything in the inbox, or copies of the FILES given."""
+    from processor.service.ingesting import ingest as ingest_files
+
+    site = options.site()
+    result = ingest_files(site, files, progress)
+    refused = [receipt for receipt in result.receipts if receipt.faults]
+    if as_json:
+        print_json([receipt.summary() for receipt in result.receipts])
+    elif result.receipts:
+        outcomes = Counter(receipt.outcome for receipt in result.receipts)
+        rejected = sum(receipt.total("rejected_periods") for receipt in result.receipts)
+        tally = ", ".join(f"{number:,} {outcome}" for outcome, number in outcomes.items())
+        click.echo(
+            f"{count(len(result.receipts), 'file')}: {tally}."
+            + (f" {count(rejected, 'period')} rejected, and answered on IF-014." if rejected else "")
+        )
+        for receipt in refused[:_MOST_LISTED]:
+            summary = receipt.summary()
+            click.echo(f"{summary['file']}: {summary['reason']}")
+        if refused:
+            click.echo(f"What was refused is in {site.quarantine}, each with its reasons beside it.")
+    elif not result.left:
+        click.echo("The inbox is empty.")
+    for file, why in result.left.items():
+        click.echo(f"{file.place} is left where it is: {why}", err=True)
+    sys.exit(1 if refused or result.left else 0)
+
+
+@click.command()
+@click.argument("day", metavar="DATE", type=settlement_day)
+@click.option(
+    "--type", "run_type", type=click.Choice(RUN_TYPES.all), default="II", show_default=True, help="The run type."
+)
+@as_json
+@click.pass_obj
+def run(options: Options, day: date, run_type: str, as_json: bool) -> None:
+    """Settle one Settlement Day, and publish the results."""
+    from processor.service.running import run_day
+    from processor.service.status import describe_run
+
+    site = options.site()
+    outcome = run_day(site, day, run_type, progress)
+    title = f"Run {outcome.run.number} ({day} {run_type})"
+    if as_json:
+        print_json(describe_run(outcome.run))
+    elif outcome.parcel:
+        click.echo(
+            f"{title} settled {count(outcome.run.mpans, 'MPAN')}, with {count(outcome.run.exceptions, 'exception')}, "
+            f"and wrote {count(len(outcome.parcel.items), 'file')} to {site.outbox}."
+        )
+    if not outcome.parcel:
+        raise click.ClickException(f"{title} failed, and published nothing: {outcome.run.detail}")
+
+
+@click.command()
+@click.pass_obj
+def watch(options: Options) -> None:
+    """Ingest files as they arrive and start runs, until stopped."""
+    from processor.service.daemon import watch as watch_site
+
+    watch_site(options.site())
+
+
+@click.command()
+@as_json
+@click.pass_obj
+def status(options: Options, as_json: bool) -> None:
+    """Show how the site stands."""
+    from processor.service.status import status as site_status
+
+    print_facts(site_status(options.site()), as_json)
+
+
+@click.command()
+@as_json
+@click.pass_obj
+def runs(options: Options, as_json: bool) -> None:
+    """List the runs made."""
+    from processor.service.status import list_runs
+
+    print_rows(list_runs(options.site()), as_json, "No run has been made.")
+
+
+COMMANDS = [ingest, run, watch, status, runs]
