@@ -100,6 +100,11 @@ class SettlementDay:
         """The one or two UTC days that hold its consumption."""
         return range(self.start // DAY, (self.end - 1) // DAY + 1)
 
+    @property
+    def clock_times(self) -> list[time]:
+        """When each period starts by the clock. An hour's times come twice on the day that the clocks go back."""
+        return [as_datetime(end - self.seconds).astimezone(LONDON).time().replace(fold=0) for end in self.ends]
+
     def share_of(self, day: int) -> tuple[slice, slice]:
         """The periods that it shares with a UTC day: their places in that day, and in this one."""
         start, end = max(self.start, day * DAY), min(self.end, (day + 1) * DAY)
@@ -108,6 +113,25 @@ class SettlementDay:
             for origin in (day * DAY, self.start)
         )
         return there, here
+
+
+@dataclass(frozen=True)
+class UtcDay:
+    """A day as consumption arrives, cut into periods."""
+
+    number: int
+    minutes: int
+
+    @property
+    def periods(self) -> int:
+        return DAY // 60 // self.minutes
+
+    @property
+    def ends(self) -> range:
+        return range(self.number * DAY + self.minutes * 60, (self.number + 1) * DAY + 1, self.minutes * 60)
+
+    def share_of(self, _day: int) -> tuple[slice, slice]:
+        return slice(None), slice(None)
 
 
 @dataclass(frozen=True)

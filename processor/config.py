@@ -82,6 +82,7 @@ class Daemon(Section, frozen=True):
     stalled_seconds: Seconds = 600.0
     quiet_seconds: Seconds = 10.0
     scan_seconds: Positive = 5.0
+    annual_consumption_day: Annotated[int, Meta(ge=0, le=28)] = 0
 
 
 class Machine(Section, frozen=True):

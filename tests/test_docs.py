@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from pkgutil import resolve_name
 
 import click
 import msgspec
@@ -29,7 +30,7 @@ def commands(group=mds, prefix="mds"):
             yield f"{prefix} {name}", command
 
 
-@pytest.mark.parametrize(("name", "command"), commands(), ids=dict(commands()))
+@pytest.mark.parametrize(("name", "command"), list(commands()), ids=list(dict(commands())))
 def test_each_command_is_documented_with_its_options(name, command):
     [row] = [line for line in page("commands").splitlines() if re.match(rf"\| `{name}[ `]", line)]
     options = {flag for parameter in command.params for flag in parameter.opts if flag.startswith("--")}
@@ -65,3 +66,11 @@ def test_links_lead_to_a_page_and_a_heading(path):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", linked.read_text())
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_each_function_and_test_in_the_paragraph_map_exists():
+    rows = re.findall(r"`([\w.]+)` \| `(test_\w+)`", page("paragraphs"))
+    tests = set(re.findall(r"def (test_\w+)", "".join(path.read_text() for path in (ROOT / "tests").glob("*.py"))))
+    assert len(rows) == page("paragraphs").count("\n| ") - 2
+    assert [test for _, test in rows if test not in tests] == []
+    assert all(callable(resolve_name(name)) for name, _ in rows)

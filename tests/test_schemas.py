@@ -231,7 +231,7 @@ DELIBERATE_DIFFERENCES = {
     "IF-021": ANY_PERIODS,
     "IF-014": ANY_PERIODS,
     # The official enumeration omits the null that its type allows.
-    "IF-022": ANY_DURATION | {("loadShapeDomesticPremiseIndicator", "enum")},
+    **dict.fromkeys(("IF-022", "IF-023"), ANY_DURATION | {("loadShapeDomesticPremiseIndicator", "enum")}),
     # Our run numbers are whole, and never negative.
     "IF-013": ANY_DURATION | {("runNumber", "type"), ("runNumber", "minimum")},
     **dict.fromkeys(("IF-001", "IF-003", "IF-008", "IF-018", "IF-043", "IF-047"), CLOSED_HEADER),
@@ -239,7 +239,7 @@ DELIBERATE_DIFFERENCES = {
 
 
 @needs_shared
-@every_layout
+@pytest.mark.parametrize("layout", [x for x in (*INBOUND, *OUTBOUND) if x.name.startswith("IF-")], ids=lambda x: x.name)
 def test_each_layout_agrees_with_the_official_schema(layout: Layout) -> None:
     ours = dict(traits(json_schema(layout)))
     official = dict(traits(json.loads((OFFICIAL / f"{layout.name}.json").read_text())))

@@ -10,4 +10,4 @@ MEGABYTE = 1_000_000
 @dataclass(frozen=True)
 class Context:
     lengths: PeriodLengths = field(default_factory=PeriodLengths)
-    message_bytes: int = 32 * MEGABYTE
+    message_bytes: int = 64 * MEGABYTE

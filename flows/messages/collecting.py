@@ -8,10 +8,12 @@ from flows.errors import MAX_LISTED, Refused, shown
 from flows.intake.context import Context
 from flows.messages.common import Layout, Message, Payload
 from flows.messages.consumption import Consumption, ConsumptionBuilder
+from flows.messages.dde import Notice, read_notice
 from flows.messages.envelopes import Envelope, Envelopes, envelope
 from flows.messages.facts import Registration, RegistrationBuilder
 from flows.messages.if021 import ACTIVE_POWER, IF_021
 from flows.messages.if022 import IF_022, Shape, read_shapes
+from flows.messages.if023 import IF_023, AnnualTotal, read_totals
 from flows.messages.registration import REGISTRATION
 from flows.messages.registry import INBOUND
 
@@ -37,13 +39,16 @@ class Publication:
     description: str
 
 
+Record = Shape | AnnualTotal | Notice | Publication
+
+
 @dataclass
 class Singles:
     """Messages that are too few to need arrays, each with the records that it holds."""
 
     envelopes: Envelopes
     interfaces: list[str]
-    records: list[list[Shape | Publication]]
+    records: list[list[Record]]
 
 
 @dataclass
@@ -61,7 +66,7 @@ def collect(form: Form[Item], context: Context) -> Iterator[MessagePart]:
     position = refusals = 0
     for batch in form.batches():
         consumption, registration = ConsumptionBuilder(), RegistrationBuilder()
-        singles: list[tuple[Envelope, str, list[Shape | Publication]]] = []
+        singles: list[tuple[Envelope, str, list[Record]]] = []
         refused = RefusedMessages(form.suffix)
         for item in batch:
             position += 1
@@ -89,12 +94,16 @@ def collect(form: Form[Item], context: Context) -> Iterator[MessagePart]:
             yield refused
 
 
-def _records(layout: Layout, payload: Payload[Any, Any], context: Context) -> list[Shape | Publication]:
+def _records(layout: Layout, payload: Payload[Any, Any], context: Context) -> list[Record]:
     custom = payload.CustomBlock
     if layout not in INBOUND:
         raise Refused(f"{layout.interface} is a message that mds sends, not one that it reads")
     if layout is IF_022:
         return list(read_shapes(custom, context.lengths))
+    if layout is IF_023:
+        return list(read_totals(payload))
+    if layout.interface == "DDE":
+        return [read_notice(payload, context.lengths)]
     if news := getattr(custom, "P01", None):
         return [Publication(f"{shown(news.publicationDescription)}, version {shown(news.publicationVersionID)}")]
     return []

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Generic, NamedTuple, TypeVar, get_type_hints
 from flows.errors import Refused
 from flows.periods import PeriodLengths
 from flows.tabular import cells
-from flows.vocabulary import CONNECTIONS, GSP_GROUPS, SEGMENTS
+from flows.vocabulary import CONNECTIONS, GSP_GROUPS, RUN_TYPES, SEGMENTS
 
 Mpan = Annotated[int, cells.mpan]
 OptionalMpan = Annotated[int | None, cells.optional(cells.mpan)]
@@ -63,6 +63,40 @@ class ComponentClass(NamedTuple):
     effective_from: Day
 
 
+class StorageEntry(NamedTuple):
+    mpan: Mpan
+    facility: Name
+    effective_from: Day
+    effective_to: OpenDay
+
+
+class CorrectionFactor(NamedTuple):
+    gsp_group: GspGroup
+    settlement_date: Day
+    period: Period
+    import_factor: Ratio
+    export_factor: Ratio
+
+
+class ScalingWeight(NamedTuple):
+    ccc: ClassId
+    weight: Ratio
+    effective_from: Day
+
+
+class Dispute(NamedTuple):
+    dispute: Name
+    mpan: OptionalMpan
+    from_date: Day
+    to_date: OpenDay
+
+
+class CalendarEntry(NamedTuple):
+    settlement_date: Day
+    run_type: Annotated[str, cells.choice(RUN_TYPES.all)]
+    run_date: Day
+
+
 RowT = TypeVar("RowT", bound=tuple[Any, ...])
 
 
@@ -94,7 +128,26 @@ DELIVERED_VOLUMES = Table(
 LLF_IDS = Table("llf_ids", "LLF ids", LlfId, ("distributor", "duos_tariff", "effective_from"))
 CLASSES = Table("classes", "Classes", ComponentClass, ("ccc", "effective_from"))
 
-_ALL: list[Table[Any]] = [ADDITIONAL_BM_UNITS, MSID_PAIRS, DELIVERED_VOLUMES, LLF_IDS, CLASSES]
+STORAGE = Table("storage", "Storage register", StorageEntry, ("mpan", "effective_from"))
+CORRECTION_FACTORS = Table(
+    "correction_factors", "Correction factors", CorrectionFactor, ("gsp_group", "settlement_date", "period")
+)
+SCALING_WEIGHTS = Table("scaling_weights", "Scaling weights", ScalingWeight, ("ccc", "effective_from"))
+DISPUTES = Table("disputes", "Trading Disputes", Dispute, ("dispute", "mpan"))
+CALENDAR = Table("calendar", "Calendar", CalendarEntry, ("settlement_date", "run_type"))
+
+_ALL: list[Table[Any]] = [
+    ADDITIONAL_BM_UNITS,
+    MSID_PAIRS,
+    DELIVERED_VOLUMES,
+    LLF_IDS,
+    CLASSES,
+    STORAGE,
+    CORRECTION_FACTORS,
+    SCALING_WEIGHTS,
+    DISPUTES,
+    CALENDAR,
+]
 TABLES = {table.name: table for table in _ALL}
 
 

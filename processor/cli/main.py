@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from flows.errors import Refused
-from processor.cli import settling, starting
+from processor.cli import results, settling, starting
 from processor.cli.common import Options
 from processor.errors import describe
 
@@ -30,7 +30,7 @@ def mds(context: click.Context, config: Path, now: int | None) -> None:
     context.obj = Options(config, now)
 
 
-for command in (*starting.COMMANDS, *settling.COMMANDS):
+for command in (*starting.COMMANDS, *settling.COMMANDS, *results.COMMANDS):
     mds.add_command(command)
 
 

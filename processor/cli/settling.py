@@ -82,6 +82,22 @@ def run(options: Options, day: date, run_type: str, as_json: bool) -> None:
         raise click.ClickException(f"{title} failed, and published nothing: {outcome.run.detail}")
 
 
+@click.command("annual-consumption")
+@click.argument("day", metavar="DATE", type=settlement_day)
+@click.pass_obj
+def annual(options: Options, day: date) -> None:
+    """Send each energised MPAN's Annual Consumption, on IF-040."""
+    from processor.service.running import annual_consumption
+
+    site = options.site()
+    result = annual_consumption(site, day, progress)
+    click.echo(
+        f"Worked out the Annual Consumption of {count(result.mpans, 'MPAN')} on {day}, with "
+        f"{count(result.exceptions, 'exception')}, and wrote {count(len(result.parcel.items), 'file')} "
+        f"to {site.outbox}."
+    )
+
+
 @click.command()
 @click.pass_obj
 def watch(options: Options) -> None:
@@ -111,4 +127,4 @@ def runs(options: Options, as_json: bool) -> None:
     print_rows(list_runs(options.site()), as_json, "No run has been made.")
 
 
-COMMANDS = [ingest, run, watch, status, runs]
+COMMANDS = [ingest, run, annual, watch, status, runs]

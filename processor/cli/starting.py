@@ -15,6 +15,14 @@ _CONTENTS = {
     "IF-013": "periods defaulted to a load shape or to zero",
     "D0387": "the flexibility pair's delivered volumes, MPAN by MPAN",
     "consumption": "volumes and losses by BM Unit, class and period",
+    "storage": "the same, for batteries",
+    "disconnection": "what the MPANs cut off would have used",
+    "allocated-disconnection": "that, corrected and netted by BM Unit",
+    "REP-002": "volumes by DUoS tariff, for Suppliers",
+    "REP-002B": "the same, for distributors",
+    "REP-002A": "the same for embedded networks, for hosts",
+    "REP-006": "volumes and losses by class, for Suppliers",
+    "REP-008": "loss factors that were missing",
     "exceptions": "what a person should look at",
 }
 
@@ -41,6 +49,7 @@ def init(folder: Path) -> None:
 @click.option("--resent", type=_SHARE, default=0.03, help="The share that send corrections.")
 @click.option("--rejected", type=_SHARE, default=0.005, help="The share with periods that break a check.")
 @click.option("--changed", type=_SHARE, default=0.01, help="The share whose registration changes that day.")
+@click.option("--disconnected", type=_SHARE, default=0.0, help="The share cut off by a demand disconnection.")
 @click.option("--minutes", type=int, default=30, help="The length of a period.")
 def generate(folder: Path, day: date, **choices: Any) -> None:
     """Invent a market, as files that a site can ingest."""
@@ -71,6 +80,7 @@ def demo(options: Options, folder: Path) -> None:
     rejected = sum(receipt.total("rejected_periods") for receipt in receipts)
     click.echo(
         f"\nInvented {count(RECIPE.mpans, 'MPAN')} on {RECIPE.day}, when the clocks go back: a day of 50 periods.\n"
+        f"A demand disconnection cut off {RECIPE.count(RECIPE.disconnected)} of them from 17:00 to 19:00.\n"
         f"Ingested {count(len(receipts), 'file')}, rejecting {count(rejected, 'period')}, and made run {run.number} "
         f"({run.run_type}). The outbox holds:\n"
     )
@@ -86,6 +96,7 @@ def demo(options: Options, folder: Path) -> None:
     click.echo(
         "\nTo try next (in a checkout, `. .venv/bin/activate` puts mds on the path):\n\n"
         f"  head {folder / examples['consumption']}\n"
+        f"  {mds} export latest disconnection\n"
         f"  {mds} status\n"
         f"  {mds} run {RECIPE.day} --type R1\n"
         f"  {mds} watch\n"

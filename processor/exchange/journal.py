@@ -57,7 +57,15 @@ class RunEntry(Entry, tag="run", kw_only=True, frozen=True):
     """Why it failed, if that was not for a reason that running it again would find."""
 
 
-AnyEntry = FileEntry | SettingsEntry | RunEntry
+class AnnualEntry(Entry, tag="annual", kw_only=True, frozen=True):
+    """Annual Consumption was calculated, for the `serial`th time, from what had been received up to entry `seen`."""
+
+    serial: int
+    effective_date: date
+    seen: int
+
+
+AnyEntry = FileEntry | SettingsEntry | RunEntry | AnnualEntry
 _DECODER: msgspec.json.Decoder[AnyEntry] = msgspec.json.Decoder(AnyEntry)
 
 

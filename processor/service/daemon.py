@@ -11,6 +11,7 @@ from multiprocessing.process import BaseProcess
 from watchdog.events import FileSystemEvent, FileSystemEventHandler
 from watchdog.observers import Observer
 
+from flows.periods import settlement_date
 from processor import log
 from processor.errors import Busy, describe
 from processor.exchange import inbox
@@ -19,7 +20,7 @@ from processor.service.arrivals import Arrivals
 from processor.service.ingesting import take
 from processor.service.message_intake import Memory
 from processor.service.recovery import open_writer
-from processor.service.running import run_day
+from processor.service.running import annual_consumption, run_day
 from processor.service.schedule import Due
 from processor.service.site import Site
 from processor.service.workers import Workers, die_with_parent
@@ -93,8 +94,8 @@ class _Daemon:
         self._trouble = ""
         self._run: BaseProcess | None = None
         self._no_run_before = 0.0
-        self._idle_at = -1
-        """The entry at which no run was due."""
+        self._idle_at: object = None
+        """The entry and date at which no run was due."""
 
     def step(self) -> None:
         try:
@@ -143,13 +144,17 @@ class _Daemon:
         if self._run or self._needs_recovery or now < max(self._no_run_before, self._arrivals.quiet_from()):
             return
         with self._site.reading() as db:
-            entry = receipts.last_entry(db)
-            due = [] if entry == self._idle_at else schedule.changed_days(db)
+            today = settlement_date(self._site.now())
+            if (state := (receipts.last_entry(db), today)) == self._idle_at:
+                return
+            due = schedule.changed_days(db) + schedule.annual(
+                db, today, self._site.config.daemon.annual_consumption_day
+            )
         if due:
             self._run = multiprocessing.get_context("spawn").Process(target=_run, args=(self._site, due[0]))
             self._run.start()
         else:
-            self._idle_at = entry
+            self._idle_at = state
 
     def abandon_run(self) -> None:
         """A run that is cut short leaves nothing behind, and is due again at the next start."""
@@ -161,7 +166,10 @@ class _Daemon:
 def _run(site: Site, due: Due) -> None:
     die_with_parent()
     try:
-        run_day(site, *due)
+        if due.run_type == schedule.ANNUAL:
+            annual_consumption(site, due.settlement_date)
+        else:
+            run_day(site, *due)
     except Exception as error:
         log.error("a run is paused", settlement_date=due.settlement_date.isoformat(), reason=describe(error))
         sys.exit(1)

@@ -13,7 +13,7 @@ from processor.service.performing import Outcome
 from processor.service.running import run_day
 from processor.service.site import Progress, Site, make_site
 
-RECIPE = Recipe(date(2026, 10, 25), mpans=500, gsp_groups=3, rejected=0.02, changed=0.02)
+RECIPE = Recipe(date(2026, 10, 25), mpans=500, gsp_groups=3, rejected=0.02, changed=0.02, disconnected=0.1)
 _MARK = ".mds-demo"
 _MADE = ("config.toml", "inbox", "outbox", "archive", "quarantine", "data")
 

@@ -7,8 +7,10 @@ from typing import Any
 from flows.intake.reading import Part
 from flows.messages.collecting import Publication, RefusedMessages, Singles
 from flows.messages.consumption import Consumption
+from flows.messages.dde import Notice
 from flows.messages.facts import Registration
 from flows.messages.if022 import Shape
+from flows.messages.if023 import AnnualTotal
 from flows.periods import settlement_date
 from flows.pipe.d0265 import LossFactors
 from flows.standing.entities import ENTITIES
@@ -16,7 +18,7 @@ from flows.standing.reading import StandingRows
 from flows.tabular.tables import TABLES, TableRows
 from processor import log
 from processor.service.message_intake import Memory, MessageIntake
-from processor.store import changes, load_shapes, loss_factors, receipts, standing, tables
+from processor.store import changes, load_shapes, loss_factors, notices, receipts, standing, tables
 from processor.store.database import Database
 from processor.store.receipts import Document
 
@@ -83,6 +85,11 @@ class DocumentIntake:
                     load_shapes.append(self._db, document.id, position, sent, record)
                     ends = [end - 1 for end, _, _ in record.values]
                     changes.note(self._db, [(settlement_date(min(ends)), settlement_date(max(ends)))], document.id)
+                elif isinstance(record, AnnualTotal):
+                    load_shapes.append_total(self._db, document.id, sent, record)
+                elif isinstance(record, Notice):
+                    notices.append(self._db, document.id, record)
+                    changes.note(self._db, notices.days_of(self._db, record.event), document.id)
                 elif isinstance(record, Publication):
                     log.info("standing data was published", publication=record.description)
 
@@ -91,7 +98,7 @@ def _days_affected(row: dict[str, Any]) -> tuple[date, date]:
     """A dated row can shorten the one that it replaces, so it affects every day from its start."""
     if "settlement_date" in row:
         return row["settlement_date"], row["settlement_date"]
-    return row["effective_from"], date.max
+    return row.get("effective_from") or row["from_date"], date.max
 
 
 def _kinds(part: Part) -> list[str]:

@@ -40,4 +40,4 @@ def entity_rows(db: Database, entity: Entity, view: View, leads: list[str] | Non
 
 
 def load_readings(db: Database, utc_day: int, buckets: range, view: View) -> Readings:
-    return view.of(blocks.read(db, blocks.Kind.READINGS, Readings, utc_day, buckets, view.seen))
+    return view.of(blocks.read(db, blocks.Kind.READINGS, Readings, utc_day, buckets, view.latest))

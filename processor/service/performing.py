@@ -1,8 +1,9 @@
 """Performing one run: read, calculate, check, write aside, and only then record and publish."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -12,16 +13,16 @@ from processor.config import Settings
 from processor.errors import RunFailed
 from processor.exchange.journal import RunEntry
 from processor.exchange.parcel import Parcel
-from processor.service import calculating
-from processor.service.calculating import Job, Plan, Totals
+from processor.service import calculating, planning
+from processor.service.calculating import Totals
 from processor.service.outgoing import MessageFiles, Signature
-from processor.service.reports import adjustments as d0387
+from processor.service.planning import Job, Plan
+from processor.service.publishing import publish
 from processor.service.reports import defaults, run_tables
 from processor.service.site import Progress, Site, unwatched
+from processor.service.spooling import Spool
 from processor.service.workers import Workers
 from processor.service.writer import Writer
-from processor.settlement.delivered_volumes import adjustments
-from processor.settlement.volumes import class_volumes
 from processor.store import database, receipts, runs
 from processor.store.runs import FAILED, Run
 
@@ -30,6 +31,7 @@ from processor.store.runs import FAILED, Run
 class Outcome:
     run: Run
     parcel: Parcel | None = None
+    results: dict[str, list[Any]] = field(default_factory=dict)
 
 
 def perform(
@@ -42,42 +44,40 @@ def perform(
             run = replace(run, seen=receipts.last_document(db, entry.seen))
             if entry.broken:
                 raise RunFailed(entry.broken)
-            plan = calculating.plan(db, site.data, settings, run)
+            plan = planning.plan(db, site.data, settings, run)
         return _perform(plan, workers, parcel, progress)
     except RunFailed as failure:
         return Outcome(replace(run, status=FAILED, detail=str(failure)))
 
 
-def _work(job: Job, folder: Path, buckets: range) -> tuple[Totals, defaults.Spool]:
+def _work(job: Job, folder: Path, buckets: range) -> tuple[Totals, Spool]:
     """The one pass over a share of the MPANs."""
-    settled, signature = calculating.settle_share(job, buckets), Signature(job.settings, job.run.started)
-    spool = defaults.spool_messages(settled, job.run, signature, folder / f"defaults-{buckets.start}")
-    return calculating.add_up(job, settled), spool
+    share, signature = planning.settle_share(job, buckets), Signature(job.settings, job.run.started)
+    spool = Spool.of(defaults.messages(share.settled, job.run, signature), folder / f"defaults-{buckets.start}")
+    return calculating.add_up(job, share), spool
 
 
 def _perform(plan: Plan, workers: Workers, parcel: Parcel, progress: Progress) -> Outcome:
     job, run, totals = plan.job, plan.job.run, Totals(exceptions=plan.exceptions)
     messages = MessageFiles(parcel, job.settings)
     with progress("Settling", len(plan.shares)) as advance:
-        for share, spool in calculating.each_share(partial(_work, job, parcel.folder), plan.shares, workers):
+        for share, spool in planning.each_share(partial(_work, job, parcel.folder), plan.shares, workers):
             totals.add(share)
-            defaults.send(spool, messages, run_tables.stem("IF-013", run))
+            spool.send(messages, run_tables.stem("IF-013", run))
             advance(1)
     calculating.check(job, totals)
+    with database.reading(job.data) as db:
+        results = publish(db, plan, totals, parcel, messages)
     messages.close()
-    adjusted = adjustments(plan.deliveries, totals.paired, totals.exceptions)
-    d0387.write(parcel, run_tables.stem("D0387", run), run, job.settings.site, adjusted)
-    run_tables.write(parcel, "consumption", run, run_tables.consumption(class_volumes(totals.volumes)))
-    cases = totals.exceptions.cases()
-    run_tables.write(parcel, "exceptions", run, run_tables.exceptions(cases))
-    return Outcome(replace(run, mpans=totals.mpans, exceptions=sum(len(mpans) for _, _, mpans in cases)), parcel)
+    exceptions = sum(len(case.mpans) for case in results["exceptions"])
+    return Outcome(replace(run, mpans=totals.mpans, exceptions=exceptions), parcel, results)
 
 
 def record(writer: Writer, entry: RunEntry, outcome: Outcome, *, is_journalled: bool) -> None:
     """Commit a run together with its files, then publish them. A failed run has none."""
     run = outcome.run = replace(outcome.run, entry=entry.number)
     database.begin(writer.db)
-    runs.add(writer.db, run)
+    runs.add(writer.db, run, outcome.results)
     writer.commit([entry], outcome.parcel, is_journalled=is_journalled)
     details = {"number": run.number, "settlement_date": run.settlement_date.isoformat(), "run_type": run.run_type}
     if outcome.parcel:

@@ -11,7 +11,7 @@ from processor import log
 from processor.config import Settings
 from processor.errors import Failure
 from processor.exchange import archive, journal, parcel
-from processor.exchange.journal import AnyEntry, FileEntry, RunEntry, SettingsEntry
+from processor.exchange.journal import AnnualEntry, AnyEntry, FileEntry, RunEntry, SettingsEntry
 from processor.service import registration
 from processor.service.site import Site
 from processor.service.workers import Workers
@@ -45,6 +45,7 @@ def refresh_spells(writer: Writer) -> None:
 def apply(writer: Writer, entries: Iterable[AnyEntry]) -> None:
     """Bring the database up to entries that are already in the journal, by the path that first made them."""
     # Imported here because a run needs none of ingesting, and ingesting none of a run.
+    from processor.service import annual
     from processor.service.batch import store_all
     from processor.service.message_intake import Memory
     from processor.service.performing import perform, record
@@ -62,6 +63,10 @@ def apply(writer: Writer, entries: Iterable[AnyEntry]) -> None:
                     refresh_spells(writer)
                     outcome = perform(writer.site, writer.settings, entry, settlers, writer.parcel())
                     record(writer, entry, outcome, is_journalled=True)
+                elif isinstance(entry, AnnualEntry):
+                    refresh_spells(writer)
+                    result = annual.perform(writer.site, writer.settings, entry, settlers, writer.parcel())
+                    annual.record(writer, entry, result, is_journalled=True)
                 else:
                     _store_settings(writer, entry, is_journalled=True)
             segments = (

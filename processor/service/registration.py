@@ -68,7 +68,7 @@ def load_spells(db: Database, buckets: range, view: View) -> Spells:
     """The stored spells, except that an MPAN with facts that came later is resolved again without them."""
     current = codec.unpack_columns(Spells, spells.packed_spells(db, buckets))
     later = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING, after=view.seen)
-    changed = np.unique(later.key[documents_of(later.arrival) > view.seen])
+    changed = np.unique(later.key[~view.sees(later)])
     if not len(changed):
         return current
     facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING)

@@ -1,14 +1,17 @@
 """Running a Settlement Day. Runs take turns, and hold the writer's lock only as they start and end."""
 
 import shutil
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from datetime import date
 
 from msgspec.structs import replace
 
 from flows.periods import format_timestamp
-from processor.exchange.journal import RunEntry
+from processor.exchange.journal import AnnualEntry, RunEntry
 from processor.exchange.parcel import Parcel
+from processor.service import annual
 from processor.service.performing import Outcome, perform, record
 from processor.service.recovery import open_writer, refresh_spells
 from processor.service.site import Progress, Site, unwatched
@@ -17,24 +20,45 @@ from processor.service.writer import working_folder
 from processor.store import receipts, runs
 
 
-def run_day(site: Site, day: date, run_type: str, progress: Progress = unwatched) -> Outcome:
+@contextmanager
+def _turn(site: Site) -> Iterator[tuple[int, Workers, Parcel]]:
+    """The last entry that the work sees, and what it works with."""
     with site.lock("run"):
         with open_writer(site) as writer:
             refresh_spells(writer)
-            number, seen = runs.last_number(writer.db) + 1, receipts.last_entry(writer.db)
-        entry = RunEntry(
-            number=0, at=format_timestamp(site.now()), run=number, settlement_date=day, run_type=run_type, seen=seen
-        )
-        parcel, settings = Parcel(working_folder(site, "run")), site.config.settings
+            seen = receipts.last_entry(writer.db)
+        parcel = Parcel(working_folder(site, "run"))
         try:
             with Workers(site.config.machine.workers) as workers:
-                try:
-                    outcome = perform(site, settings, entry, workers, parcel, progress)
-                except (BrokenExecutor, MemoryError):
-                    entry = replace(entry, broken="a worker process died; the machine may have too little memory")
-                    outcome = perform(site, settings, entry, workers, parcel)
-            with open_writer(site) as writer:
-                record(writer, replace(entry, number=receipts.last_entry(writer.db) + 1), outcome, is_journalled=False)
+                yield seen, workers, parcel
         finally:
             shutil.rmtree(parcel.folder, ignore_errors=True)
+
+
+def run_day(site: Site, day: date, run_type: str, progress: Progress = unwatched) -> Outcome:
+    with _turn(site) as (seen, workers, parcel):
+        with site.reading() as db:
+            number, settings = runs.last_number(db) + 1, site.config.settings
+        at = format_timestamp(site.now())
+        entry = RunEntry(number=0, at=at, run=number, settlement_date=day, run_type=run_type, seen=seen)
+        try:
+            outcome = perform(site, settings, entry, workers, parcel, progress)
+        except (BrokenExecutor, MemoryError):
+            entry = replace(entry, broken="a worker process died; the machine may have too little memory")
+            outcome = perform(site, settings, entry, workers, parcel)
+        with open_writer(site) as writer:
+            record(writer, replace(entry, number=receipts.last_entry(writer.db) + 1), outcome, is_journalled=False)
     return outcome
+
+
+def annual_consumption(site: Site, day: date, progress: Progress = unwatched) -> annual.Annual:
+    with _turn(site) as (seen, workers, parcel):
+        with site.reading() as db:
+            serial = len(runs.annual_dates(db)) + 1
+        entry = AnnualEntry(number=0, at=format_timestamp(site.now()), serial=serial, effective_date=day, seen=seen)
+        result = annual.perform(site, site.config.settings, entry, workers, parcel, progress)
+        with open_writer(site) as writer:
+            annual.record(
+                writer, replace(entry, number=receipts.last_entry(writer.db) + 1), result, is_journalled=False
+            )
+    return result

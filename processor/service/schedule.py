@@ -7,6 +7,9 @@ from flows.periods import SettlementDay, utc_date
 from processor.store import blocks, changes, runs
 from processor.store.database import Database
 
+ANNUAL = "annual"
+"""In place of a run type: Annual Consumption."""
+
 
 class Due(NamedTuple):
     settlement_date: date
@@ -28,3 +31,11 @@ def changed_days(db: Database) -> list[Due]:
         and all(needed in stored for needed in SettlementDay(day).utc_days)
         and changes.last_change(db, day) > seen.get(day, 0)
     ]
+
+
+def annual(db: Database, today: date, day_of_month: int) -> list[Due]:
+    """This month's Annual Consumption, if its day has come, there are readings, and it has not been sent."""
+    if not 0 < day_of_month <= today.day or not blocks.reading_days(db):
+        return []
+    day = today.replace(day=day_of_month)
+    return [] if day in runs.annual_dates(db) else [Due(day, ANNUAL)]

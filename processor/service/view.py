@@ -1,9 +1,12 @@
 """What a run can see. It is fixed when the run starts, which is why the run can be made again at any time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
-from flows.columns import Columns
+import numpy as np
+
+from flows.columns import Array, Columns
+from processor.buckets import keys_of
 from processor.store.blocks import documents_of
 
 C = TypeVar("C", bound=Columns)
@@ -12,9 +15,19 @@ C = TypeVar("C", bound=Columns)
 @dataclass(frozen=True)
 class View:
     seen: int
-    """The last document that it sees."""
+    """The last document that it sees whole."""
+    latest: int
+    """The last in which it sees the readings and facts of the disputed MPANs."""
+    disputed: Array = field(default_factory=lambda: keys_of([]))
+
+    def sees(self, rows: Columns) -> Array:
+        """Which of some readings or facts it sees."""
+        documents = documents_of(vars(rows)["arrival"])
+        is_seen = documents <= self.seen
+        if len(self.disputed):
+            is_seen |= (documents <= self.latest) & np.isin(vars(rows)["key"], self.disputed)
+        return is_seen
 
     def of(self, rows: C) -> C:
-        """Those of some readings or facts that it sees."""
-        is_seen = documents_of(vars(rows)["arrival"]) <= self.seen
+        is_seen = self.sees(rows)
         return rows if is_seen.all() else rows.take(is_seen)

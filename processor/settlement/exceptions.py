@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,26 @@ class Kind(StrEnum):
     NO_BASE_BM_UNIT = "no-base-bm-unit"
     DELIVERED_EXCEEDS_IMPORT = "delivered-exceeds-import"
     DELIVERED_WITHOUT_PAIR = "delivered-without-pair"
+    UNKNOWN_TARIFF = "unknown-tariff"
+    INCOMPLETE_EVENT = "incomplete-event"
+    UNKNOWN_MPAN = "unknown-mpan"
+    LATE_NOTICE = "late-notice"
+    SUPPLIER_CONTRADICTED = "supplier-contradicted"
+    REFERENCE_DAY_TYPE = "reference-day-type"
+    NO_CORRECTION_FACTOR = "no-correction-factor"
+    NO_SCALING_WEIGHT = "no-scaling-weight"
+    ANNUAL_UNSHAPED = "annual-unshaped"
+    ANNUAL_UNKNOWN = "annual-unknown"
+
+
+class Case(NamedTuple):
+    kind: str
+    detail: str
+    packed: bytes
+
+    @property
+    def mpans(self) -> Array:
+        return np.frombuffer(self.packed, "<i8")
 
 
 class Exceptions:
@@ -38,16 +59,19 @@ class Exceptions:
         for case, mpans in other._found.items():
             self._found.setdefault(case, []).extend(mpans)
 
-    def cases(self) -> list[tuple[str, str, Array]]:
+    def cases(self) -> list[Case]:
         """Each kind and detail in order, with its distinct MPANs."""
         found = sorted(self._found.items(), key=lambda item: item[0])
-        return [(kind.value, detail, np.unique(np.concatenate(mpans))) for (kind, detail), mpans in found]
+        return [
+            Case(kind.value, detail, np.unique(np.concatenate(mpans)).astype("<i8").tobytes())
+            for (kind, detail), mpans in found
+        ]
 
 
-def exception_rows(cases: list[tuple[str, str, Array]]) -> Iterator[tuple[str, int, str]]:
+def exception_rows(cases: list[Case]) -> Iterator[tuple[str, int, str]]:
     """Each exception's kind, MPAN and detail, in that order."""
-    for kind in dict.fromkeys(case[0] for case in cases):
-        details, lists = zip(*(case[1:] for case in cases if case[0] == kind), strict=True)
+    for kind in dict.fromkeys(case.kind for case in cases):
+        details, lists = zip(*((case.detail, case.mpans) for case in cases if case.kind == kind), strict=True)
         mpans, which = np.concatenate(lists), np.repeat(np.arange(len(lists)), list(map(len, lists)))
         for rows in np.array_split(mpans.argsort(kind="stable"), len(mpans) // 100_000 + 1):
             yield from ((kind, m, details[n]) for m, n in zip(mpans[rows].tolist(), which[rows].tolist(), strict=True))

@@ -15,3 +15,10 @@ FROM_THE_METER = flag_set("A A1 A2 A3 AAE1 AAE2 AAE3")
 ALLOWED_DE_ENERGISED = FROM_THE_METER | flag_set("E2 E6")
 """Actual data and estimates based on it (§2.1): all that a de-energised MPAN may have."""
 ZERO_ESTIMATES = flag_set("ZE ZE1 ZE2 ZE3")
+
+
+DUOS_ACTUAL = flag_set("A A1 A2 A3")
+"""Actual data, as the DUoS reports define it (§18). It leaves out the flags of Advanced export."""
+
+DUOS_DE_ENERGISED = DUOS_ACTUAL | flag_set("E6")
+"""What REP-002 and REP-002B count on a de-energised MPAN (§18)."""

@@ -51,6 +51,13 @@ def sum_cells(groups: Array, count: int, measures: Sequence[Array | int]) -> Arr
     return sums.reshape(len(measures), count, periods).swapaxes(0, 1)
 
 
+def sum_rows(groups: Array, grids: Sequence[Array]) -> Array:
+    """Sums by [group, measure, period] of grids whose rows each lie in one group. Every group has a row."""
+    order = groups.argsort(kind="stable")
+    starts = run_starts(groups[order])
+    return np.stack([np.add.reduceat(grid[order], starts, dtype=np.int64) for grid in grids], axis=1)
+
+
 @dataclass
 class Tally(Generic[K]):
     """Exact sums: `sums[row, measure, period]` belongs to `keys[row]`."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from flows.columns import Array, Columns
 from flows.messages.consumption import Consumption
-from flows.periods import DAY, PeriodLengths, SettlementDay, utc_date
+from flows.periods import DAY, PeriodLengths, SettlementDay, UtcDay, utc_date
 from processor.buckets import keys_of
 from processor.settlement.grouping import find, run_starts
 from processor.settlement.validation import Verdict
@@ -89,7 +89,9 @@ class Selected:
     """For each MPAN, whether it has readings that are not of its own quantity."""
 
 
-def select_readings(keys: Array, quantities: Array, readings: Mapping[int, Readings], day: SettlementDay) -> Selected:
+def select_readings(
+    keys: Array, quantities: Array, readings: Mapping[int, Readings], day: SettlementDay | UtcDay
+) -> Selected:
     """The latest-sent reading of each MPAN's own quantity, whatever its flag (§4.3). The keys ascend."""
     shape = len(keys), day.periods
     selected = Selected(np.zeros(shape, np.int64), np.zeros(shape, np.uint8), np.zeros(len(keys), bool))

@@ -22,7 +22,7 @@ from processor.settlement.classes import UNSETTLED, Classes
 from processor.settlement.defaults import DEFAULT_FLAGS, LoadShapes
 from processor.settlement.exceptions import Exceptions, Kind
 from processor.settlement.flags import ALLOWED_DE_ENERGISED
-from processor.settlement.grouping import distinct, run_starts
+from processor.settlement.grouping import distinct, run_starts, sum_rows
 from processor.settlement.line_losses import LineLosses, Tariff
 from processor.settlement.readings import Readings, select_readings
 from processor.settlement.registration import ENERGISED, Spells, is_live, periods_covered
@@ -79,6 +79,10 @@ class Settled:
         settled: Array = self.flag > 0
         return settled
 
+    @cached_property
+    def settled_rows(self) -> Array:
+        return np.flatnonzero(self.is_settled.any(axis=1))
+
     def losses_on(self, wh: Array, rows: Array | slice = slice(None)) -> Array:
         """(LLF - 1) times a grid of volumes (§11.2), exactly, in thousandths of a watt-hour."""
         losses: Array = (self.factors - UNIT_FACTOR)[self.tariff[rows]] * wh
@@ -89,6 +93,20 @@ class Settled:
         lacking = np.flatnonzero(~self.shape_flags.all(axis=1)).tolist()
         gaps = {n: needed[self.category == n].any(axis=0) & (self.shape_flags[n] == 0) for n in lacking}
         return {self.categories[n]: periods for n, periods in gaps.items() if periods.any()}
+
+    def missing_factors(self) -> dict[tuple[str, str, str], Array]:
+        """For each distributor, GSP Group and LLF id, the periods settled with a factor of 1 for want of one."""
+        rows = np.flatnonzero(np.isin(self.tariff, np.flatnonzero(self.is_factor_missing.any(axis=1))))
+        if not len(rows):
+            return {}
+        cases, case_of = distinct(self.tariff[rows], self.spells.gsp_group[rows])
+        missing: dict[tuple[str, str, str], Array] = {}
+        for (number, group), (counts,) in zip(cases, sum_rows(case_of, [self.is_settled[rows]]), strict=True):
+            tariff, periods = self.tariffs[number], (counts > 0) & self.is_factor_missing[number]
+            if tariff.distributor and periods.any():
+                key = tariff.distributor, GSP_GROUPS.texts[group], tariff.llf_id
+                missing[key] = periods | missing.get(key, False)
+        return missing
 
 
 def settle(market: Market, all_spells: Spells, readings: Mapping[int, Readings]) -> Settled:

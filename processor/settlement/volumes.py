@@ -57,12 +57,12 @@ def went_in(wh: Array, is_counted: Array) -> Array:
     return np.array([wh.sum(axis=0), is_counted.sum(axis=0)], np.int64)
 
 
-def headroom_used(settled: Settled) -> float:
+def headroom_used(settled: Settled, wh: Array) -> float:
     """An upper bound on any sum of losses, as a share of what 64 bits hold. It guards the sums and enters none."""
     steepest = int(np.abs(settled.factors - UNIT_FACTOR).max(initial=1))
-    if max(int(settled.wh.max(initial=0)), -int(settled.wh.min(initial=0))) * steepest * len(settled.wh) < 2**50:
+    if max(int(wh.max(initial=0)), -int(wh.min(initial=0))) * steepest * len(wh) < 2**50:
         return 2**50 / 2**63
-    return float(np.abs(settled.wh).sum(axis=0, dtype=np.float64).max()) * steepest / 2**63
+    return float(np.abs(wh).sum(axis=0, dtype=np.float64).max()) * steepest / 2**63
 
 
 def reconcile(what: str, expected: Array, volumes: Array) -> None:

@@ -1,6 +1,7 @@
-"""Load shapes: one row for each category and UTC day of each message."""
+"""Load shapes: one row for each category and UTC day of each message. Their annual totals likewise."""
 
 from flows.messages.if022 import Category, Shape
+from flows.messages.if023 import AnnualTotal
 from processor.store import codec
 from processor.store.database import Database
 
@@ -22,3 +23,14 @@ def read(db: Database, days: range, seen: int) -> list[Shape]:
         Shape(day, Category(*category.split(",")), codec.unpack(data, list[tuple[int, int, str]]))
         for day, category, data in found
     ]
+
+
+def append_total(db: Database, document: int, sent: int, total: AnnualTotal) -> None:
+    row = document, sent, total.day, ",".join(total.category), total.wh
+    db.execute("insert into annual_totals values (?, ?, ?, ?, ?)", row)
+
+
+def annual_totals(db: Database, day: int, seen: int) -> dict[Category, int]:
+    """Each category's latest total that is not dated after a day."""
+    query = "select category, wh from annual_totals where day <= ? and document <= ? order by day, sent, rowid"
+    return {Category(*category.split(",")): wh for category, wh in dict(db.execute(query, (day, seen))).items()}

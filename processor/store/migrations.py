@@ -63,6 +63,15 @@ def first_layout(db: Database) -> None:
     db.table("load_shapes").create(
         {"document": int, "position": int, "sent": int, "day": int, "category": str, "data": bytes}
     ).create_index(["day"])
+    db.table("annual_totals").create({"document": int, "sent": int, "day": int, "category": str, "wh": int})
+    db.table("notices").create(
+        {
+            "document": int,
+            "sent": int,
+            **dict.fromkeys(["event", "kind", "sender", "first_date", "last_date"], str),
+            "data": bytes,
+        }
+    ).create_index(["event"])
     db.table("loss_factors").create(
         {"document": int, "created": int, "distributor": str, "settlement_date": str, "data": bytes}
     ).create_index(["settlement_date"])
@@ -76,6 +85,17 @@ def first_layout(db: Database) -> None:
         "msid_pairs": {"import_mpan": int, "export_mpan": int, "import_consent": int, "export_consent": int, **dated},
         "delivered_volumes": {"import_mpan": int, "settlement_date": str, "period": int, "kind": str, "wh": int},
         "llf_ids": {"distributor": str, "duos_tariff": str, "llf_id": str, "effective_from": str},
+        "storage": {"mpan": int, "facility": str, **dated},
+        "correction_factors": {
+            "gsp_group": str,
+            "settlement_date": str,
+            "period": int,
+            "import_factor": str,
+            "export_factor": str,
+        },
+        "scaling_weights": {"ccc": int, "weight": str, "effective_from": str},
+        "disputes": {"dispute": str, "mpan": int, "from_date": str, "to_date": str},
+        "calendar": {"settlement_date": str, "run_type": str, "run_date": str},
         "classes": {
             "ccc": int,
             **dict.fromkeys(["segment", "quantity", "component", "connection_type", "flags", "effective_from"], str),
@@ -83,7 +103,8 @@ def first_layout(db: Database) -> None:
     }
     for name, columns in tables.items():
         db.table(name).create({"id": int, "document": int, **columns}, pk="id")
-    db.table("delivered_volumes").create_index(["settlement_date"])
+        if "settlement_date" in columns:
+            db.table(name).create_index(["settlement_date"])
 
     # What is derived from it.
     db.table("spells").create(
@@ -106,3 +127,5 @@ def first_layout(db: Database) -> None:
         },
         pk="number",
     ).create_index(["settlement_date"])
+    db.table("run_results").create({"run": int, "name": str, "data": bytes}).create_index(["run", "name"], unique=True)
+    db.table("annual_runs").create({"number": int, "date": str, "entry": int}, pk="number")

@@ -1,10 +1,15 @@
 """The record of runs. A run is written once, when it ends, and never changed."""
 
+from collections.abc import Mapping
 from datetime import date
+from typing import TypeVar
 
 import msgspec
 
+from processor.store import codec
 from processor.store.database import Database
+
+T = TypeVar("T")
 
 COMPLETE = "complete"
 FAILED = "failed"
@@ -24,7 +29,10 @@ class Run(msgspec.Struct, array_like=True, frozen=True):
     exceptions: int = 0
 
 
-def add(db: Database, run: Run) -> None:
+def add(db: Database, run: Run, results: Mapping[str, object]) -> None:
+    """The results are lists of records by name. Their fields are stored by position, so new ones go at the end."""
+    packed = [(run.number, name, codec.pack(records)) for name, records in results.items() if records]
+    db.executemany("insert into run_results values (?, ?, ?)", packed)
     db.execute("insert into runs values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", msgspec.to_builtins(run))
 
 
@@ -40,3 +48,17 @@ def all_runs(db: Database, day: date | None = None) -> list[Run]:
 def final_run(db: Database, day: date) -> Run | None:
     """A day's first completed RF run."""
     return next((run for run in all_runs(db, day) if (run.run_type, run.status) == ("RF", COMPLETE)), None)
+
+
+def results(db: Database, run: Run, name: str, record: type[T]) -> list[T]:
+    found = db.execute("select data from run_results where run = ? and name = ?", (run.number, name)).fetchone()
+    return codec.unpack(found[0], list[record]) if found else []  # type: ignore[valid-type]
+
+
+def add_annual(db: Database, number: int, day: date, entry: int) -> None:
+    db.execute("insert into annual_runs values (?, ?, ?)", (number, day.isoformat(), entry))
+
+
+def annual_dates(db: Database) -> list[date]:
+    """The date of each calculation of Annual Consumption, in order. They are numbered apart from runs."""
+    return [date.fromisoformat(text) for (text,) in db.execute("select date from annual_runs order by number")]

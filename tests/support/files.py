@@ -11,6 +11,11 @@ TABLE_HEADERS = {
     "msid_pairs": "import_mpan,export_mpan,import_consent,export_consent,effective_from,effective_to",
     "delivered_volumes": "import_mpan,settlement_date,period,kind,mwh",
     "llf_ids": "distributor,duos_tariff,llf_id,effective_from",
+    "storage": "mpan,facility,effective_from,effective_to",
+    "correction_factors": "gsp_group,settlement_date,period,import_factor,export_factor",
+    "scaling_weights": "ccc,weight,effective_from",
+    "disputes": "dispute,mpan,from_date,to_date",
+    "calendar": "settlement_date,run_type,run_date",
     "classes": "ccc,segment,quantity,component,connection_type,flags,effective_from",
 }
 

@@ -112,3 +112,11 @@ def load_shape(
         "LSGSettlementPeriods": [{"LSGroup": category, "LSGroupSettlementPeriods": values}],
     }
     return message("IF-022", "LSSPeriodData", {"B903List": [entry]}, sender="LSSV", role="LSS", sent=sent)
+
+
+def annual_total(kwh, *, day=DAY, gsp_group=None):
+    """An IF-023 for Smart import."""
+    [group] = load_shape(gsp_group=gsp_group)["payload"]["CustomBlock"]["B903List"][0]["LSGSettlementPeriods"]
+    totals = {"LSGroup": group["LSGroup"], "LSAnnualConsumption": {"annualLoadShapeTotal": kwh}}
+    entry = {"settlementDay": block([], day=day)["settlementDay"], "LSGTotals": [totals]}
+    return message("IF-023", "LSSTotalsData", {"B912List": [entry]}, sender="LSSV", role="LSS")

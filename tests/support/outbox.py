@@ -1,7 +1,9 @@
 """Readers of what a site publishes."""
 
+import base64
 import csv
 import json
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -80,6 +82,10 @@ class Notice(Message):
                     yield (ccc, day, period["defaultedSPConsumption"], period["defaultLoadShapeFlag"]), number
 
 
+def unpacked(custom):
+    return json.loads(zlib.decompress(base64.b64decode(custom["P03"]["compressedReport"])))
+
+
 def read_messages(paths, kind=Message):
     return [
         kind(path.parent.name, item["payload"]["CommonBlock"], item["payload"]["CustomBlock"])
@@ -118,9 +124,16 @@ class Run:
         keys = ((tuple(row[column] for column in columns), row["period"]) for row in rows)
         return periods_by_key({(key if len(key) > 1 else key[0], period) for key, period in keys})
 
-    def exceptions(self):
-        """The kind and MPAN of each run exception."""
-        return [(row["kind"], row["mpan"]) for row in self.table("exceptions", "OPS")]
+    def exceptions(self, but="unknown-tariff"):
+        """The kind and MPAN of each run exception. Most tests load no tariffs, and do not ask about them."""
+        return [(row["kind"], row["mpan"]) for row in self.table("exceptions", "OPS") if row["kind"] != but]
+
+    def rows(self, name, recipient="VAS"):
+        """A CSV file's rows as tuples, without the columns that name the run."""
+        return [tuple(row.values())[3:] for row in self.table(name, recipient)]
+
+    def reports(self, name, recipient):
+        return [unpacked(message.custom) for message in read_messages(self.files(name, recipient))]
 
     def notices(self, recipient="*"):
         return read_messages(self.files("IF-013", recipient), Notice)

@@ -25,13 +25,13 @@ class Result:
 
 def mds(*args):
     """Runs the command in this process, which saves starting Python for each call."""
-    stdout, stderr, status = io.StringIO(), io.StringIO(), 0
+    stdout, stderr, status = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), io.StringIO(), 0
     with redirect_stdout(stdout), redirect_stderr(stderr):
         try:
             main([str(arg) for arg in args])
         except SystemExit as end:
             status = end.code or 0
-    return Result(status, stdout.getvalue(), stderr.getvalue())
+    return Result(status, stdout.buffer.getvalue().decode(), stderr.getvalue())
 
 
 class Site:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flows.periods import DAY, SettlementDay, utc_date
+from flows.periods import DAY, SettlementDay, utc_date, utc_day
 from processor.service.market.population import Places, Population
 from processor.service.market.recipe import Recipe
 
@@ -56,3 +56,10 @@ def choose_changes(recipe: Recipe, population: Population, day: int) -> Changes:
     changed = others[: recipe.count(recipe.changed, least=3)].copy()
     settlement_day = SettlementDay(utc_date(day), recipe.minutes)
     return Changes(changed[0::3], changed[1::3], changed[2::3], day * DAY + 12 * HOUR, settlement_day)
+
+
+def choose_disconnected(recipe: Recipe, population: Population) -> tuple[Places, int, int]:
+    """Who is cut off in the demand disconnection of the recipe's own day, and from when until when."""
+    places = recipe.random("disconnected").permutation(len(population))[: recipe.count(recipe.disconnected)]
+    start = utc_day(recipe.day) * DAY + 17 * HOUR
+    return places, start, start + 2 * HOUR

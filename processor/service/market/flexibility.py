@@ -1,4 +1,4 @@
-"""The tables of flexible sites: MSID Pairs, their Additional BM Units, and what they delivered."""
+"""The tables of flexible sites: MSID Pairs, their Additional BM Units and batteries, and what they delivered."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,6 +22,7 @@ def write_flexibility(recipe: Recipe, population: Population, folder: Path) -> I
     if population.pairs:
         yield write_csv(folder / "standing-additional-bm-units.csv", _additional_units(population))
         yield write_csv(folder / "standing-msid-pairs.csv", _pairs(population))
+        yield write_csv(folder / "standing-storage.csv", _storage(population))
         yield write_csv(folder / f"standing-delivered-volumes-{recipe.day}.csv", _volumes(recipe, population))
 
 
@@ -37,6 +38,12 @@ def _pairs(population: Population) -> Rows:
     yield "import_mpan", "export_mpan", "import_consent", "export_consent", "effective_from", "effective_to"
     for pair, mpans in enumerate(population.mpans[: 2 * population.pairs].reshape(-1, 2).tolist()):
         yield *map(format_mpan, mpans), *_CONSENTS[pair % len(_CONSENTS)], OPENING_DAY, ""
+
+
+def _storage(population: Population) -> Rows:
+    yield "mpan", "facility", "effective_from", "effective_to"
+    for pair, mpan in enumerate(population.mpans[: 2 * population.pairs : 2].tolist(), 1):
+        yield format_mpan(mpan), f"Battery {pair}", OPENING_DAY, ""
 
 
 def _volumes(recipe: Recipe, population: Population) -> Rows:

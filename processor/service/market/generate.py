@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from processor.service.market.consumption import write_consumption
+from processor.service.market.disconnection import write_disconnection
 from processor.service.market.flexibility import write_flexibility
 from processor.service.market.losses import write_loss_factors
 from processor.service.market.population import populate
@@ -18,8 +19,8 @@ __all__ = ["Recipe", "generate"]
 def generate(recipe: Recipe, folder: Path, advance: Callable[[int], None] = lambda count: None) -> list[Path]:
     """Write the files, and list them. The counts that `advance` is given add up to `recipe.mpans`.
 
-    A recipe always gives the same bytes. Recipes that differ only in their day describe one market, so
-    they can share a site or a folder: where two of their files have the same name, they are the same file.
+    A recipe always gives the same bytes. Recipes that differ only in their day describe one market, so they can
+    share a site or a folder: unless there is a disconnection, two files of one name are the same file.
     """
     folder.mkdir(parents=True, exist_ok=True)
     population = populate(recipe)
@@ -32,6 +33,7 @@ def generate(recipe: Recipe, folder: Path, advance: Callable[[int], None] = lamb
         write_registration(recipe, population, folder, done),
         write_changes(recipe, population, folder),
         write_shapes(recipe, folder),
+        write_disconnection(recipe, population, folder),
         *(write_consumption(recipe, population, day, folder, done) for day in days),
     )
     return [path for writer in writers for path in writer]

@@ -10,7 +10,7 @@ from flows.amounts import format_kwh
 from flows.messages.if021 import B047
 from flows.periods import DAY, format_timestamp
 from flows.vocabulary import EstimationReason, Flag
-from processor.service.market.conduct import choose_changes
+from processor.service.market.conduct import choose_changes, choose_disconnected
 from processor.service.market.population import Places, Population
 from processor.service.market.premises import PREMISES
 from processor.service.market.recipe import Recipe
@@ -42,6 +42,9 @@ class Meters:
         self._de_energised[changes.de_energised] = True
         self._stopped = self._de_energised.copy()
         self._stopped[changes.de_energised[::_STILL_RUNNING]] = False
+        cut_off, since, until = choose_disconnected(recipe, population)
+        self._cut_off = np.isin(np.arange(len(population)), cut_off)
+        self._blackout = slice(max(since - start, 0) // seconds, max(until - start, 0) // seconds)
 
     def read(self, places: Places, random: np.random.Generator) -> Pieces:
         """A whole day of actual readings for each MPAN."""
@@ -49,6 +52,7 @@ class Meters:
         noise = 0.6 + 0.8 * random.random((len(places), len(self.ends)), np.float32)
         wh = (self._typical[premises] * self._population.sizes[places, None] * noise).astype(np.int64)
         wh[self._stopped[places], self._outage] = 0
+        wh[self._cut_off[places], self._blackout] = 0
         pieces = np.empty((*wh.shape, 3), object)
         pieces[..., OPENING] = self._openings
         pieces[..., VALUE] = _kwh(wh)

@@ -13,13 +13,13 @@ from flows.vocabulary import HOSTS
 OPENING_DAY = date(2020, 1, 1)  # when every participant and MPAN joined the market
 OPENING = day_start(OPENING_DAY)
 LAST_DAY = date(2999, 12, 31)
-_SHARES = ("silent", "resent", "rejected", "changed")
+_SHARES = ("silent", "resent", "rejected", "changed", "disconnected")
 _VARIED_FROM = 50  # a market of this many MPANs shows everything whose share is not zero
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """A market on one day. `silent`, `resent`, `rejected` and `changed` are shares of its MPANs."""
+    """A market on one day. `silent`, `resent`, `rejected`, `changed` and `disconnected` are shares of its MPANs."""
 
     day: date
     mpans: int = 500
@@ -31,6 +31,7 @@ class Recipe:
     rejected: float = 0.005
     changed: float = 0.01
     minutes: int = HALF_HOUR
+    disconnected: float = 0
 
     def __post_init__(self) -> None:
         checks = {

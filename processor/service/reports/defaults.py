@@ -1,10 +1,7 @@
 """IF-013: each MPAN's defaulted periods, and its consumption while de-energised (§9.2, §9.3, §14.1)."""
 
-import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from itertools import groupby
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +17,7 @@ from flows.mpan import format_mpan
 from flows.periods import DAY, format_timestamp
 from flows.vocabulary import CONNECTIONS, GSP_GROUPS, SHAPE_FLAGS
 from processor.buckets import mpans_of
-from processor.service.outgoing import MessageFiles, Signature
+from processor.service.outgoing import Signature
 from processor.settlement.defaults import DEFAULT_FLAGS
 from processor.settlement.grouping import run_starts
 from processor.settlement.settle import Market, Settled
@@ -28,15 +25,6 @@ from processor.store.runs import Run
 
 _NO_SERVICE = "0" * 10
 _DE_ENERGISED = "Consumption on de-energised MPAN"
-
-
-@dataclass
-class Spool:
-    """One share's messages, on disk because a bad day has too many to hold."""
-
-    path: Path
-    places: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
-    """For each recipient, the length and offset of each of its messages."""
 
 
 class _Periods(NamedTuple):
@@ -48,24 +36,7 @@ class _Periods(NamedTuple):
     flags: bytes
 
 
-def spool_messages(settled: Settled, run: Run, signature: Signature, path: Path) -> Spool:
-    spool, offset = Spool(path), 0
-    with path.open("wb", buffering=1 << 20) as file:
-        for recipients, text in _messages(settled, run, signature):
-            for recipient in recipients:
-                spool.places.setdefault(recipient, []).append((len(text), offset))
-            offset += file.write(text)
-    return spool
-
-
-def send(spool: Spool, files: MessageFiles, stem: str) -> None:
-    with spool.path.open("rb") as file:
-        for recipient, places in spool.places.items():
-            files.add(recipient, stem, (os.pread(file.fileno(), *place) for place in places))
-    spool.path.unlink()
-
-
-def _messages(settled: Settled, run: Run, signature: Signature) -> Iterator[tuple[list[str], bytes]]:
+def messages(settled: Settled, run: Run, signature: Signature) -> Iterator[tuple[list[str], bytes]]:
     """In order of key, so that a file is the same however the buckets were shared out."""
     defaulted = np.flatnonzero(settled.is_default.any(axis=1))
     de_energised = np.flatnonzero(~settled.is_energised)

@@ -1,0 +1,32 @@
+"""The REP messages. Each carries its report as base64 of zlib of JSON."""
+
+import base64
+import zlib
+
+import msgspec
+
+from flows.messages.common import Block, Common, Layout
+
+
+class P03(Block):
+    compressedReport: str
+
+
+class ReportBlock(Block):
+    P03: P03
+
+
+def _report(interface: str, event: str) -> Layout:
+    return Layout(interface, interface, (f"[{event}]",), Common, ReportBlock, "008")
+
+
+REP_002 = _report("REP-002", "DUOSSupplierAggData")
+REP_002A = _report("REP-002A", "DUoSEmbeddedLDSOAggData")
+REP_002B = _report("REP-002B", "DUoSLDSOAggData")
+REP_006 = _report("REP-006", "UncorrectedConsumptionAndLossesByCCCID")
+REP_008 = _report("REP-008", "LDSOLLFDefaultData")
+REPORTS = (REP_002, REP_002A, REP_002B, REP_006, REP_008)
+
+
+def compress(report: object) -> ReportBlock:
+    return ReportBlock(P03(base64.b64encode(zlib.compress(msgspec.json.encode(report), 1)).decode()))

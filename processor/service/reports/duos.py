@@ -1,0 +1,74 @@
+"""REP-002, REP-002B and REP-002A: volumes by DUoS tariff, for Suppliers, distributors and hosts (§17.1)."""
+
+from operator import attrgetter as by
+
+from flows.amounts import format_mwh
+from flows.messages.reports import REP_002, REP_002A, REP_002B
+from flows.vocabulary import HOSTS
+from processor.service.reports.envelope import Report, Reporter, grouped
+from processor.settlement.duos import TariffVolume
+
+
+def send(reporter: Reporter, minutes: int, volumes: list[TariffVolume], embedded: list[TariffVolume]) -> None:
+    def tariffs(own: list[TariffVolume], periods: str, name: str = "totalUncorrectedVolume") -> list[Report]:
+        return [_tariff(volume, minutes, periods, name) for volume in own]
+
+    def heading(distributor: str, group: str) -> Report:
+        return {"R027": {"distributorID": distributor}, "R013": {"GSPGroupID": group}} | reporter.run_blocks
+
+    for supplier, supplied in grouped(volumes, by("supplier")):
+        networks = [
+            {
+                "R027": {"distributorID": distributor},
+                "REP002-R013": [
+                    {"R013": {"GSPGroupID": group}, "REP002-R010": tariffs(own, "REP002-R011")}
+                    for group, own in grouped(connected, by("gsp_group"))
+                ],
+            }
+            for distributor, connected in grouped(supplied, by("distributor"))
+        ]
+        report = reporter.run_blocks | {"R009": {"supplierMPID": supplier}, "REP002-R027": networks}
+        reporter.send(REP_002, supplier, report)
+
+    for (distributor, group), connected in grouped(volumes, by("distributor", "gsp_group")):
+        suppliers = [
+            {"R009": {"supplierMPID": supplier}, "REP002B-R010": tariffs(own, "REP002B-R011")}
+            for supplier, own in grouped(connected, by("supplier"))
+        ]
+        reporter.send(REP_002B, distributor, heading(distributor, group) | {"REP002B-R009": suppliers})
+
+    for group, hosted in grouped(embedded, by("gsp_group")):
+        networks = [
+            {
+                "R006": {"embeddedLDSOID": distributor},
+                "REP002A-R010": tariffs(own, "REP002A-R012", "embeddedTotalUncorrectedVolume"),
+            }
+            for distributor, own in grouped(hosted, by("distributor"))
+        ]
+        reporter.send(REP_002A, HOSTS[group][0], heading(HOSTS[group][0], group) | {"REP002A-R006": networks})
+
+
+def _tariff(volume: TariffVolume, minutes: int, periods: str, name: str) -> Report:
+    return {
+        "R010": {
+            "DUoSTariffID": volume.tariff,
+            "DUoSTariffEnergyDirection": volume.direction,
+            "DUoSTariffDomesticPremiseIndicator": volume.domestic,
+        },
+        periods: [
+            {
+                "settlementPeriod": period,
+                "settlementPeriodDuration": minutes,
+                name: format_mwh(wh),
+                "totalNumberEnergisedMPANs": on,
+                "totalNumberDeEnergisedMPANs": off,
+            }
+            for period, (wh, on, off) in enumerate(
+                zip(volume.wh, volume.energised, volume.de_energised, strict=True), 1
+            )
+        ],
+        "R0105": {
+            "dailyTotalVolumeBasedOnActualData": format_mwh(volume.actual_wh),
+            "dailyTotalVolumeBasedOnEstimatedData": format_mwh(volume.estimated_wh),
+        },
+    }
