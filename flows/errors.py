@@ -14,6 +14,10 @@ class EndsEarly(Refused):
     """Input that stops short, as a file does while it is still being uploaded."""
 
 
+class Unrecognised(Refused):
+    """Input that is like no kind of file that is read."""
+
+
 class Faults:
     """The faults of one file: all are counted, and the first few are kept."""
 

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import Meta, Struct, field
 
+from flows.intake.context import Context, Limits
 from flows.periods import PeriodLengths, starts_in_gmt
 from flows.vocabulary import ECS_CODES
 from processor.errors import Failure
@@ -74,6 +75,7 @@ class Validation(Section, frozen=True):
 
 
 class Outbox(Section, frozen=True):
+    format: Literal["json", "xml"] = "json"
     part_megabytes: Positive = 100.0
 
 
@@ -97,6 +99,11 @@ class Settings(Section, frozen=True):
     settlement: Settlement = Settlement()
     validation: Validation = Validation()
     outbox: Outbox = Outbox()
+    limits: Limits = Limits()
+
+    @property
+    def context(self) -> Context:
+        return Context(self.settlement.lengths, self.limits)
 
 
 class Config(Settings, frozen=True):

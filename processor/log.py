@@ -1,6 +1,8 @@
 """Logs: readable on a terminal and JSON otherwise, on standard error. One event a file or run."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -10,8 +12,11 @@ from flows.errors import printable
 class _StandardError:
     """Looks standard error up at each event, because a progress bar replaces it while it is drawn."""
 
+    is_muted = False
+
     def msg(self, line: str) -> None:
-        sys.stderr.write(line + "\n")
+        if not self.is_muted:
+            sys.stderr.write(line + "\n")
 
     info = warning = error = msg
 
@@ -30,6 +35,16 @@ def _logger() -> Any:
     else:
         steps += [structlog.processors.TimeStamper("iso"), structlog.processors.JSONRenderer()]
     return structlog.wrap_logger(_StandardError(), steps).bind()
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """For work on a scratch site, whose events would be taken for real ones."""
+    _StandardError.is_muted = True
+    try:
+        yield
+    finally:
+        _StandardError.is_muted = False
 
 
 def info(event: str, **details: object) -> None:

@@ -221,7 +221,7 @@ def test_no_row_of_a_table_is_taken_if_one_has(site, row, clue):
 @cases(
     "content, clue",
     {
-        "a consent that is not T or F": (table("msid_pairs", f"{MPAN},,yes,F,{DAY},"), "import_consent"),
+        "a consent that is not T or F": (table("msid_pairs", f"{MPAN},,maybe,F,{DAY},"), "import_consent"),
         "an unknown kind of volume": (table("delivered_volumes", f"{MPAN},{DAY},1,primary,0.1"), "primary"),
         "a period that the day lacks": (table("delivered_volumes", f"{MPAN},{DAY},49,absvd,0.1"), "49"),
         "an unknown flag": (table("classes", f"108,S,AI,C,W,A Q7,{DAY}"), "Q7"),

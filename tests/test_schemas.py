@@ -81,7 +81,7 @@ def change(value: dict[str, Any], path: str, new: object) -> dict[str, Any]:
 
 
 def test_the_committed_schemas_are_those_that_the_layouts_generate() -> None:
-    committed = {path.name: path.read_text() for path in (ROOT / "schemas").glob("*.json")}
+    committed = {path.name: path.read_text() for path in (ROOT / "schemas").glob("[A-Z]*")}
     assert committed == schema_files(), "run `make schemas`"
 
 

@@ -1,26 +1,26 @@
 """Finding a document's kind from its content, and handing it to the reader of that kind."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import IntEnum
 
 from flows.errors import EndsEarly, Refused, shown
 from flows.intake.context import Context
+from flows.intake.document import Document
 from flows.intake.text import Text
 from flows.messages.collecting import MessagePart, collect
-from flows.messages.json_form import JsonForm
+from flows.messages.forms import form_of, holds_messages
 from flows.messages.registration import REGISTRATION
-from flows.pipe import d0265
-from flows.pipe.envelope import PipeFlow
+from flows.pipe import d0265, d0297
+from flows.pipe.envelope import PipeFlow, is_pipe_flow
 from flows.standing.reading import StandingRows
 from flows.tabular.reading import read_sheet
-from flows.tabular.sheet import delimited_rows
 from flows.tabular.tables import TableRows
 
 Part = MessagePart | d0265.LossFactors | TableRows | StandingRows
 
-_PIPE_FLOWS = {"D0265": d0265.read}
-_INTERFACE = re.compile(rb"interfaceID\W{1,9}([A-Z0-9-]+)")
+_PIPE_FLOWS: dict[str, Callable[[PipeFlow, Context], Iterator[Part]]] = {"D0265": d0265.read, "D0297": d0297.read}
+_INTERFACE = re.compile(rb'interfaceID(?:"\s*:\s*"|>)([A-Z0-9-]+)')
 _REGISTRATION = {layout.interface.encode() for layout in REGISTRATION}
 
 
@@ -32,27 +32,26 @@ class Rank(IntEnum):
     OTHER = 2
 
 
-def ranks(text: Text) -> set[Rank]:
-    """What a document holds, judged from its start."""
-    if not _holds_messages(text):
+def ranks(document: Document) -> set[Rank]:
+    """What a document holds, judged from its start. Whatever is wrong with it is reported when it is read."""
+    try:
+        if document.is_worksheet or not holds_messages(text := Text(document)):
+            return {Rank.STANDING}
+    except Refused:
         return {Rank.STANDING}
     interfaces = set(_INTERFACE.findall(text.head))
     return {Rank.REGISTRATION if name in _REGISTRATION else Rank.OTHER for name in interfaces} or {Rank.OTHER}
-
-
-def _holds_messages(text: Text) -> bool:
-    return text.head.startswith((b"[", b"{"))
 
 
 def read(text: Text, context: Context) -> Iterator[Part]:
     """A document's content, a part at a time. If this raises Refused, none of the parts may be kept."""
     if not text.head:
         raise EndsEarly("the file is empty")
-    if _holds_messages(text):
-        return collect(JsonForm(text, context), context)
-    if text.head.startswith((b"ZHV|", b"ZHD|")):
+    if holds_messages(text):
+        return collect(form_of(text, context), context)
+    if is_pipe_flow(text):
         flow = PipeFlow(text, context)
         if flow.name not in _PIPE_FLOWS:
             raise Refused(f"line 1: flow {shown(flow.name)} is not one that mds reads: {', '.join(_PIPE_FLOWS)}")
         return _PIPE_FLOWS[flow.name](flow, context)
-    return read_sheet(delimited_rows(text), text.name, context)
+    return read_sheet(text, context)

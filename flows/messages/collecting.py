@@ -2,34 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, Protocol, TypeVar
+from typing import Any
 
 from flows.errors import MAX_LISTED, Refused, shown
 from flows.intake.context import Context
-from flows.messages.common import Layout, Message, Payload
+from flows.messages.common import Layout, Payload
 from flows.messages.consumption import Consumption, ConsumptionBuilder
 from flows.messages.dde import Notice, read_notice
 from flows.messages.envelopes import Envelope, Envelopes, envelope
 from flows.messages.facts import Registration, RegistrationBuilder
+from flows.messages.forms import Form, Item, why_refused
+from flows.messages.framing import Framing
 from flows.messages.if021 import ACTIVE_POWER, IF_021
 from flows.messages.if022 import IF_022, Shape, read_shapes
 from flows.messages.if023 import IF_023, AnnualTotal, read_totals
 from flows.messages.registration import REGISTRATION
 from flows.messages.registry import INBOUND
 
-Item = TypeVar("Item")
 _REGISTRATION = frozenset(REGISTRATION)
-
-
-class Form(Protocol[Item]):
-    """One way of writing messages down. An item is one message, not yet decoded."""
-
-    suffix: str
-
-    def batches(self) -> Iterator[list[Item]]: ...
-    def decode(self, item: Item) -> tuple[Layout, Message]: ...
-    def explain(self, item: Item) -> list[str]: ...
-    def original(self, item: Item) -> bytes: ...
 
 
 @dataclass
@@ -53,7 +43,7 @@ class Singles:
 
 @dataclass
 class RefusedMessages:
-    suffix: str
+    framing: Framing
     originals: list[bytes] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     """Why, for the first few of a document."""
@@ -67,7 +57,7 @@ def collect(form: Form[Item], context: Context) -> Iterator[MessagePart]:
     for batch in form.batches():
         consumption, registration = ConsumptionBuilder(), RegistrationBuilder()
         singles: list[tuple[Envelope, str, list[Record]]] = []
-        refused = RefusedMessages(form.suffix)
+        refused = RefusedMessages(form.framing)
         for item in batch:
             position += 1
             try:
@@ -84,7 +74,7 @@ def collect(form: Form[Item], context: Context) -> Iterator[MessagePart]:
                 refusals += 1
                 refused.originals.append(form.original(item))
                 if refusals <= MAX_LISTED:
-                    refused.faults.append(f"message {position}: {_why(form, item, refusal)}")
+                    refused.faults.append(why_refused(form, item, position, refusal))
         yield from registration.parts()
         yield from consumption.parts()
         if singles:
@@ -107,10 +97,3 @@ def _records(layout: Layout, payload: Payload[Any, Any], context: Context) -> li
     if news := getattr(custom, "P01", None):
         return [Publication(f"{shown(news.publicationDescription)}, version {shown(news.publicationVersionID)}")]
     return []
-
-
-def _why(form: Form[Item], item: Item, refusal: Refused) -> str:
-    try:
-        return "; ".join(form.explain(item)) or str(refusal)
-    except Refused as unrecognised:
-        return str(unrecognised)

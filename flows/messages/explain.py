@@ -52,7 +52,7 @@ def _faults(value: object, node: Node, path: str) -> Iterator[tuple[str, str]]:
             for index, entry in enumerate(items):
                 yield from _faults(entry, item, f"{path}[{index}]")
         case Text() as rules, str(text):
-            if fault := _text_fault(text, rules):
+            if fault := text_fault(text, rules):
                 yield path, fault
         case Integer(least, most), int(number) if not isinstance(number, bool):
             if bounds := _missed_bounds(number, least, most):
@@ -81,7 +81,7 @@ def _key_faults(members: dict[str, object], block: Object) -> Iterator[str]:
             yield f"missing key {field.name!r}{hint}"
 
 
-def _text_fault(text: str, rules: Text) -> str | None:
+def text_fault(text: str, rules: Text) -> str | None:
     if parse := _PARSERS.get(rules.pattern):
         try:
             parse(text)

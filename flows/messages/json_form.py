@@ -11,12 +11,14 @@ from flows.errors import EndsEarly, Refused
 from flows.intake.context import Context
 from flows.intake.text import Text
 from flows.messages.common import Layout, Message
+from flows.messages.framing import JSON
 from flows.messages.if021 import IF_021
 from flows.messages.recognising import faults_of, layout_of
 
 _ARRAY = msgspec.json.Decoder(list[Raw])
 _LINES = msgspec.json.Decoder(Raw)
-_TOKEN = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?|[][{}]', re.DOTALL)
+_BRACKET = re.compile(rb'(?:[^][{}"]++|"(?:[^"\\]++|\\.)*+")*+([][{}"]|\Z)', re.DOTALL)
+_DEEPEST = 100
 _OPENING = re.compile(rb"\{\s*\Z")
 _BYTE = re.compile(r"JSON is malformed: (.*) \(byte (\d+)\)")
 
@@ -29,28 +31,45 @@ def _decoder(layout: Layout) -> msgspec.json.Decoder[Message]:
 class JsonForm:
     """Cuts a file into messages without parsing them, then decodes each on its own."""
 
-    suffix = ".json"
+    framing = JSON
 
     def __init__(self, text: Text, context: Context) -> None:
         self._text = text
-        self._limit = context.message_bytes
+        self._limits = context.limits
         self._is_array = text.head.startswith(b"[")
         self._layout = IF_021
 
     def batches(self) -> Iterator[list[Raw]]:
-        held, offset = b"", 0
+        pieces: list[bytes | memoryview] = []
+        size = offset = tried = 0
         for chunk in self._text.chunks():
-            if len(held) > self._limit + len(chunk):
-                self._split(held, offset, may_end_early=True)
-                raise Refused(f"{self._text.place(offset)}: a message is larger than {self._limit:,} bytes")
-            if held and (found := self._whole_messages(held, offset)):
-                batch, cut = found
-                yield batch
-                # The rest takes the opening bracket, in place of the byte before it.
-                cut -= self._is_array
-                held, offset = b"[" + held[cut + 1 :] if self._is_array else held[cut:], offset + cut
-            held += chunk
-        yield self._split(held, offset)
+            # While one message fills all that is held, it is searched again only when that has doubled.
+            if size > min(2 * tried, self._limits.message_bytes):
+                pieces, tried = [held := b"".join(pieces)], size
+                if found := self._whole_messages(held, offset):
+                    batch, cut = found
+                    yield self._within_limit(batch, held, offset)
+                    # The rest takes the opening bracket, in place of the byte before it.
+                    pieces = [b"[" * self._is_array, memoryview(held)[cut:]]
+                    cut -= self._is_array
+                    size, offset, tried = size - cut, offset + cut, 0
+                if size > self._limits.message_bytes + 100:
+                    raise self._too_large(offset + self._is_array)
+            pieces.append(chunk)
+            size += len(chunk)
+        held = b"".join(pieces)
+        yield self._within_limit(self._split(held, offset), held, offset)
+
+    def _within_limit(self, batch: list[Raw], held: bytes, offset: int) -> list[Raw]:
+        if len(held) > self._limits.message_bytes:
+            for item in batch:
+                if len(item) > self._limits.message_bytes:
+                    raise self._too_large(offset + held.find(item))
+        return batch
+
+    def _too_large(self, offset: int) -> Refused:
+        cause = f"{self._text.place(offset)}: the message here is too large, or a bracket or quote is never closed"
+        return self._limits.refusal("message_megabytes", cause)
 
     def _whole_messages(self, held: bytes, offset: int) -> tuple[list[Raw], int] | None:
         """All but the last message of some text, and where that last one starts."""
@@ -62,10 +81,16 @@ class JsonForm:
             except (msgspec.DecodeError, RecursionError):
                 pass  # The guess was inside a message, or the text is malformed. Counting brackets tells which.
         depth, starts = 0, []
-        for token in _TOKEN.finditer(held):
-            if token[0] == b"{" and depth == self._is_array:
-                starts.append(token.start())
-            depth += (token[0] in b"[{") - (token[0] in b"]}")
+        for token in _BRACKET.finditer(held):
+            if token[1] in b'"':
+                break
+            if token[1] == b"{" and depth == self._is_array:
+                starts.append(token.start(1))
+            depth += 1 if token[1] in b"[{" else -1
+            if depth > _DEEPEST:
+                raise Refused(f"{self._text.place(offset + token.start(1))}: the JSON is nested too deeply")
+            if depth < 0:
+                self._split(held, offset)
         if len(starts) < 2:
             return None
         return self._split(self._closed(held, starts[-1]), offset), starts[-1]
@@ -82,7 +107,7 @@ class JsonForm:
     def _decode(self, text: bytes) -> list[Raw]:
         return _ARRAY.decode(text) if self._is_array else _LINES.decode_lines(text)
 
-    def _split(self, text: bytes, offset: int, *, may_end_early: bool = False) -> list[Raw]:
+    def _split(self, text: bytes, offset: int) -> list[Raw]:
         try:
             return self._decode(text)
         except RecursionError:
@@ -91,8 +116,6 @@ class JsonForm:
             if found := _BYTE.match(str(error)):
                 place = self._text.place(offset + int(found[2]))
                 raise Refused(f"{place}: the JSON is malformed: {found[1]}") from None
-            if may_end_early:
-                return []
             place = self._text.place(offset + len(text))
             raise EndsEarly(f"{place}: the JSON ends early: the file is cut off") from None
 

@@ -2,9 +2,12 @@
 
 import base64
 import zlib
+from typing import Any
 
 import msgspec
 
+from flows.errors import Refused
+from flows.intake.context import Limits
 from flows.messages.common import Block, Common, Layout
 
 
@@ -30,3 +33,14 @@ REPORTS = (REP_002, REP_002A, REP_002B, REP_006, REP_008)
 
 def compress(report: object) -> ReportBlock:
     return ReportBlock(P03(base64.b64encode(zlib.compress(msgspec.json.encode(report), 1)).decode()))
+
+
+def decompress(block: ReportBlock, limits: Limits) -> Any:
+    unpacker = zlib.decompressobj(zlib.MAX_WBITS | 32)  # zlib or gzip
+    try:
+        text = unpacker.decompress(base64.b64decode(block.P03.compressedReport), limits.message_bytes)
+        if not unpacker.unconsumed_tail:
+            return msgspec.json.decode(text)
+    except (ValueError, zlib.error, RecursionError) as error:
+        raise Refused(f"P03.compressedReport is not base64 of zlib of JSON: {error}") from None
+    raise limits.refusal("message_megabytes", "P03.compressedReport expands too far")

@@ -6,11 +6,16 @@ from pathlib import Path
 
 from flows.messages.json_schema import json_schema
 from flows.messages.registry import INBOUND, OUTBOUND
+from flows.messages.xml_schema import xml_schema
 
 
 def schema_files() -> dict[str, str]:
     """Each file's text, by its name."""
-    return {f"{layout.name}.json": json.dumps(json_schema(layout), indent=2) + "\n" for layout in (*INBOUND, *OUTBOUND)}
+    files = {}
+    for layout in (*INBOUND, *OUTBOUND):
+        files[f"{layout.name}.json"] = json.dumps(json_schema(layout), indent=2) + "\n"
+        files[f"{layout.name}.xsd"] = xml_schema(layout)
+    return files
 
 
 def write_schema_files(folder: Path) -> None:

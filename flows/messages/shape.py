@@ -89,3 +89,13 @@ def _node(info: inspect.Type) -> Node:
         case inspect.BoolType():
             return Boolean()
     raise TypeError(f"a layout cannot hold {info}")
+
+
+def node_at(node: Node, names: list[str]) -> Node | None:
+    """What some nested keys lead to, looking through arrays and nulls."""
+    match node:
+        case Array(inner) | Nullable(inner):
+            return node_at(inner, names)
+        case Object() if names:
+            return next((node_at(field.node, names[1:]) for field in node.fields if field.name == names[0]), None)
+    return None if names else node

@@ -1,14 +1,16 @@
 """D0387: Metering System Half Hourly Volume Adjustments, to a Supplier."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from flows.amounts import divide, format_scaled
-from flows.mpan import format_mpan
-from flows.pipe.envelope import record
+from flows.amounts import divide, format_scaled, parse_scaled
+from flows.errors import Refused, shown
+from flows.mpan import format_mpan, parse_mpan
+from flows.pipe.envelope import PipeFlow, record
 
 FLOW = "D0387001"
 _MILLIWATT_HOURS_A_PLACE = 100_000  # the fourth decimal place of a MWh
@@ -54,3 +56,42 @@ def records(day: date, run_type: str, run_number: int, supplier: str, mpans: Ite
 
 def _mwh(volume: int | None) -> str:
     return "" if volume is None else format_scaled(divide(volume, _MILLIWATT_HOURS_A_PLACE), 4)
+
+
+def read(flow: PipeFlow) -> tuple[list[str], list[AdjustedMpan]]:
+    """The fields of its ZPD record, and its MPANs."""
+    heading, mpans, supplier, bm_unit = list[str](), list[AdjustedMpan](), "", ""
+    for fields in flow.each_record():
+        try:
+            match fields:
+                case ["ZPD", *heading]:
+                    pass
+                case ["20I", supplier]:
+                    flow.groups += 1
+                case ["BMU", bm_unit] if supplier:
+                    pass
+                case ["78M", mpan, group, distributor, tariff] if bm_unit:
+                    mpans.append(AdjustedMpan(supplier, bm_unit, parse_mpan(mpan), group, distributor, tariff, []))
+                case ["79M", period] if mpans and re.fullmatch("[0-9]{1,4}", period):
+                    if (more := int(period) - len(mpans[-1].periods)) < 1:
+                        raise Refused(f"period {period} is out of order")
+                    mpans[-1].periods.extend([Adjustment(None, None, None, None, None, None)] * more)
+                case ["80M", ccc, *volumes] if mpans and mpans[-1].periods and len(volumes) == 4:
+                    mpans[-1].periods[-1] = _with_record(mpans[-1].periods[-1], ccc, volumes)
+                case _:
+                    raise Refused(f"{shown('|'.join(fields))} is not a record of D0387 that can come here")
+        except Refused as error:
+            raise Refused(f"line {flow.line}: {error}") from None
+    flow.verify()
+    return heading, mpans
+
+
+def _with_record(period: Adjustment, ccc: str, volumes: list[str]) -> Adjustment:
+    """An 80M is of the losses class if it has only losses, or if it has no volume and is the period's second."""
+    is_losses = not any(volumes[:2]) and (any(volumes[2:]) or period.consumption_class is not None)
+    values: list[Any] = list(period)
+    values[is_losses] = parse_scaled(ccc, 0) if ccc else None
+    for place, text in enumerate(volumes, 2):
+        if text:
+            values[place] = (values[place] or 0) + parse_scaled(text, 4) * _MILLIWATT_HOURS_A_PLACE
+    return Adjustment(*values)

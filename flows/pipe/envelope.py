@@ -17,7 +17,8 @@ _UNSAFE = re.compile(r"[^ -{}~]")
 
 
 def checksum(record: bytes) -> int:
-    """The XOR of a record's big-endian 4-byte words, the last padded with zeros."""
+    """The XOR of a record's big-endian 4-byte words, the last padded with zeros. Trailing spaces are no part of it."""
+    record = record.rstrip()
     words = -(-len(record) // 4)
     result: int = reduce(xor, unpack(f">{words}I", record.ljust(words * 4, b"\0")), 0)
     return result
@@ -36,12 +37,16 @@ def parse_date(text: str) -> date:
     raise Refused(f"{shown(text)} is not a date written as YYYYMMDD")
 
 
+def is_pipe_flow(text: Text) -> bool:
+    return text.head.startswith((b"ZHV|", b"ZHD|"))
+
+
 class PipeFlow:
     """A flow being read. Its reader takes the `body`, adds each record to the totals, then calls `verify`."""
 
     def __init__(self, text: Text, context: Context) -> None:
         self._text = text
-        self._limit = context.message_bytes
+        self._limits = context.limits
         header, line_end, _ = text.head.partition(b"\n")
         if not line_end:
             raise EndsEarly("line 1: the file ends in its header: it is cut off")
@@ -60,7 +65,7 @@ class PipeFlow:
         self._file_id = fields[1]
         # Elexon's published files carry the checksum that they had with the short header.
         short = "|".join(["ZHD", flow, *parties, created]).encode()
-        self._header_sums = {checksum(header), checksum(header.rstrip()), checksum(short)}
+        self._header_sums = {checksum(header), checksum(short)}
         self._trailer = b""
         self.records = 0
         self.groups = 0
@@ -81,8 +86,10 @@ class PipeFlow:
             if cut > 0:
                 yield held[:cut]
                 held = held[cut:]
-            if len(held) > self._limit:
-                raise Refused(f"line {self.line + 1}: a group of records is larger than {self._limit:,} bytes")
+            if len(held) > self._limits.message_bytes:
+                raise self._limits.refusal(
+                    "message_megabytes", f"line {self.line + 1}: a group of records is too large"
+                )
         body, mark, rest = held.partition(b"\nZPT")
         if not mark:
             last = self.line + held.rstrip().count(b"\n")
@@ -90,6 +97,16 @@ class PipeFlow:
         if body:
             yield body
         self._trailer = b"ZPT" + rest
+
+    def each_record(self) -> Iterator[list[str]]:
+        """The fields of each record of the body, which is added to the totals. Its reader counts only the groups."""
+        for piece in self.body():
+            for line in piece.split(b"\n")[1:]:
+                self.line += 1
+                if line.strip():
+                    self.records += 1
+                    self.checksum ^= checksum(line)
+                    yield fields_of(line)
 
     def verify(self) -> None:
         trailer, line_end, after = self._trailer.partition(b"\n")

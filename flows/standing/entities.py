@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from flows.tabular import cells
+from flows.tabular import cells, dates
 from flows.vocabulary import GSP_GROUPS
 
 
 def _date(text: str) -> str:
-    return cells.day(text).isoformat()
+    return dates.day(text).isoformat()
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import date
 from decimal import Decimal
-from functools import lru_cache
 from typing import TypeVar
 
 from flows.amounts import parse_scaled
@@ -15,8 +13,14 @@ from flows.vocabulary import FLAGS, plain_id
 T = TypeVar("T")
 Cell = Callable[[str], T]
 
-_ISO_DATE = re.compile(r"(?P<year>[0-9]{4})-(?P<month>[0-9]{2})-(?P<day>[0-9]{2})")
-_BRITISH_DATE = re.compile(r"(?P<day>[0-9]{1,2})/(?P<month>[0-9]{1,2})/(?P<year>[0-9]{4})")
+_WHOLE = re.compile(r"([0-9]+)[.,]0*")
+_EXPONENT = re.compile(r"[0-9](?:[.,][0-9]*)?[eE]\+?[0-9]+")
+_TRUTHS = dict.fromkeys(["t", "true", "y", "yes", "1"], True) | dict.fromkeys(["f", "false", "n", "no", "0"], False)
+
+
+def _digits(text: str) -> str:
+    """Without the .0 that a spreadsheet or a data frame can add to a whole number."""
+    return match[1] if (match := _WHOLE.fullmatch(text)) else text
 
 
 def optional(cell: Cell[T]) -> Cell[T | None]:
@@ -38,15 +42,17 @@ def code(pattern: str, meaning: str) -> Cell[str]:
     compiled = re.compile(pattern)
 
     def parse(text: str) -> str:
-        if not compiled.fullmatch(text):
-            raise Refused(f"{shown(text)} is not {meaning}")
-        return text
+        for spelling in (text, text.upper(), _digits(text)):
+            if compiled.fullmatch(spelling):
+                return spelling
+        raise Refused(f"{shown(text)} is not {meaning}")
 
     return parse
 
 
 def whole_number(least: int, most: int) -> Cell[int]:
     def parse(text: str) -> int:
+        text = _digits(text)
         if not (re.fullmatch("[0-9]{1,9}", text) and least <= int(text) <= most):
             raise Refused(f"{shown(text)} is not a whole number from {least} to {most}")
         return int(text)
@@ -54,23 +60,18 @@ def whole_number(least: int, most: int) -> Cell[int]:
     return parse
 
 
-@lru_cache(maxsize=4096)
-def day(text: str) -> date:
-    if match := _ISO_DATE.fullmatch(text) or _BRITISH_DATE.fullmatch(text):
-        try:
-            if int(match["year"]) >= 1900:
-                return date(int(match["year"]), int(match["month"]), int(match["day"]))
-        except ValueError:
-            pass
-    raise Refused(f"{shown(text)} is not a date written as 2026-10-25 or 25/10/2026")
-
-
 def mpan(text: str) -> int:
+    if len(text) != 13 or not text.isdigit():
+        if _EXPONENT.fullmatch(text):
+            raise Refused(f"{shown(text)} is an MPAN that a spreadsheet has rounded: format the column as text")
+        text = _digits(re.sub(r"[\s-]", "", text)) or text
     return parse_mpan(text)
 
 
 def truth(text: str) -> bool:
-    return choice(["T", "F"])(text) == "T"
+    if text.lower() not in _TRUTHS:
+        raise Refused(f"{shown(text)} is not T or F")
+    return _TRUTHS[text.lower()]
 
 
 def megawatt_hours(text: str) -> int:
@@ -83,6 +84,10 @@ def ratio(text: str) -> Decimal:
     if parse_scaled(text, 18) < 0:
         raise Refused(f"{shown(text)} is negative")
     return Decimal(text)
+
+
+DECIMALS = (megawatt_hours, ratio)
+"""The cells that a decimal comma can be in."""
 
 
 def flags(text: str) -> str:
@@ -98,4 +103,4 @@ _flag = choice(FLAGS.all)
 _short_id = code("[A-Za-z0-9]{1,4}", "an id of up to four letters and digits")
 name = code(r"(?s).{1,200}", "a name of 1 to 200 characters")
 participant = code("[A-Z0-9]{4}", "a participant's id of four capital letters")
-bm_unit = code("[A-Z0-9][A-Za-z0-9_-]{0,10}", "a BM Unit id such as 2__CMRCY001")
+bm_unit = code("[A-Z0-9][A-Z0-9_-]{0,10}", "a BM Unit id such as 2__CMRCY001")

@@ -2,28 +2,42 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any, TypeVar
 
-from flows.errors import EndsEarly, Faults, Refused, shown
+from flows.errors import EndsEarly, Faults, Refused, Unrecognised, shown
 from flows.intake.context import Context
+from flows.intake.text import Text
 from flows.standing.entities import ENTITIES, Entity
 from flows.standing.reading import StandingRows, edition_of
-from flows.tabular.cells import Cell
-from flows.tabular.sheet import Row
-from flows.tabular.tables import TABLES, Table, TableRows, check_row
+from flows.tabular.cells import DECIMALS, Cell
+from flows.tabular.decimals import Decimals
+from flows.tabular.sheet import Row, delimited_rows, delimiters
+from flows.tabular.tables import ROWS_A_PART, TABLES, Table, TableRows, check_row
 
 T = TypeVar("T")
+Declared = Table[Any] | Entity
+
 _ROWS_ABOVE_HEADER = 20
-_ROWS_A_PART = 50_000
-_DECLARED: list[Table[Any] | Entity] = [*TABLES.values(), *ENTITIES.values()]
+_DECLARED: list[Declared] = [*TABLES.values(), *ENTITIES.values()]
 
 
-def read_sheet(rows: Iterator[Row], name: str, context: Context) -> Iterator[TableRows | StandingRows]:
-    titles, header, declared = _find_header(rows)
-    if isinstance(declared, Entity):
-        edition = edition_of(declared, name, [title.cells for title in titles])
-        for batch in _batches(rows, header, declared.columns, list):
+@dataclass
+class _Sheet:
+    declared: Declared
+    titles: list[Row]
+    header: Row
+    rows: Iterator[Row]
+    delimiter: str
+
+
+def read_sheet(text: Text, context: Context) -> Iterator[TableRows | StandingRows]:
+    sheet = _recognise(text)
+    if isinstance(declared := sheet.declared, Entity):
+        edition = edition_of(declared, text.name, [title.cells for title in sheet.titles])
+        for batch in _batches(sheet, declared.columns, list):
             yield StandingRows(edition, batch)
         return
 
@@ -31,7 +45,7 @@ def read_sheet(rows: Iterator[Row], name: str, context: Context) -> Iterator[Tab
         check_row(row := declared.row(*values), context.lengths)
         return tuple(row)
 
-    for table_rows in _batches(rows, header, declared.columns, build):
+    for table_rows in _batches(sheet, declared.columns, build):
         yield TableRows(declared.name, table_rows)
 
 
@@ -39,65 +53,65 @@ def _plain(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading).lower()
 
 
-def _needed(declared: Table[Any] | Entity) -> list[str]:
+def _needed(declared: Declared) -> list[str]:
     return declared.needed if isinstance(declared, Entity) else list(declared.columns)
 
 
-def _find_header(rows: Iterator[Row]) -> tuple[list[Row], Row, Table[Any] | Entity]:
-    """The rows above the header, the header, and the declaration that accounts for most of its columns."""
-    above: list[Row] = []
+def _recognise(text: Text) -> _Sheet:
+    """The first row that is a header under any delimiter, and the declaration that accounts for most of it."""
     nearest: tuple[float, str] = (0.5, "")
-    for row in islice(rows, _ROWS_ABOVE_HEADER):
-        headings = set(map(_plain, row.cells))
-        matches = []
-        for declared in _DECLARED:
-            missing = [heading for heading in _needed(declared) if _plain(heading) not in headings]
-            share = 1 - len(missing) / len(_needed(declared))
-            if not missing:
-                matches.append(declared)
-            elif share > nearest[0]:
-                nearest = (
-                    share,
-                    f"row {row.number}: the header is like that of {declared.title}, but lacks {', '.join(missing)}",
-                )
-        if matches:
-            return above, row, max(matches, key=lambda d: len(headings & set(map(_plain, d.columns))))
-        above.append(row)
-    if not above:
-        raise Refused("the file holds no rows")
-    refusal = EndsEarly if len(above) == 1 and not above[0].is_whole else Refused
-    start = shown(",".join(above[0].cells))
-    raise refusal(nearest[1] or f"line {above[0].number}: {start} is not the start of any kind of file that mds reads")
+    above: list[Row] = []
+    for delimiter in delimiters(text):
+        rows, above = delimited_rows(text, delimiter), []
+        with suppress(Refused):  # Under the wrong delimiter, quotation marks need not pair up.
+            for row in islice(rows, _ROWS_ABOVE_HEADER):
+                headings, matches = set(map(_plain, row.cells)), []
+                for declared in _DECLARED:
+                    missing = [heading for heading in _needed(declared) if _plain(heading) not in headings]
+                    if not missing:
+                        matches.append(declared)
+                    elif (share := 1 - len(missing) / len(_needed(declared))) > nearest[0]:
+                        like = f"the header is like that of {declared.title}, but lacks {', '.join(missing)}"
+                        nearest = share, f"row {row.number}: {like}"
+                if matches:
+                    best = max(matches, key=lambda each: len(headings & set(map(_plain, each.columns))))
+                    return _Sheet(best, above, row, rows, delimiter)
+                above.append(row)
+    first, line_end, _ = text.head.partition(b"\n")
+    refusal = EndsEarly if not line_end else Refused if nearest[1] else Unrecognised
+    raise refusal(nearest[1] or f"line 1: {shown(first)} is not the start of any kind of file that mds reads")
 
 
-def _batches(
-    rows: Iterator[Row], header: Row, columns: Mapping[str, Cell[Any]], build: Callable[[list[Any]], T]
-) -> Iterator[list[T]]:
+def _batches(sheet: _Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[list[Any]], T]) -> Iterator[list[T]]:
+    header, decimals = sheet.header, Decimals(sheet.delimiter)
     headings = list(map(_plain, header.cells))
     for heading in columns:
         if headings.count(_plain(heading)) > 1:
             raise Refused(f"row {header.number}: there are two columns called {heading}")
     places = {heading: headings.index(_plain(heading)) for heading in columns if _plain(heading) in headings}
     width, faults, batch = max(places.values()) + 1, Faults(), []
-    for row in rows:
+
+    def value(row: Row, heading: str, cell: Cell[Any]) -> Any:
+        place = places.get(heading, len(row.cells))
+        text = row.cells[place] if place < len(row.cells) else ""
         try:
-            if len(row.cells) < width or any(row.cells[len(headings) :]):
+            return cell(decimals.plain(text, f"row {row.number}, column {heading}") if cell in DECIMALS else text)
+        except Refused as error:
+            raise Refused(f"column {heading}: {error if text else 'it is blank, but a value is needed'}") from None
+
+    for row in sheet.rows:
+        try:
+            if (len(row.cells) < width and not row.is_whole) or any(row.cells[len(headings) :]):
                 raise Refused(f"it has {len(row.cells)} cells, but the header has {len(headings)}")
-            batch.append(build([_value(row, places.get(heading), heading, cell) for heading, cell in columns.items()]))
+            if row.cells != header.cells:  # Files that were joined repeat it.
+                batch.append(build([value(row, heading, cell) for heading, cell in columns.items()]))
         except Refused as error:
             if not row.is_whole and not faults.count:
                 raise EndsEarly(f"row {row.number}, {error}; it has no line end, so the file may be cut off") from None
             faults.add(f"row {row.number}, {error}")
-        if len(batch) == _ROWS_A_PART:
+        if len(batch) == ROWS_A_PART:
             yield batch
             batch = []
     faults.raise_if_any()
+    decimals.check()
     yield batch
-
-
-def _value(row: Row, place: int | None, heading: str, cell: Cell[T]) -> T:
-    text = "" if place is None else row.cells[place]
-    try:
-        return cell(text)
-    except Refused as error:
-        raise Refused(f"column {heading}: {error if text else 'it is blank, but a value is needed'}") from None

@@ -1,11 +1,19 @@
-"""Delimited text as numbered rows of cells."""
+"""Delimited text as numbered rows of cells, and back."""
 
 import csv
-from collections.abc import Iterator
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
-from flows.errors import Refused
+from flows.errors import EndsEarly, Refused, printable
 from flows.intake.text import Text
+
+_STATED = re.compile(rb'"?sep=([,;|\t])', re.IGNORECASE)
+_KEPT_AS_TEXT = re.compile(r"""="(.*)"|'([-=+@0-9].*)""")
+_FORMULA = re.compile(r" *(?:[=+@]|-(?![0-9.]+\Z))")
+_MAY_HOLD_FORMULA = re.compile(r'["=+@\r\t]|,(?: |-(?![0-9.]+[,\n]))|\n[- ]')
 
 
 class Row(NamedTuple):
@@ -15,19 +23,58 @@ class Row(NamedTuple):
     """False for a last line with no line end, which may be one that is still arriving."""
 
 
-def delimited_rows(text: Text) -> Iterator[Row]:
-    """Each row that holds anything, with its cells trimmed."""
-    last = ""
+def delimiters(text: Text) -> list[str]:
+    """Those that the text may be using."""
+    if stated := _STATED.match(text.head):
+        return [stated[1].decode()]
+    return [mark for mark in ",;\t|" if mark.encode() in text.head] or [","]
+
+
+def delimited_rows(text: Text, delimiter: str) -> Iterator[Row]:
+    """Each row that holds anything, with its cells trimmed. Rows are numbered as a spreadsheet shows them."""
+    last, has_ended, number = "", False, 0
 
     def lines() -> Iterator[str]:
-        nonlocal last
-        for last in text.lines():
-            yield last.replace("\x1a", "").replace("\0", "")
+        nonlocal last, has_ended
+        for last in text.lines():  # noqa: UP028
+            yield last
+        has_ended = True
 
-    reader = csv.reader(lines())
     try:
-        for cells in reader:
+        for number, cells in enumerate(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), 1):
+            if has_ended:
+                raise EndsEarly(f"row {number}: a quotation mark is never closed: the file may be cut off")
             if any(trimmed := [cell.strip() for cell in cells]):
-                yield Row(reader.line_num, trimmed, last.endswith("\n"))
+                if "'" in last or "=" in last:
+                    trimmed = list(map(_unguarded, trimmed))
+                yield Row(number, trimmed, last.endswith("\n"))
     except csv.Error as error:
-        raise Refused(f"row {reader.line_num}: {error}") from None
+        raise Refused(f"row {number + 1}: {error}; a quotation mark may be unclosed") from None
+
+
+def _unguarded(cell: str) -> str:
+    """Without the marks that make a spreadsheet keep a cell as text."""
+    return match[match.lastindex or 0] if (match := _KEPT_AS_TEXT.fullmatch(cell)) else cell
+
+
+def csv_chunks(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[bytes]:
+    """CSV that is safe to open: text that a spreadsheet would run gets an apostrophe, and no cell has a line end."""
+    source = iter(rows)
+    batch: list[Sequence[object]] = [header]
+    while batch:
+        text = _written(batch)
+        if text.count("\n") != len(batch) or _MAY_HOLD_FORMULA.search("\n" + text):
+            text = _written([_guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in batch)
+        yield text.encode()
+        batch = list(islice(source, 10_000))
+
+
+def _written(rows: Iterable[Sequence[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def _guarded(cell: str) -> str:
+    cell = printable(cell)
+    return f"'{cell}" if _FORMULA.match(cell) else cell

@@ -7,13 +7,15 @@ from typing import Annotated, Any, Generic, NamedTuple, TypeVar, get_type_hints
 
 from flows.errors import Refused
 from flows.periods import PeriodLengths
-from flows.tabular import cells
+from flows.tabular import cells, dates
 from flows.vocabulary import CONNECTIONS, GSP_GROUPS, RUN_TYPES, SEGMENTS
+
+ROWS_A_PART = 50_000
 
 Mpan = Annotated[int, cells.mpan]
 OptionalMpan = Annotated[int | None, cells.optional(cells.mpan)]
-Day = Annotated[date, cells.day]
-OpenDay = Annotated[date | None, cells.optional(cells.day)]
+Day = Annotated[date, dates.day]
+OpenDay = Annotated[date | None, cells.optional(dates.day)]
 Period = Annotated[int, cells.whole_number(1, 1500)]
 ClassId = Annotated[int, cells.whole_number(100, 999)]
 ShortId = Annotated[str, cells.short_id]

@@ -14,7 +14,10 @@ import click
 from flows.errors import printable
 
 if TYPE_CHECKING:
+    from flows.intake.context import Context
     from processor.service.site import Site
+
+DEFAULT_CONFIG = Path("config.toml")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,15 @@ class Options:
         from processor.service.site import Site
 
         return Site.open(self.config, self.now)
+
+    def site_if_any(self) -> "Site | None":
+        """A site that was named must exist."""
+        return self.site() if self.config.exists() or self.config != DEFAULT_CONFIG else None
+
+    def context(self) -> "Context":
+        from flows.intake.context import Context
+
+        return site.config.context if (site := self.site_if_any()) else Context()
 
 
 def settlement_day(text: str) -> date:

@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 
 from flows.errors import Refused
-from processor.cli import results, settling, starting
-from processor.cli.common import Options
+from processor.cli import results, sending, settling, starting
+from processor.cli.common import DEFAULT_CONFIG, Options
 from processor.errors import describe
 
 
@@ -21,7 +21,7 @@ def timestamp(text: str) -> int:
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.option(
-    "--config", type=click.Path(path_type=Path), default="config.toml", help="The site's settings. [./config.toml]"
+    "--config", type=click.Path(path_type=Path), default=DEFAULT_CONFIG, help="The site's settings. [./config.toml]"
 )
 @click.option("--now", type=timestamp, help="Fix the clock, as in 2026-10-27T09:00:00Z, for tests and replays.")
 @click.pass_context
@@ -30,7 +30,7 @@ def mds(context: click.Context, config: Path, now: int | None) -> None:
     context.obj = Options(config, now)
 
 
-for command in (*starting.COMMANDS, *settling.COMMANDS, *results.COMMANDS):
+for command in (*starting.COMMANDS, *settling.COMMANDS, *sending.COMMANDS, *results.COMMANDS):
     mds.add_command(command)
 
 

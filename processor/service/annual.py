@@ -11,6 +11,7 @@ from flows.messages.facts import Party
 from flows.messages.if040 import B059, IF_040, AnnualBlock
 from flows.mpan import SHORT_CODE_UNIT, format_mpan
 from flows.periods import DAY, UtcDay, day_start, format_timestamp, parse_timestamp, utc_day
+from flows.tabular.sheet import csv_chunks
 from flows.vocabulary import GSP_GROUPS
 from processor import log
 from processor.buckets import mpans_of
@@ -18,7 +19,7 @@ from processor.config import Settings
 from processor.exchange.journal import AnnualEntry
 from processor.exchange.parcel import OUTBOX, Parcel
 from processor.service.inputs import load_distributors, load_readings
-from processor.service.outgoing import MessageFiles, Signature, csv_chunks
+from processor.service.outgoing import MessageFiles, Signature
 from processor.service.planning import all_shares, each_share
 from processor.service.registration import load_spells
 from processor.service.reports.run_tables import RUN_TABLES

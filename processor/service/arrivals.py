@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from flows.intake.context import MEGABYTE
 from processor import log
-from processor.config import Daemon
+from processor.config import Config
 from processor.exchange.inbox import Waiting
 from processor.service.ingesting import in_turn
 from processor.service.reader import ARRIVING, CHANGED, Source, rank_of
@@ -27,8 +27,8 @@ class _Sighting:
 class Arrivals:
     """Times are seconds on a clock that only goes forward."""
 
-    def __init__(self, settings: Daemon, now: float) -> None:
-        self._settings = settings
+    def __init__(self, config: Config, now: float) -> None:
+        self._settings, self._limits = config.daemon, config.limits
         self._seen: dict[Waiting, _Sighting] = {}
         self._last_activity = now
 
@@ -82,5 +82,5 @@ class Arrivals:
 
     def _rank(self, file: Waiting) -> tuple[int, int]:
         seen = self._seen[file]
-        seen.rank = seen.rank or rank_of(file)
+        seen.rank = seen.rank or rank_of(self._limits, file)
         return seen.rank

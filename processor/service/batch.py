@@ -59,7 +59,7 @@ class Receipt:
             "kind": ", ".join(dict.fromkeys(document.kind for document in self.documents if document.kind)),
             "outcome": self.outcome.value,
             **{counter: self.total(counter) for counter in ("accepted", "repeated", "refused", "rejected_periods")},
-            "reason": self.faults[0].partition("\n")[0] if self.faults else "",
+            "reason": printable(self.faults[0].partition("\n")[0]) if self.faults else "",
         }
 
 
@@ -161,14 +161,14 @@ class Batch:
 
     def _set_aside(self, receipt: Receipt, document: Document, refused: Iterator[RefusedMessages]) -> None:
         """A document's refused messages go to quarantine together, as a file that can be mended and sent again."""
-        item, faults = None, []
+        item, faults, closing = None, [], b""
         for part in refused:
-            item = item or self._quarantine.add(receipt.entry, f"{PurePath(document.name).stem}.refused{part.suffix}")
-            for original in part.originals:
-                item.write([b",\n" if item.size else b"[\n", original])
+            suffix, opening, between, closing = part.framing
+            item = item or self._quarantine.add(receipt.entry, f"{PurePath(document.name).stem}.refused{suffix}")
+            item.write([between if item.size else opening, between.join(part.originals)])
             faults += part.faults
         if item:
-            item.write([b"\n]\n"])
+            item.write([closing])
             if more := document.refused - len(faults):
                 faults.append(f"and {more:,} more")
             verdict = f"{document.refused:,} of the messages in {document.name} were refused. Any others stand."

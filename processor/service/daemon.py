@@ -87,7 +87,7 @@ def _observing(site: Site, signals: _Signals) -> Iterator[None]:
 class _Daemon:
     def __init__(self, site: Site, signals: _Signals, workers: Workers) -> None:
         self._site, self._signals, self._workers = site, signals, workers
-        self._arrivals = Arrivals(site.config.daemon, time.monotonic())
+        self._arrivals = Arrivals(site.config, time.monotonic())
         self._memory = Memory()
         self._needs_recovery = True
         self._pause = 0.0

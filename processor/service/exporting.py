@@ -12,11 +12,11 @@ from pyarrow import csv, parquet
 
 from flows.columns import Array
 from flows.mpan import format_mpan
+from flows.tabular.sheet import csv_chunks
 from flows.vocabulary import FLAGS
 from processor.buckets import buckets_of, keys_of, mpans_of
 from processor.errors import Failure
 from processor.service import planning
-from processor.service.outgoing import csv_chunks
 from processor.service.past_runs import find_run, plan_again
 from processor.service.planning import Job
 from processor.service.reports.run_tables import RUN_COLUMNS, RUN_TABLES, RunTable, as_csv, run_cells

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from processor.exchange import inbox
@@ -29,7 +30,7 @@ def ingest(site: Site, paths: Sequence[Path] = (), progress: Progress = unwatche
     given = [inbox.given(path) for path in paths]
     with open_writer(site) as writer, Workers(site.config.machine.workers) as workers:
         site.inbox.mkdir(parents=True, exist_ok=True)
-        files = in_turn(given or inbox.scan(site.inbox), rank_of)
+        files = in_turn(given or inbox.scan(site.inbox), partial(rank_of, site.config.limits))
         with progress("Ingesting", sum(file.size for file in files)) as advance:
             return take(writer, workers, Memory(), [Source(file) for file in files], advance)
 

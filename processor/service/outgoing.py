@@ -1,22 +1,17 @@
 """Putting messages and tables into a parcel, for their recipients."""
 
-import csv
-import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
-
-import msgspec
 
 from flows.intake.context import MEGABYTE
 from flows.messages.common import Common, Environment, Layout, Message, Payload, Sender
+from flows.messages.forms import encode
+from flows.messages.framing import FRAMINGS
 from flows.periods import as_datetime, format_timestamp
 from processor.config import Settings
 from processor.exchange.names import recipient_folder
 from processor.exchange.parcel import OUTBOX, Item, Parcel
-
-_ENCODER = msgspec.json.Encoder()
 
 
 @dataclass(frozen=True)
@@ -38,7 +33,7 @@ class Signature:
         return Sender(environment, note and note[:500], reference, timestamp, site.dip_id, "MDS", correlation, None)
 
     def encode(self, common: Common, custom: object) -> bytes:
-        return _ENCODER.encode(Message(Payload(common, custom)))
+        return encode(Message(Payload(common, custom)), FRAMINGS[self.settings.outbox.format])
 
 
 class MessageFiles:
@@ -47,7 +42,7 @@ class MessageFiles:
     def __init__(self, parcel: Parcel, settings: Settings) -> None:
         self._parcel = parcel
         self._limit = settings.outbox.part_megabytes * MEGABYTE
-        self._suffix, self._opening, self._between, self._closing = ".json", b"[\n", b",\n", b"\n]\n"
+        self._suffix, self._opening, self._between, self._closing = FRAMINGS[settings.outbox.format]
         self._parts: dict[tuple[str, str], list[Item]] = {}
 
     def add(self, recipient: str, stem: str, messages: Iterable[bytes], entry: int = 0) -> None:
@@ -74,13 +69,3 @@ class MessageFiles:
             for item in parts:
                 item.write([self._closing])
         self._parts = {}
-
-
-def csv_chunks(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[bytes]:
-    source = iter(rows)
-    batch: list[Sequence[object]] = [header]
-    while batch:
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(batch)
-        yield text.getvalue().encode()
-        batch = list(islice(source, 10_000))

@@ -5,9 +5,8 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 
-from flows.intake.context import MEGABYTE, Context
+from flows.intake.context import MEGABYTE
 from processor import log
-from processor.config import Settings
 from processor.service.reader import ReadFile, Source, Task, read_task
 from processor.service.workers import Workers
 from processor.service.writer import Writer
@@ -16,10 +15,6 @@ TRIES = 3
 _CROWD = 64
 _PACK_FILES = 500
 _PACK_BYTES = 4 * MEGABYTE
-
-
-def context_of(settings: Settings) -> Context:
-    return Context(settings.settlement.lengths)
 
 
 def packs(sources: list[Source]) -> Iterator[list[Source]]:
@@ -40,7 +35,7 @@ def read_ahead(
     writer: Writer, workers: Workers, groups: Iterable[list[Source]]
 ) -> Iterator[tuple[Task, list[ReadFile]]]:
     def task_of(sources: list[Source]) -> Task:
-        return Task(sources, context_of(writer.settings), writer.site.archive, writer.scratch())
+        return Task(sources, writer.settings.context, writer.site.archive, writer.scratch())
 
     queue = deque(map(task_of, groups))
     while queue:

@@ -12,12 +12,13 @@ from functools import partial
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from flows.errors import EndsEarly, Refused
+from flows.errors import EndsEarly, Refused, Unrecognised
 from flows.intake import reading
-from flows.intake.containers import Document, Opener, documents
-from flows.intake.context import Context
+from flows.intake.containers import documents
+from flows.intake.context import Context, Limits
+from flows.intake.document import Document, Opener
 from flows.intake.reading import Part, Rank
-from flows.intake.text import CHUNK, Text
+from flows.intake.text import Text
 from flows.messages.facts import Registration
 from processor.errors import Failure, describe
 from processor.exchange import archive, inbox
@@ -25,7 +26,7 @@ from processor.exchange.archive import Frame, Segment
 from processor.exchange.inbox import Changed, Waiting
 from processor.exchange.journal import FileEntry
 
-_HELD_WHOLE = 4 * CHUNK
+_HELD_WHOLE = 16 << 20
 
 
 @dataclass(frozen=True)
@@ -95,12 +96,12 @@ def parts_of(spool: IO[bytes], document: ReadDocument) -> Iterator[Part]:
         yield pickle.loads(spool.read(part.length))
 
 
-def rank_of(file: Waiting) -> tuple[int, int]:
+def rank_of(limits: Limits, file: Waiting) -> tuple[int, int]:
     """A file's place in the queue. One of mixed kinds goes first among those of its last kind."""
     try:
         with ExitStack() as stack:
             whole = Document(file.name, lambda: stack.enter_context(inbox.open_file(file)))
-            ranks = set().union(*(reading.ranks(Text(document)) for document in documents(whole)))
+            ranks = set().union(*map(reading.ranks, documents(whole, file.size, limits, stack)))
     except Exception:  # Whatever is wrong with it is reported when it is read.
         ranks = {Rank.STANDING}
     return max(ranks), min(ranks)
@@ -120,7 +121,7 @@ def _read_file(task: Task, source: Source, spool: IO[bytes], segment: Segment) -
             if source.unreadable:
                 read.documents = [ReadDocument(file.name, refusal=source.unreadable)]
             else:
-                read.documents = _read_documents(Document(file.name, opener), source, task.context, spool)
+                read.documents = _read_documents(Document(file.name, opener), source, task.context, spool, stack)
             if isinstance(file, Waiting):
                 read.frame = segment.add(_unchanged(file, stream), file.size)
         except Changed:
@@ -153,30 +154,34 @@ def _opener(task: Task, file: Waiting | FileEntry, stack: ExitStack) -> Opener:
     return lambda: stack.enter_context(copy.open("rb"))
 
 
-def _read_documents(whole: Document, source: Source, context: Context, spool: IO[bytes]) -> list[ReadDocument]:
+def _read_documents(
+    whole: Document, source: Source, context: Context, spool: IO[bytes], stack: ExitStack
+) -> list[ReadDocument]:
     """Each document stands or falls alone, but a container that cannot be opened is refused whole."""
     try:
-        found = list(documents(whole))
+        found = documents(whole, source.file.size, context.limits, stack)
         if len(found) > 1:
-            found.sort(key=lambda document: sorted(reading.ranks(Text(document)), reverse=True))
+            found.sort(key=lambda document: sorted(reading.ranks(document), reverse=True))
     except Exception as error:
         return [ReadDocument(whole.name, refusal=_refusal(error, source.may_be_arriving))]
-    read = []
+    read, remarks = list[ReadDocument](), list[ReadDocument]()
     for document in found:
-        result = ReadDocument(document.name)
         try:
-            text = Text(document)
-            for part in reading.read(text, context):
-                offset = spool.tell()
-                pickle.dump(part, spool, pickle.HIGHEST_PROTOCOL)
-                result.parts.append(Spooled(not isinstance(part, Registration), offset, spool.tell() - offset))
-            result.digest = text.digest
+            read.append(_read_document(document, context, spool))
         except Exception as error:
-            result = ReadDocument(
-                document.name, refusal=_refusal(error, source.may_be_arriving and not document.is_member)
-            )
-        read.append(result)
-    return read
+            refusal = _refusal(error, source.may_be_arriving and not document.is_member)
+            is_remark = document.is_worksheet and isinstance(error, Unrecognised | EndsEarly)
+            (remarks if is_remark else read).append(ReadDocument(document.name, refusal=refusal))
+    return read or remarks  # A sheet of notes beside a table is passed over.
+
+
+def _read_document(document: Document, context: Context, spool: IO[bytes]) -> ReadDocument:
+    text, parts = Text(document), []
+    for part in reading.read(text, context):
+        offset = spool.tell()
+        pickle.dump(part, spool, pickle.HIGHEST_PROTOCOL)
+        parts.append(Spooled(not isinstance(part, Registration), offset, spool.tell() - offset))
+    return ReadDocument(document.name, text.digest, parts)
 
 
 def _refusal(error: Exception, may_be_arriving: bool) -> str:

@@ -61,7 +61,7 @@ def read(db: Database, kind: Kind, rows: type[C], day: int, buckets: range, thro
     """The blocks that hold anything from documents in (after, through]. They may hold others too."""
     found = db.execute(
         "select data from blocks where kind = ? and day = ? and bucket between ? and ?"
-        " and last_document > ? and first_document <= ? order by bucket, last_document, first_document, rowid",
+        " and last_document > ? and first_document <= ? order by bucket, last_document, first_document",
         (kind, day, buckets[0], buckets[-1], after, through),
     )
     return codec.unpack_columns(rows, (data for (data,) in found))

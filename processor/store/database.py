@@ -22,7 +22,7 @@ def writing(folder: Path) -> Iterator[Database]:
     """The one writing connection. The caller holds the writer's lock. What is not committed is undone."""
     if (kind := file_system_of(folder)) in _NETWORK_FILE_SYSTEMS:
         raise Failure(f"{folder} is on a network file system ({kind}), where SQLite is unsafe: set paths.data")
-    with closing(sqlite3.connect(folder / FILE, isolation_level=None)) as db:
+    with closing(sqlite3.connect((folder / FILE).absolute().as_uri(), isolation_level=None, uri=True)) as db:
         if _prepare(db, folder) < VERSION:
             _migrate(db)
         yield db

@@ -4,6 +4,8 @@ import csv
 import io
 import zipfile
 
+from openpyxl import Workbook
+
 from support.market import DAY, expand
 
 TABLE_HEADERS = {
@@ -118,4 +120,24 @@ def _lines(lines):
 def _quoted(rows):
     buffer = io.StringIO()
     csv.writer(buffer, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(rows)
+    return buffer.getvalue()
+
+
+def d0297(*instructions, summed=False):
+    """Each instruction is (MPAN, BM Unit, YYYYMMDD)."""
+    header = "ZHV|0000000001|D0297001|X|ALFA|C|MDSA|20260101120000||||OPER|"
+    body = ["44C|1|", *(f"45C|{number}|{'|'.join(fields)}|" for number, fields in enumerate(instructions, 1))]
+    total = checksum([header, *body]) if summed else ""
+    return _lines([header, *body, f"ZPT|0000000001|{len(body)}|{total}|1|20260101120000|"])
+
+
+def workbook(**sheets):
+    """An .xlsx, from title=rows."""
+    book, buffer = Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(buffer)
     return buffer.getvalue()

@@ -6,8 +6,8 @@ from typing import Any
 
 from flows.amounts import format_mwh
 from flows.mpan import format_mpan
+from flows.tabular.sheet import csv_chunks
 from processor.exchange.parcel import OUTBOX, Parcel
-from processor.service.outgoing import csv_chunks
 from processor.settlement.allocation import Allocated, Component
 from processor.settlement.duos import TariffVolume
 from processor.settlement.exceptions import NO_MPAN, Case, exception_rows

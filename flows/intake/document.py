@@ -1,0 +1,60 @@
+"""A run of bytes that holds one kind of thing."""
+
+import errno
+import gzip
+import io
+import struct
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import IO, Any
+
+from flows.errors import EndsEarly, Refused
+
+Opener = Callable[[], IO[bytes]]
+
+
+@dataclass(frozen=True)
+class Document:
+    """A file, or one member of a container. Each call of `open` starts again from its first byte."""
+
+    name: str
+    open: Opener
+    is_member: bool = False
+    is_worksheet: bool = False
+
+
+class _Joined(io.RawIOBase):
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks, self._held = chunks, memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._held = self._held or memoryview(next(self._chunks, b""))
+        size = min(len(buffer), len(self._held))
+        buffer[:size], self._held = self._held[:size], self._held[size:]
+        return size
+
+
+def stream_of(chunks: Iterator[bytes]) -> IO[bytes]:
+    """Chunks, none of them empty, as a file that is made only as fast as it is read."""
+    return io.BufferedReader(_Joined(chunks))
+
+
+@contextmanager
+def unpacking() -> Iterator[None]:
+    """Turn the ways in which a container can be broken into refusals."""
+    try:
+        yield
+    except Refused:
+        raise
+    except EOFError:
+        raise EndsEarly("the compressed data ends early: the file is cut off") from None
+    except (zipfile.BadZipFile, zlib.error, struct.error, NotImplementedError, ValueError, OSError) as error:
+        if isinstance(error, OSError) and not isinstance(error, gzip.BadGzipFile) and error.errno != errno.EINVAL:
+            raise
+        raise Refused(f"the compressed data is damaged: {error}") from None

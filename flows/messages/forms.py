@@ -1,0 +1,64 @@
+"""The two forms in which messages are written down, behind one face."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Protocol, TypeVar
+
+import msgspec
+
+from flows.errors import Refused
+from flows.intake.context import Context
+from flows.intake.text import Text
+from flows.messages.common import Layout, Message
+from flows.messages.framing import XML, Framing
+from flows.messages.json_form import JsonForm
+from flows.messages.plain_xml import write
+
+Item = TypeVar("Item")
+_ENCODER = msgspec.json.Encoder()
+
+
+class Form(Protocol[Item]):
+    """An item is one message, not yet decoded. Each batch is used up before the next is asked for."""
+
+    framing: Framing
+
+    def batches(self) -> Iterator[Iterable[Item]]: ...
+    def decode(self, item: Item) -> tuple[Layout, Message]: ...
+    def explain(self, item: Item) -> list[str]: ...
+    def original(self, item: Item) -> bytes: ...
+
+
+def holds_messages(text: Text) -> bool:
+    return text.head.startswith((b"[", b"{", b"<"))
+
+
+def form_of(text: Text, context: Context) -> Form[Any]:
+    if text.head.startswith(b"<"):
+        from flows.messages.xml_form import XmlForm  # Only a site that is sent XML loads lxml.
+
+        return XmlForm(text, context)
+    if not holds_messages(text):
+        raise Refused("line 1: it is not a file of messages, in JSON or XML")
+    return JsonForm(text, context)
+
+
+def why_refused(form: Form[Item], item: Item, position: int, refusal: Refused) -> str:
+    try:
+        return f"message {position}: {'; '.join(form.explain(item)) or refusal}"
+    except Refused as unrecognised:
+        return f"message {position}: {unrecognised}"
+
+
+def each_message(form: Form[Item]) -> Iterator[tuple[Item, Layout, Message]]:
+    """Every message of a file, inbound or outbound. The first fault ends it."""
+    for position, item in enumerate((item for batch in form.batches() for item in batch), 1):
+        try:
+            yield item, *form.decode(item)
+        except Refused as refusal:
+            raise Refused(why_refused(form, item, position, refusal)) from None
+
+
+def encode(message: Message, framing: Framing) -> bytes:
+    if framing is XML:
+        return write("payload", msgspec.to_builtins(message.payload)).encode()
+    return _ENCODER.encode(message)

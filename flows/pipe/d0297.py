@@ -1,0 +1,40 @@
+"""D0297: a Supplier's instructions to allocate MPANs to BM Units.
+
+Each is an open-ended row of the Additional BM Units table. The latest in effect counts, so one that names the Base BM
+Unit ends a mapping.
+"""
+
+from collections.abc import Iterator
+
+from flows.errors import Faults, Refused, shown
+from flows.intake.context import Context
+from flows.pipe.envelope import PipeFlow, parse_date
+from flows.tabular import cells
+from flows.tabular.tables import ADDITIONAL_BM_UNITS, ROWS_A_PART, AdditionalBmUnit, TableRows
+
+
+def read(flow: PipeFlow, _context: Context) -> Iterator[TableRows]:
+    part, faults = TableRows(ADDITIONAL_BM_UNITS.name, []), Faults()
+    for fields in flow.each_record():
+        try:
+            match fields:
+                case ["44C", sequence] if sequence.isdigit():
+                    flow.groups += 1
+                case ["45C", instruction, mpan, bm_unit, start] if instruction.isdigit():
+                    if not flow.groups:
+                        raise Refused("a 45C record must follow a 44C record")
+                    part.rows.append(
+                        AdditionalBmUnit(cells.mpan(mpan), cells.bm_unit(bm_unit), parse_date(start), None)
+                    )
+                case _:
+                    raise Refused(
+                        f"{shown('|'.join(fields))} is not 44C|sequence| or 45C|instruction|MPAN|BM Unit|date|"
+                    )
+        except Refused as error:
+            faults.add(f"line {flow.line}: {error}")
+        if len(part.rows) == ROWS_A_PART:
+            yield part
+            part = TableRows(part.table, [])
+    faults.raise_if_any()
+    flow.verify()
+    yield part

@@ -1,0 +1,47 @@
+"""Which mark a sheet uses for its decimal point. No one cell can always tell: 1,234 is two different numbers."""
+
+import re
+from decimal import Decimal
+
+from flows.errors import Refused, shown
+
+_GROUPED = {
+    point: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{group} \xa0\u202f][0-9]{{3}})+[{point}][0-9]+")
+    for point, group in (".,", ",.")
+}
+_DOUBTFUL = re.compile("[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_SMALL = re.compile(r"[-+]?[0-9](?:\.[0-9]+)?[eE]-[0-9]{1,2}")
+_NAMES = {".": "point", ",": "comma"}
+
+
+class Decimals:
+    def __init__(self, delimiter: str) -> None:
+        """Excel separates with semicolons where the comma is the decimal mark."""
+        self._is_comma_certain = delimiter == ";"
+        self._mark = self._example = self._doubt = ""
+
+    def plain(self, text: str, place: str) -> str:
+        """A number with a decimal point, and no grouping or exponent. Other text is left for its column to refuse."""
+        number = text.replace("\u2212", "-")
+        mark = "," if number.rfind(",") > number.rfind(".") else "." if "." in number else ""
+        if mark:
+            if _GROUPED[mark].fullmatch(number):
+                number = re.sub(rf"[^-+0-9{mark}]", "", number)
+            if self._mark not in ("", mark):
+                raise Refused(
+                    f"{shown(text)} has a decimal {_NAMES[mark]} or groups its thousands, but {self._example} has a "
+                    f"decimal {_NAMES[self._mark]}: write all numbers one way"
+                )
+            if not self._mark:
+                self._mark, self._example = mark, f"{shown(text)} in {place}"
+            if _DOUBTFUL.fullmatch(text):
+                self._doubt = self._doubt or f"{place}: {shown(text)}"
+            elif mark == ",":
+                self._is_comma_certain = True
+            number = number.replace(mark, ".")
+        return format(Decimal(number), "f") if _SMALL.fullmatch(number) else number
+
+    def check(self) -> None:
+        """Call this once the whole sheet has been read."""
+        if self._doubt and not self._is_comma_certain:
+            raise Refused(f"{self._doubt} could have a decimal comma or be thousands: write it with a decimal point")

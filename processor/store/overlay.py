@@ -1,0 +1,33 @@
+"""A scratch database that sees what validation needs of a site's, and never writes to that."""
+
+from pathlib import Path
+
+from processor.store.database import FILE, Database
+
+_COPIED = {
+    "entries": "number = (select max(number) from site.entries)",
+    "documents": "digest is not null or id = (select max(id) from site.documents)",
+    **dict.fromkeys(["terms", "spells", "runs", "calendar", "disputes"], "true"),
+}
+_TOO_LARGE_TO_COPY = ("blocks", "fingerprints")
+
+
+def lay_over(scratch: Database, folder: Path) -> None:
+    """The scratch database is new. It sees the site as it is now, whatever is added later."""
+    scratch.execute("attach ? as site", (f"{(folder / FILE).absolute().as_uri()}?mode=ro",))
+    scratch.execute("begin")
+    for table, wanted in _COPIED.items():
+        scratch.execute(f"insert into main.{table} select * from site.{table} where {wanted}")
+    for table in _TOO_LARGE_TO_COPY:
+        (last,) = scratch.execute(f"select coalesce(max(rowid), 0) from site.{table}").fetchone()
+        columns = ", ".join(f"new.{row[1]}" for row in scratch.execute(f"pragma main.table_info({table})"))
+        scratch.execute(f"alter table main.{table} rename to own_{table}")
+        scratch.execute(
+            f"create temp view {table} as"
+            f" select * from site.{table} where +rowid <= {last} union all select * from own_{table}"
+        )
+        scratch.execute(
+            f"create temp trigger into_{table} instead of insert on {table}"
+            f" begin insert into own_{table} values ({columns}); end"
+        )
+    scratch.execute("commit")

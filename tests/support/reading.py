@@ -1,0 +1,25 @@
+"""The one way in, without a site."""
+
+import io
+from contextlib import ExitStack
+
+from flows.intake.containers import documents
+from flows.intake.context import Context, Limits
+from flows.intake.document import Document
+from flows.intake.reading import read
+from flows.intake.text import Text
+
+
+def text_of(content):
+    return Text(Document("file", lambda: io.BytesIO(content.encode() if isinstance(content, str) else content)))
+
+
+def parts_of(content, **limits):
+    content, context = content.encode() if isinstance(content, str) else content, Context(limits=Limits(**limits))
+    with ExitStack() as stack:
+        found = documents(Document("file", lambda: io.BytesIO(content)), len(content), context.limits, stack)
+        return [part for document in found for part in read(Text(document), context)]
+
+
+def rows_of(content):
+    return [tuple(row) for part in parts_of(content) for row in part.rows]
