@@ -82,6 +82,7 @@ def test_text_in_a_windows_code_page_keeps_its_letters():
         "an MPAN kept as text": CLEAN.replace(MPAN, f'="{MPAN}"'),
         "whole numbers with decimals": CLEAN.replace(MPAN, f"{MPAN}.0").replace(",3,", ",3.00,"),
         "a small number with an exponent": CLEAN.replace("-0.0125", "-1.25E-02"),
+        "a negative in brackets": CLEAN.replace("-0.0125", "(0.0125)"),
         "a workbook": workbook(Volumes=[["Title"], [], HEADER.split(","), CELLS]),
     },
 )

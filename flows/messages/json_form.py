@@ -19,6 +19,7 @@ _ARRAY = msgspec.json.Decoder(list[Raw])
 _LINES = msgspec.json.Decoder(Raw)
 _BRACKET = re.compile(rb'(?:[^][{}"]++|"(?:[^"\\]++|\\.)*+")*+([][{}"]|\Z)', re.DOTALL)
 _DEEPEST = 100
+_LONG = 4 << 20
 _OPENING = re.compile(rb"\{\s*\Z")
 _BYTE = re.compile(r"JSON is malformed: (.*) \(byte (\d+)\)")
 
@@ -80,6 +81,8 @@ class JsonForm:
                     return batch, guess.start()
             except (msgspec.DecodeError, RecursionError):
                 pass  # The guess was inside a message, or the text is malformed. Counting brackets tells which.
+        if len(held) > _LONG and key == held.find(b'"payload"') >= 0:
+            return None  # It is one long message, in which counting brackets would be slow.
         depth, starts = 0, []
         for token in _BRACKET.finditer(held):
             if token[1] in b'"':

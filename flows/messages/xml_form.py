@@ -114,7 +114,7 @@ class XmlForm:
             for start in range(0, len(piece), 1 << 20):
                 self._parser.feed(piece[start : start + (1 << 20)])
                 for error in self._parser.feed_error_log.filter_from_errors():  # Not all of them are raised.
-                    raise etree.XMLSyntaxError(error.message, error.type, error.line, error.column)
+                    raise etree.XMLSyntaxError(error.message, error.type, error.line, 0)  # type: ignore[call-arg]
 
     @contextmanager
     def _parsing(self, refusal: type[Refused]) -> Iterator[None]:

@@ -62,7 +62,9 @@ def whole_number(least: int, most: int) -> Cell[int]:
 
 def mpan(text: str) -> int:
     if len(text) != 13 or not text.isdigit():
-        if _EXPONENT.fullmatch(text):
+        if re.fullmatch(r"[0-9]\.[0-9]{12}[eE]\+?12", text):  # No digit has been lost.
+            text = text[0] + text[2:14]
+        elif _EXPONENT.fullmatch(text):
             raise Refused(f"{shown(text)} is an MPAN that a spreadsheet has rounded: format the column as text")
         text = _digits(re.sub(r"[\s-]", "", text)) or text
     return parse_mpan(text)

@@ -10,7 +10,7 @@ _GROUPED = {
     for point, group in (".,", ",.")
 }
 _DOUBTFUL = re.compile("[-+]?[1-9][0-9]{0,2},[0-9]{3}")
-_SMALL = re.compile(r"[-+]?[0-9](?:\.[0-9]+)?[eE]-[0-9]{1,2}")
+_EXPONENT = re.compile(r"[-+]?[0-9](?:\.[0-9]+)?[eE](?:-[0-9]{1,2}|\+?0?[0-3])")
 _NAMES = {".": "point", ",": "comma"}
 
 
@@ -22,7 +22,7 @@ class Decimals:
 
     def plain(self, text: str, place: str) -> str:
         """A number with a decimal point, and no grouping or exponent. Other text is left for its column to refuse."""
-        number = text.replace("\u2212", "-")
+        number = f"-{text[1:-1]}" if text[:1] + text[-1:] == "()" else text.replace("\u2212", "-")
         mark = "," if number.rfind(",") > number.rfind(".") else "." if "." in number else ""
         if mark:
             if _GROUPED[mark].fullmatch(number):
@@ -34,12 +34,12 @@ class Decimals:
                 )
             if not self._mark:
                 self._mark, self._example = mark, f"{shown(text)} in {place}"
-            if _DOUBTFUL.fullmatch(text):
+            if _DOUBTFUL.fullmatch(text.strip("()\u2212")):
                 self._doubt = self._doubt or f"{place}: {shown(text)}"
             elif mark == ",":
                 self._is_comma_certain = True
             number = number.replace(mark, ".")
-        return format(Decimal(number), "f") if _SMALL.fullmatch(number) else number
+        return format(Decimal(number), "f") if _EXPONENT.fullmatch(number) else number
 
     def check(self) -> None:
         """Call this once the whole sheet has been read."""
