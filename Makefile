@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint schemas install
+.PHONY: demo test kills soak lint schemas install
 
 demo: install
 	@$(BIN)/mds demo demo
 
 test: install
 	$(BIN)/pytest -q -n auto
+
+kills: install
+	MDS_KILLS=50 $(BIN)/pytest -q -s tests/test_crashes.py -k sigkills
+
+soak: install
+	$(BIN)/python -m benchmarks.soak
 
 lint: install
 	$(BIN)/ruff check .

@@ -15,7 +15,7 @@ class EndsEarly(Refused):
 
 
 class Unrecognised(Refused):
-    """Input that is like no kind of file that is read."""
+    """Text that is no kind of file that is read, and no table of any sort."""
 
 
 class Faults:

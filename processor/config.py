@@ -10,7 +10,9 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import Meta, Struct, field
 
+from flows.errors import one_of
 from flows.intake.context import Context, Limits
+from flows.intake.permit import Permit
 from flows.periods import PeriodLengths, starts_in_gmt
 from flows.vocabulary import ECS_CODES
 from processor.errors import Failure
@@ -18,6 +20,7 @@ from processor.errors import Failure
 TEMPLATE = Path(__file__).with_name("config.toml")
 VERSION = 1
 Seconds = Annotated[float, Meta(ge=0, le=10_000_000)]
+WorkingDays = Annotated[int, Meta(ge=0, le=2000)]
 Positive = Annotated[float, Meta(gt=0, le=10_000_000)]
 
 
@@ -79,11 +82,61 @@ class Outbox(Section, frozen=True):
     part_megabytes: Positive = 100.0
 
 
+class Inbox(Section, frozen=True):
+    done_markers: bool | tuple[str, ...] = False
+    poll: bool = False
+
+    def needs_marker(self, sender: str) -> bool:
+        return self.done_markers if isinstance(self.done_markers, bool) else sender in self.done_markers
+
+
+class Offsets(Section, frozen=True):
+    """Working days from a Settlement Day to each of its runs."""
+
+    start: date = field(name="from")
+    II: WorkingDays = 4
+    SF: WorkingDays = 15
+    R1: WorkingDays = 34
+    R2: WorkingDays = 79
+    R3: WorkingDays = 149
+    RF: WorkingDays = 287
+
+    def __post_init__(self) -> None:
+        if (days := list(self.by_run_type.values())) != sorted(days):
+            raise ValueError("each run must come no earlier than the one before it, from II to RF")
+
+    @property
+    def by_run_type(self) -> dict[str, int]:
+        return {name: getattr(self, name) for name in self.__struct_fields__[1:]}
+
+
+class Calendar(Section, frozen=True):
+    offsets: tuple[Offsets, ...] = ()
+
+    def offsets_on(self, day: date) -> Offsets:
+        begun = (offsets for offsets in self.offsets if offsets.start <= day)
+        return max(begun, key=lambda offsets: offsets.start, default=Offsets(date.min))
+
+
+class Target(Section, frozen=True):
+    """A recipient's SFTP server."""
+
+    host: str
+    user: str
+    key_file: str
+    known_hosts: str
+    port: Annotated[int, Meta(ge=1, le=65535)] = 22
+    folder: str = "."
+    timeout_seconds: Positive = 30.0
+    longest_wait_seconds: Positive = 900.0
+
+
 class Daemon(Section, frozen=True):
     settle_seconds: Seconds = 2.0
     stalled_seconds: Seconds = 600.0
     quiet_seconds: Seconds = 10.0
     scan_seconds: Positive = 5.0
+    backlog_seconds: Seconds = 1800.0
     annual_consumption_day: Annotated[int, Meta(ge=0, le=28)] = 0
 
 
@@ -100,15 +153,25 @@ class Settings(Section, frozen=True):
     validation: Validation = Validation()
     outbox: Outbox = Outbox()
     limits: Limits = Limits()
+    senders: dict[str, Permit] = {}
 
-    @property
-    def context(self) -> Context:
-        return Context(self.settlement.lengths, self.limits)
+    def __post_init__(self) -> None:
+        for name, permit in self.senders.items():
+            from flows.intake.reading import kinds  # It is slow to import, and most sites bind no folder.
+
+            for kind in set(permit.kinds) - kinds():
+                raise ValueError(f"senders.{name}.kinds has {kind!r}, which is not {one_of(sorted(kinds()))}")
+
+    def context(self, sender: str = "") -> Context:
+        return Context(self.settlement.lengths, self.limits, self.senders.get(sender))
 
 
 class Config(Settings, frozen=True):
     version: Annotated[int, Meta(ge=1)] = VERSION
     paths: Paths = Paths()
+    inbox: Inbox = Inbox()
+    calendar: Calendar = Calendar()
+    recipients: dict[str, Target] = {}
     daemon: Daemon = Daemon()
     machine: Machine = Machine()
 
@@ -132,9 +195,18 @@ def load(path: Path) -> Config:
         raise Failure(f"{path}: {_explain(str(error), written)}") from None
 
 
+def as_toml(settings: Settings) -> bytes:
+    """A config.toml that has these settings, and the defaults for all else."""
+    if settings == Settings():
+        return TEMPLATE.read_bytes()
+    return f"version = {VERSION}\n\n".encode() + msgspec.toml.encode(settings)
+
+
 def _explain(error: str, written: dict[str, Any]) -> str:
     cause, _, path = error.partition(" - at `$.")
-    key = path.removesuffix("`")
+    key = path.removesuffix("`").replace("[...]", ".<name>")
+    if not key and "unknown field" not in cause:
+        return cause
     if unknown := re.fullmatch("Object contains unknown field `(.*)`", cause):
         return f"unknown key {key + '.' if key else ''}{unknown[1]}"
     value: Any = written

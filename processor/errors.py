@@ -20,4 +20,12 @@ def describe(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         path = error.filename2 or error.filename
         return f"{path}: {error.strerror}" if path else error.strerror
+    if hasattr(error, "sqlite_errorname"):
+        return f"the database: {error}"
     return f"{type(error).__name__}: {error}"
+
+
+def is_the_machine(error: BaseException) -> bool:
+    """Whether an error is of the disk, the memory or the site, and so no fault of the input in hand."""
+    is_of_system = (isinstance(error, OSError) and error.errno) or hasattr(error, "sqlite_errorname")
+    return bool(is_of_system) or isinstance(error, Failure | MemoryError)

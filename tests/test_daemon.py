@@ -3,48 +3,13 @@
 import gzip
 import json
 import signal
-from itertools import count
 
-import pytest
-from support.daemon import Daemon
-from support.files import bm_units, loss_factor, zipped
+from support.daemon import NEVER, runs, wait_for_a_pass
+from support.files import loss_factor, zipped
 from support.market import DAY, EVE, SUMMER_DAY, SUMMER_EVE
 from support.messages import load_shape, readings
 from support.outbox import Run
 from support.registration import register
-
-NEVER = 3600  # seconds
-
-
-@pytest.fixture
-def watch(site, tmp_path):
-    """Starts daemons on the site, with short waits but no runs of their own unless a test asks."""
-    daemons = []
-
-    def start(**settings):
-        defaults = {"settle_seconds": 0.05, "scan_seconds": 0.05, "quiet_seconds": NEVER}
-        for key, value in (defaults | settings).items():
-            site.configure("daemon", key, value)
-        daemons.append(Daemon(site, tmp_path / f"daemon-{len(daemons)}.log"))
-        return daemons[-1]
-
-    yield start
-    for daemon in daemons:
-        daemon.stop()
-
-
-_markers = count(1)
-
-
-def wait_for_a_pass(site, daemon):
-    """Returns once the daemon has taken a harmless new file, and so has seen all that was there before it."""
-    marker = site.drop("marker.csv", bm_units(f"2__PBRAV{next(_markers):03d}"))
-    daemon.wait_until(lambda: not marker.exists())
-
-
-def runs(site):
-    listed = sorted(site.json("runs"), key=lambda run: run["number"])
-    return [(run["settlement_date"], run["run_type"], run["status"]) for run in listed]
 
 
 def test_the_daemon_takes_files_that_were_waiting_and_files_that_arrive(site, watch):

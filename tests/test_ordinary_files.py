@@ -2,11 +2,13 @@
 
 import codecs
 import gzip
+import io
 import json
 from datetime import date, datetime
 from pathlib import Path
 
 import pytest
+from openpyxl import load_workbook
 from support.cases import cases
 from support.files import bm_units, d0297, loss_factor, table, workbook, zipped
 from support.forms import xml
@@ -83,11 +85,24 @@ def test_text_in_a_windows_code_page_keeps_its_letters():
         "whole numbers with decimals": CLEAN.replace(MPAN, f"{MPAN}.0").replace(",3,", ",3.00,"),
         "a small number with an exponent": CLEAN.replace("-0.0125", "-1.25E-02"),
         "a negative in brackets": CLEAN.replace("-0.0125", "(0.0125)"),
+        "a title in brackets": f"[OFFICIAL] Volumes\n{HEADER.upper()}\n{CLEAN}",
         "a workbook": workbook(Volumes=[["Title"], [], HEADER.split(","), CELLS]),
     },
 )
 def test_a_table_can_have(content):
     assert rows_of(content) == [VALUES]
+
+
+def test_a_merged_cell_counts_in_each_of_its_rows():
+    book, saved = load_workbook(io.BytesIO(workbook(A=[HEADER.split(","), CELLS, CELLS]))), io.BytesIO()
+    book["A"].merge_cells("A2:A3")
+    book.save(saved)
+    assert rows_of(saved.getvalue()) == [VALUES, VALUES]
+
+
+def test_a_sheet_that_is_some_other_table_is_not_passed_over(site):
+    site.drop("book", workbook(Volumes=[HEADER.split(","), CELLS], More=[CELLS]))
+    assert site.ingest().status == 1 and "book/More: " in site.quarantined()["book"]
 
 
 def test_a_sheet_of_notes_beside_a_table_is_passed_over(site):
@@ -149,6 +164,13 @@ def test_thousands_and_a_decimal_comma_are_told_apart_by_their_neighbours():
         "an end before its start": (table("storage", f"{MPAN},a,{DAY},2026-01-13"), "row 2, column effective_to: "),
         "a table cut off in a row": (CLEAN[:-15], "cut off"),
         "a table cut off in quotes": (CLEAN.replace("-0.0125\n", '"-0.01'), "never closed"),
+        "decimals in an unread column": (f"{HEADER},note\n{ROW.replace('.', ',')}\n", "could be one number"),
+        "decimals under no heading": (f"{HEADER},,\n{ROW.replace('.', ',')},\n", "row 2, it has 7 cells"),
+        "a stray quote": (f'{HEADER},note\n{ROW},"late\n{ROW},\n{ROW},"ok"\n', "row 2: a quotation mark is not"),
+        "a row above the header": (f"{ROW}\n{CLEAN}", "row 1 is a row of the table"),
+        "a formula never calculated": (workbook(A=[HEADER.split(","), [*CELLS[:4], "=C2"]]), "no saved value"),
+        "a rounded MPAN in a workbook": (workbook(A=[HEADER.split(","), [1.48251e12, *CELLS[1:]]]), "has rounded"),
+        "a bare ampersand": (xml(readings("1")).replace(">SDS<", ">A & B<"), "the XML is malformed"),
         "a hole of zeros": (CLEAN + "\0" * 9 + ROW, "line 3, column 1: there is a NUL"),
         "an error in a workbook": (workbook(A=[HEADER.split(","), [], [*CELLS[:4], "#N/A"]]), "row 3, column mwh"),
         "an old workbook": (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "save it as .xlsx"),

@@ -6,6 +6,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from flows.errors import Refused
+from flows.intake.permit import Permit
 from flows.periods import PeriodLengths
 
 MEGABYTE = 1_000_000
@@ -34,3 +35,4 @@ class Limits(Struct, forbid_unknown_fields=True, frozen=True):
 class Context:
     lengths: PeriodLengths = field(default_factory=PeriodLengths)
     limits: Limits = field(default_factory=Limits)
+    permit: Permit | None = None

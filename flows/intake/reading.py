@@ -5,17 +5,19 @@ from collections.abc import Callable, Iterator
 from enum import IntEnum
 
 from flows.errors import EndsEarly, Refused, shown
+from flows.intake import permit
 from flows.intake.context import Context
 from flows.intake.document import Document
 from flows.intake.text import Text
 from flows.messages.collecting import MessagePart, collect
 from flows.messages.forms import form_of, holds_messages
 from flows.messages.registration import REGISTRATION
+from flows.messages.registry import INBOUND
 from flows.pipe import d0265, d0297
 from flows.pipe.envelope import PipeFlow, is_pipe_flow
 from flows.standing.reading import StandingRows
 from flows.tabular.reading import read_sheet
-from flows.tabular.tables import TableRows
+from flows.tabular.tables import TABLES, TableRows
 
 Part = MessagePart | d0265.LossFactors | TableRows | StandingRows
 
@@ -53,5 +55,12 @@ def read(text: Text, context: Context) -> Iterator[Part]:
         flow = PipeFlow(text, context)
         if flow.name not in _PIPE_FLOWS:
             raise Refused(f"line 1: flow {shown(flow.name)} is not one that mds reads: {', '.join(_PIPE_FLOWS)}")
+        if context.permit:
+            context.permit.check([flow.name], flow.sender)
         return _PIPE_FLOWS[flow.name](flow, context)
     return read_sheet(text, context)
+
+
+def kinds() -> set[str]:
+    """The names by which a permit knows what is read."""
+    return {layout.interface for layout in INBOUND} | {*_PIPE_FLOWS, *TABLES, permit.REGISTRATION, permit.STANDING_DATA}

@@ -36,7 +36,7 @@ codecs.register_error("mds-windows", _as_windows)
 
 class Text:
     def __init__(self, document: Document) -> None:
-        self.name = document.name
+        self.name, self.is_worksheet = document.name, document.is_worksheet
         self._document = document
         self.digest = ""
         """A fingerprint of the whole text, once that has been read."""
@@ -75,7 +75,7 @@ class Text:
             for chunk in chain([first], iter(lambda: stream.read(size), b"")):
                 if is_narrow and chunk.isascii() and not decoder.getstate()[0]:
                     yield chunk
-                elif text := decoder.decode(chunk).replace("\ufeff", ""):
+                elif text := decoder.decode(chunk).replace("\n\ufeff", "\n"):  # Joined files keep their marks.
                     yield text.encode()
         if is_narrow:
             yield decoder.decode(b"", final=True).encode()

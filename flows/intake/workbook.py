@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from typing import IO, Any
 from zipfile import ZipInfo
 
 from openpyxl import load_workbook
+from openpyxl.utils import coordinate_to_tuple
 
 from flows.errors import Refused, shown
 from flows.intake.context import Limits
@@ -20,6 +22,9 @@ from flows.intake.document import Document, stream_of
 _MOST_ROWS = 1 << 20  # Excel's own limit
 _MOST_COLUMNS = 100
 _ROWS_AT_ONCE = 500
+_NO_VALUE = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
+_MERGED = re.compile(rb'<mergeCell ref="(\w+):[A-Z]+([0-9]+)"')
+_UNCALCULATED = "#formula with no saved value"
 
 
 def worksheets(name: str, stream: IO[bytes], members: list[ZipInfo], limits: Limits) -> list[Document]:
@@ -54,10 +59,20 @@ def _opening() -> Iterator[None]:
 def _as_text(sheet: Any) -> IO[bytes]:
     def chunks() -> Iterator[bytes]:
         sheet.reset_dimensions()  # Some writers state them wrongly.
+        with _opening():
+            uncalculated, merged = _survey(sheet)
         rows, count = sheet.iter_rows(values_only=True, max_col=_MOST_COLUMNS), 0
+        carried: dict[int, tuple[int, object]] = {}
         while True:
             with _opening():
-                batch = list(islice(rows, _ROWS_AT_ONCE))
+                batch = list(map(list, islice(rows, _ROWS_AT_ONCE)))
+            for number, row in enumerate(batch, count + 1):
+                for column in uncalculated.get(number, ()):
+                    row[column] = _UNCALCULATED
+                carried = {column: each for column, each in carried.items() if each[0] >= number}
+                for column, (_, value) in carried.items():
+                    row[column] = value
+                carried |= {column: (last, row[column]) for column, last in merged.get(number, ())}
             if not batch:
                 return
             if (count := count + len(batch)) > _MOST_ROWS:
@@ -69,7 +84,23 @@ def _as_text(sheet: Any) -> IO[bytes]:
     return stream_of(chunks())
 
 
-def _cells(row: tuple[object, ...]) -> list[str]:
+def _survey(sheet: Any) -> tuple[dict[int, list[int]], dict[int, list[tuple[int, int]]]]:
+    """The cells that openpyxl would give as blank, by row: formulas with no saved value, and the tops of cells that
+    are merged downwards, each with its last row. Columns count from 0."""
+    uncalculated, merged, held = dict[int, list[int]](), dict[int, list[tuple[int, int]]](), b""
+    with sheet._get_source() as source:
+        while chunk := source.read(1 << 20):
+            held = held[-10_000:] + chunk
+            for reference in _NO_VALUE.findall(held):
+                row, column = coordinate_to_tuple(reference.decode())
+                uncalculated.setdefault(row, []).extend([column - 1] * (column <= _MOST_COLUMNS))
+            for top, last in _MERGED.findall(held):
+                row, column = coordinate_to_tuple(top.decode())
+                merged.setdefault(row, []).extend([(column - 1, int(last))] * (column <= _MOST_COLUMNS))
+    return uncalculated, merged
+
+
+def _cells(row: list[object]) -> list[str]:
     width = len(row)
     while width and row[width - 1] is None:
         width -= 1
@@ -80,6 +111,8 @@ def _cell(value: object) -> str:
     match value:
         case None:
             return ""
+        case int() | float() if 1e12 <= value < 1e13 and not value % 1e6:
+            return f"{value:.5E}"  # This is how an MPAN looks once Excel has rounded it.
         case float():
             return f"{value:.15g}"  # Excel keeps 15 digits, and the rest is binary noise.
         case datetime():

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from flows.errors import MAX_LISTED, Refused, shown
+from flows.intake import permit
 from flows.intake.context import Context
 from flows.messages.common import Layout, Payload
 from flows.messages.consumption import Consumption, ConsumptionBuilder
@@ -63,6 +64,9 @@ def collect(form: Form[Item], context: Context) -> Iterator[MessagePart]:
             try:
                 layout, message = form.decode(item)
                 payload = message.payload
+                if context.permit:
+                    kinds = [layout.interface] + [permit.REGISTRATION] * (layout in _REGISTRATION)
+                    context.permit.check(kinds, payload.CommonBlock.S1.senderDIPID)
                 cover = envelope(payload, position)
                 if layout is IF_021 and payload.CommonBlock.S0.eventCode == ACTIVE_POWER:
                     consumption.add(payload, cover)

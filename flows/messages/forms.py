@@ -1,5 +1,6 @@
 """The two forms in which messages are written down, behind one face."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any, Protocol, TypeVar
 
@@ -14,6 +15,7 @@ from flows.messages.json_form import JsonForm
 from flows.messages.plain_xml import write
 
 Item = TypeVar("Item")
+_START = re.compile(rb"[{<]|\[(?!\s*[A-Za-z][\w -]*\])")  # A table's title may start [OFFICIAL].
 _ENCODER = msgspec.json.Encoder()
 
 
@@ -29,7 +31,7 @@ class Form(Protocol[Item]):
 
 
 def holds_messages(text: Text) -> bool:
-    return text.head.startswith((b"[", b"{", b"<"))
+    return bool(_START.match(text.head))
 
 
 def form_of(text: Text, context: Context) -> Form[Any]:

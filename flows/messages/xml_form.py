@@ -60,7 +60,7 @@ class XmlForm:
                 yield self._items(whole[start:end] for start, end in zip([0, *ends], ends, strict=False))
             self._check_size(len(held))
         self._feed(bytes(held))
-        with self._parsing(EndsEarly):
+        with self._parsing(Refused if b"</Messages" in held else EndsEarly):
             root = self._parser.close()
         yield self._children(root)
 

@@ -81,6 +81,8 @@ def read(flow: PipeFlow, context: Context) -> Iterator[LossFactors]:
                     if group == "DIS":
                         distributor, llf_id = name, ""
                         flow.groups += 1
+                        if context.permit:
+                            context.permit.check_id(name)
                     elif distributor:
                         llf_id = plain_id(name)
                     else:

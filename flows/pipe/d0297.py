@@ -13,7 +13,7 @@ from flows.tabular import cells
 from flows.tabular.tables import ADDITIONAL_BM_UNITS, ROWS_A_PART, AdditionalBmUnit, TableRows
 
 
-def read(flow: PipeFlow, _context: Context) -> Iterator[TableRows]:
+def read(flow: PipeFlow, context: Context) -> Iterator[TableRows]:
     part, faults = TableRows(ADDITIONAL_BM_UNITS.name, []), Faults()
     for fields in flow.each_record():
         try:
@@ -23,6 +23,8 @@ def read(flow: PipeFlow, _context: Context) -> Iterator[TableRows]:
                 case ["45C", instruction, mpan, bm_unit, start] if instruction.isdigit():
                     if not flow.groups:
                         raise Refused("a 45C record must follow a 44C record")
+                    if context.permit:
+                        context.permit.check_id(cells.bm_unit(bm_unit)[4:8])  # A unit's id holds its Supplier's.
                     part.rows.append(
                         AdditionalBmUnit(cells.mpan(mpan), cells.bm_unit(bm_unit), parse_date(start), None)
                     )

@@ -48,13 +48,13 @@ def records(day: date, run_type: str, run_number: int, supplier: str, mpans: Ite
             for number, p in enumerate(member.periods, 1):
                 lines += [
                     f"79M|{number}|",
-                    f"80M|{p.consumption_class or ''}|{_mwh(p.secondary)}|{_mwh(p.absvd)}|||",
-                    f"80M|{p.losses_class or ''}|||{_mwh(p.secondary_losses)}|{_mwh(p.absvd_losses)}|",
+                    f"80M|{p.consumption_class or ''}|{as_mwh(p.secondary)}|{as_mwh(p.absvd)}|||",
+                    f"80M|{p.losses_class or ''}|||{as_mwh(p.secondary_losses)}|{as_mwh(p.absvd_losses)}|",
                 ]
     return lines
 
 
-def _mwh(volume: int | None) -> str:
+def as_mwh(volume: int | None) -> str:
     return "" if volume is None else format_scaled(divide(volume, _MILLIWATT_HOURS_A_PLACE), 4)
 
 

@@ -18,7 +18,8 @@ class Decimals:
     def __init__(self, delimiter: str) -> None:
         """Excel separates with semicolons where the comma is the decimal mark."""
         self._is_comma_certain = delimiter == ";"
-        self._mark = self._example = self._doubt = ""
+        self._mark = self._example = self._doubt = self._split = ""
+        self._is_split_by_commas = delimiter == ","
 
     def plain(self, text: str, place: str) -> str:
         """A number with a decimal point, and no grouping or exponent. Other text is left for its column to refuse."""
@@ -41,7 +42,14 @@ class Decimals:
             number = number.replace(mark, ".")
         return format(Decimal(number), "f") if _EXPONENT.fullmatch(number) else number
 
+    def note_neighbour(self, text: str, unread: str, place: str) -> None:
+        """Digits in an unread column after a number may be its decimals, cut off by an unquoted comma."""
+        if self._is_split_by_commas and unread.isdigit():
+            self._split = self._split or f"{place}: {shown(f'{text},{unread}')}"
+
     def check(self) -> None:
         """Call this once the whole sheet has been read."""
         if self._doubt and not self._is_comma_certain:
             raise Refused(f"{self._doubt} could have a decimal comma or be thousands: write it with a decimal point")
+        if self._split and not self._mark:
+            raise Refused(f"{self._split} could be one number with a decimal comma: write it with a decimal point")

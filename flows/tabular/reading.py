@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from flows.errors import EndsEarly, Faults, Refused, Unrecognised, shown
 from flows.intake.context import Context
+from flows.intake.permit import STANDING_DATA
 from flows.intake.text import Text
 from flows.standing.entities import ENTITIES, Entity
 from flows.standing.reading import StandingRows, edition_of
@@ -31,11 +32,15 @@ class _Sheet:
     header: Row
     rows: Iterator[Row]
     delimiter: str
+    is_text: bool
 
 
 def read_sheet(text: Text, context: Context) -> Iterator[TableRows | StandingRows]:
     sheet = _recognise(text)
-    if isinstance(declared := sheet.declared, Entity):
+    declared = sheet.declared
+    if context.permit:
+        context.permit.check([STANDING_DATA if isinstance(declared, Entity) else declared.name], None)
+    if isinstance(declared, Entity):
         edition = edition_of(declared, text.name, [title.cells for title in sheet.titles])
         for batch in _batches(sheet, declared.columns, list):
             yield StandingRows(edition, batch)
@@ -75,16 +80,19 @@ def _recognise(text: Text) -> _Sheet:
                         nearest = share, f"row {row.number}: {like}"
                 if matches:
                     best = max(matches, key=lambda each: len(headings & set(map(_plain, each.columns))))
-                    return _Sheet(best, above, row, rows, delimiter)
+                    return _Sheet(best, above, row, rows, delimiter, not text.is_worksheet)
                 above.append(row)
     first, line_end, _ = text.head.partition(b"\n")
-    refusal = EndsEarly if not line_end else Refused if nearest[1] else Unrecognised
+    is_table = nearest[1] or any(sum(map(bool, row.cells)) > 2 for row in above)
+    refusal = EndsEarly if not line_end else Refused if is_table else Unrecognised
     raise refusal(nearest[1] or f"line 1: {shown(first)} is not the start of any kind of file that mds reads")
 
 
 def _batches(sheet: _Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[list[Any]], T]) -> Iterator[list[T]]:
     header, decimals = sheet.header, Decimals(sheet.delimiter)
     headings = list(map(_plain, header.cells))
+    while not headings[-1]:
+        headings.pop()
     for heading in columns:
         if headings.count(_plain(heading)) > 1:
             raise Refused(f"row {header.number}: there are two columns called {heading}")
@@ -95,17 +103,27 @@ def _batches(sheet: _Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[l
         place = places.get(heading, len(row.cells))
         text = row.cells[place] if place < len(row.cells) else ""
         try:
-            return cell(decimals.plain(text, f"row {row.number}, column {heading}") if cell in DECIMALS else text)
+            if cell not in DECIMALS:
+                return cell(text)
+            where = f"row {row.number}, column {heading}"
+            if sheet.is_text and place + 1 < len(row.cells) and place + 1 not in places.values():
+                decimals.note_neighbour(text, row.cells[place + 1], where)
+            return cell(decimals.plain(text, where))
         except Refused as error:
             raise Refused(f"column {heading}: {error if text else 'it is blank, but a value is needed'}") from None
 
+    for title in sheet.titles:
+        with suppress(Refused):
+            build([value(title, heading, cell) for heading, cell in columns.items()])
+            faults.add(f"row {title.number} is a row of the table, but it is above the header")
     for row in sheet.rows:
         try:
             if (len(row.cells) < width and not row.is_whole) or any(row.cells[len(headings) :]):
                 raise Refused(f"it has {len(row.cells)} cells, but the header has {len(headings)}")
-            if row.cells != header.cells:  # Files that were joined repeat it.
-                batch.append(build([value(row, heading, cell) for heading, cell in columns.items()]))
+            batch.append(build([value(row, heading, cell) for heading, cell in columns.items()]))
         except Refused as error:
+            if list(map(_plain, row.cells))[: len(headings)] == headings:  # Files that were joined repeat it.
+                continue
             if not row.is_whole and not faults.count:
                 raise EndsEarly(f"row {row.number}, {error}; it has no line end, so the file may be cut off") from None
             faults.add(f"row {row.number}, {error}")

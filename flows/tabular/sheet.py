@@ -40,16 +40,24 @@ def delimited_rows(text: Text, delimiter: str) -> Iterator[Row]:
             yield last
         has_ended = True
 
+    reader, lines_taken = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), 0
     try:
-        for number, cells in enumerate(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), 1):
+        for number, cells in enumerate(reader, 1):
             if has_ended:
                 raise EndsEarly(f"row {number}: a quotation mark is never closed: the file may be cut off")
+            if reader.line_num > lines_taken + 1 and any(_holds_a_row(cell, delimiter, len(cells)) for cell in cells):
+                raise Refused(f"row {number}: a quotation mark is not closed, so it takes in the rows below")
+            lines_taken = reader.line_num
             if any(trimmed := [cell.strip() for cell in cells]):
                 if "'" in last or "=" in last:
                     trimmed = list(map(_unguarded, trimmed))
                 yield Row(number, trimmed, last.endswith("\n"))
     except csv.Error as error:
         raise Refused(f"row {number + 1}: {error}; a quotation mark may be unclosed") from None
+
+
+def _holds_a_row(cell: str, delimiter: str, width: int) -> bool:
+    return any(line.count(delimiter) >= max(width - 1, 1) for line in cell.split("\n")[1:])
 
 
 def _unguarded(cell: str) -> str:

@@ -37,7 +37,7 @@ class Options:
     def context(self) -> "Context":
         from flows.intake.context import Context
 
-        return site.config.context if (site := self.site_if_any()) else Context()
+        return site.config.context() if (site := self.site_if_any()) else Context()
 
 
 def settlement_day(text: str) -> date:
@@ -48,6 +48,12 @@ def settlement_day(text: str) -> date:
     if not 1990 <= day.year <= 2200:
         raise ValueError(f"{day} is not between 1990 and 2200")
     return day
+
+
+def timestamp(text: str) -> int:
+    from flows.periods import parse_timestamp
+
+    return parse_timestamp(text)
 
 
 def mpan(text: str) -> int:

@@ -8,15 +8,9 @@ from pathlib import Path
 import click
 
 from flows.errors import Refused
-from processor.cli import results, sending, settling, starting
-from processor.cli.common import DEFAULT_CONFIG, Options
+from processor.cli import calendar, mailroom, results, sending, settling, starting, upkeep
+from processor.cli.common import DEFAULT_CONFIG, Options, timestamp
 from processor.errors import describe
-
-
-def timestamp(text: str) -> int:
-    from flows.periods import parse_timestamp
-
-    return parse_timestamp(text)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -24,14 +18,25 @@ def timestamp(text: str) -> int:
     "--config", type=click.Path(path_type=Path), default=DEFAULT_CONFIG, help="The site's settings. [./config.toml]"
 )
 @click.option("--now", type=timestamp, help="Fix the clock, as in 2026-10-27T09:00:00Z, for tests and replays.")
+@click.version_option(package_name="mds", message="mds %(version)s")
 @click.pass_context
 def mds(context: click.Context, config: Path, now: int | None) -> None:
     """An open Market-wide Data Service for half-hourly settlement in Great Britain."""
     context.obj = Options(config, now)
 
 
-for command in (*starting.COMMANDS, *settling.COMMANDS, *sending.COMMANDS, *results.COMMANDS):
-    mds.add_command(command)
+@mds.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+def completion(shell: str) -> None:
+    """Print a script that completes commands in a SHELL."""
+    from click.shell_completion import shell_complete
+
+    shell_complete(mds, {}, "mds", "_MDS_COMPLETE", f"{shell}_source")
+
+
+for module in (starting, settling, sending, results, calendar, mailroom, upkeep):
+    for command in module.COMMANDS:
+        mds.add_command(command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -32,4 +32,4 @@ def export(options: Options, /, run: str, table: str, path: Path | None, form: s
         exporting.export(options.site(), run, table, exporting.Filters(**filters), form, out, progress)
 
 
-COMMANDS = [export]
+COMMANDS: list[click.Command] = [export]

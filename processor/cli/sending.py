@@ -66,4 +66,4 @@ def convert(options: Options, file: Path, target: Path | None, path: Path | None
         out.writelines(converting.convert(form, named or (XML if form.framing is JSON else JSON)))
 
 
-COMMANDS = [validate, convert]
+COMMANDS: list[click.Command] = [validate, convert]

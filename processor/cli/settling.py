@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -20,6 +21,10 @@ from processor.cli.common import (
     settlement_day,
 )
 
+if TYPE_CHECKING:
+    from processor.service.ingesting import Ingested
+    from processor.service.site import Site
+
 _MOST_LISTED = 20
 
 
@@ -32,7 +37,11 @@ def ingest(options: Options, files: tuple[Path, ...], as_json: bool) -> None:
     from processor.service.ingesting import ingest as ingest_files
 
     site = options.site()
-    result = ingest_files(site, files, progress)
+    report_ingested(site, ingest_files(site, files, progress), as_json)
+
+
+def report_ingested(site: "Site", result: "Ingested", as_json: bool) -> None:
+    """Say what became of some files, and exit."""
     refused = [receipt for receipt in result.receipts if receipt.faults]
     if as_json:
         print_json([receipt.summary() for receipt in result.receipts])
@@ -50,7 +59,7 @@ def ingest(options: Options, files: tuple[Path, ...], as_json: bool) -> None:
         if refused:
             click.echo(f"What was refused is in {site.quarantine}, each with its reasons beside it.")
     elif not result.left:
-        click.echo("The inbox is empty.")
+        click.echo("No file is waiting.")
     for file, why in result.left.items():
         click.echo(f"{file.place} is left where it is: {why}", err=True)
     sys.exit(1 if refused or result.left else 0)
@@ -108,13 +117,20 @@ def watch(options: Options) -> None:
 
 
 @click.command()
+@click.option("--strict", is_flag=True, help="A stopped daemon, or anything in quarantine, is a problem too.")
 @as_json
 @click.pass_obj
-def status(options: Options, as_json: bool) -> None:
-    """Show how the site stands."""
+def status(options: Options, strict: bool, as_json: bool) -> None:
+    """Show how the site stands. Exits with 1 if there is a problem."""
     from processor.service.status import status as site_status
 
-    print_facts(site_status(options.site()), as_json)
+    facts = site_status(options.site())
+    if strict and not facts["daemon"]:
+        facts["problems"].append("the daemon is not running")
+    if strict and facts["quarantined"]:
+        facts["problems"].append(f"files are in quarantine: {facts['quarantined']:,}")
+    print_facts(facts, as_json)
+    sys.exit(1 if facts["problems"] else 0)
 
 
 @click.command()
@@ -127,4 +143,4 @@ def runs(options: Options, as_json: bool) -> None:
     print_rows(list_runs(options.site()), as_json, "No run has been made.")
 
 
-COMMANDS = [ingest, run, annual, watch, status, runs]
+COMMANDS: list[click.Command] = [ingest, run, annual, watch, status, runs]

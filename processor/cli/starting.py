@@ -104,4 +104,4 @@ def demo(options: Options, folder: Path) -> None:
     )
 
 
-COMMANDS = [init, demo, generate]
+COMMANDS: list[click.Command] = [init, demo, generate]

@@ -4,7 +4,10 @@ A *segment* holds one frame, or the frames of many small files that arrived toge
 """
 
 import os
+import re
+import shutil
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +16,7 @@ from xxhash import xxh3_128
 
 from processor.errors import Failure
 from processor.exchange import journal
-from processor.exchange.durable import make_folder, move_once, sync
+from processor.exchange.durable import make_folder, move_once, sync, sync_all
 from processor.exchange.names import safe_name
 
 _CHUNK = 1 << 20
@@ -71,11 +74,32 @@ def drop_strays(archive: Path, last_entry: int) -> None:
                     (folder / name).unlink()
 
 
+def path_of(archive: Path, stored: str) -> Path:
+    """A journal may have come from elsewhere, so the names in it are not trusted."""
+    if not re.fullmatch(r"[0-9]+/[0-9]+_[^/]*\.zst", stored):
+        raise Failure(f"the journal in {archive} names {stored!r}, which is not a file of an archive")
+    return archive / stored
+
+
+def copy(source: Path, entries: Iterable[journal.AnyEntry], target: Path) -> int:
+    """Make another archive of some entries and their files. Returns the last one's number."""
+    last, waiting = 0, iter(entries)
+    while some := list(islice(waiting, 10_000)):
+        names = {entry.stored for entry in some if isinstance(entry, journal.FileEntry) and entry.stored}
+        for name in names:
+            if not path_of(source, name).exists():
+                raise Failure(f"{source / name} is missing, so the archive is not whole")
+            make_folder((target / name).parent)
+            shutil.copyfile(source / name, target / name)
+        sync_all(target / name for name in names)
+        journal.append(make_folder(target), some)
+        last = some[-1].number
+    return last
+
+
 def content(archive: Path, entry: journal.FileEntry) -> Iterator[bytes]:
     """A file as it was received. A Failure at the end says that the archive's copy is damaged."""
-    path, digest = archive / entry.stored, xxh3_128()
-    if archive.resolve() not in path.resolve().parents:
-        raise Failure(f"entry {entry.number} names {entry.stored!r}, which is outside the archive")
+    path, digest = path_of(archive, entry.stored), xxh3_128()
     try:
         with path.open("rb") as segment:
             segment.seek(entry.offset)

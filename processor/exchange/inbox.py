@@ -2,6 +2,7 @@
 
 import os
 import stat
+import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -13,6 +14,7 @@ from processor.exchange.durable import sync_all
 from processor.retry import retried
 
 _UNFINISHED = (".part", ".filepart", ".tmp")
+_DONE = ".done"
 _DEEPEST = 8
 
 
@@ -26,6 +28,8 @@ class Waiting(NamedTuple):
     stamp: str
     """Changes whenever the file does."""
     is_in_inbox: bool = True
+    marker: str = ""
+    """The path of the .done file that says it is whole, if there is one."""
 
     @property
     def name(self) -> str:
@@ -51,13 +55,16 @@ def scan(inbox: Path) -> list[Waiting]:
 
 
 def _scan(folder: str, prefix: str) -> Iterator[Waiting]:
-    for entry in _entries(folder):
-        if entry.name.startswith(".") or entry.name.lower().endswith(_UNFINISHED):
+    entries = _entries(folder)
+    markers = {entry.name[: -len(_DONE)]: entry.path for entry in entries if entry.name.lower().endswith(_DONE)}
+    for entry in entries:
+        if entry.name.startswith(".") or entry.name.lower().endswith((*_UNFINISHED, _DONE)):
             continue
         try:
             status = entry.stat(follow_symlinks=False)
             if stat.S_ISREG(status.st_mode):
-                yield Waiting(entry.path, prefix + printable(entry.name), status.st_size, _stamp(status))
+                marker = markers.get(entry.name) or markers.get(entry.name.rpartition(".")[0], "")
+                yield Waiting(entry.path, prefix + printable(entry.name), status.st_size, _stamp(status), True, marker)
             elif stat.S_ISDIR(status.st_mode) and prefix.count("/") < _DEEPEST:
                 yield from _scan(entry.path, f"{prefix}{printable(entry.name)}/")
         except FileNotFoundError:
@@ -103,6 +110,14 @@ def open_file(file: Waiting) -> IO[bytes]:
     return os.fdopen(descriptor, "rb")
 
 
+def age(file: Waiting) -> float:
+    """Seconds since it last changed or moved. A sender can set a file's modification time, but not this."""
+    try:
+        return time.time() - os.lstat(file.path).st_ctime
+    except OSError:
+        return 0
+
+
 def confirm(file: Waiting) -> None:
     try:
         if _stamp(os.lstat(file.path)) != file.stamp:
@@ -117,6 +132,8 @@ def remove(files: Iterable[Waiting]) -> list[Waiting]:
     for file in files:
         try:
             confirm(file)
+            if file.marker:  # It goes first, so that it can never vouch for a later upload of the same name.
+                Path(file.marker).unlink(missing_ok=True)
             os.remove(file.path)  # noqa: PTH107
             folders.add(file.path.rpartition("/")[0])
         except (Changed, FileNotFoundError):

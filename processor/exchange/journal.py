@@ -10,6 +10,7 @@ from itertools import groupby
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from processor.config import Settings
 from processor.errors import Failure
@@ -27,7 +28,10 @@ class Entry(msgspec.Struct, tag_field="kind", kw_only=True, frozen=True):
 
 
 class FileEntry(Entry, tag="file", kw_only=True, frozen=True):
-    """A file was received. It is the Zstandard frame at `offset` in the archive's file `stored`."""
+    """A file was received. It is the Zstandard frame at `offset` in the archive's file `stored`.
+
+    If that is empty, the file has been pruned.
+    """
 
     sender: str
     name: str
@@ -36,6 +40,7 @@ class FileEntry(Entry, tag="file", kw_only=True, frozen=True):
     stored: str
     offset: int
     length: int
+    documents: int = 1
     place: str = ""
     stamp: str = ""
     unreadable: str = ""
@@ -55,6 +60,8 @@ class RunEntry(Entry, tag="run", kw_only=True, frozen=True):
     seen: int
     broken: str = ""
     """Why it failed, if that was not for a reason that running it again would find."""
+    is_pruned: bool = False
+    """Whether its readings have gone, so that it cannot be made again."""
 
 
 class AnnualEntry(Entry, tag="annual", kw_only=True, frozen=True):
@@ -65,7 +72,15 @@ class AnnualEntry(Entry, tag="annual", kw_only=True, frozen=True):
     seen: int
 
 
-AnyEntry = FileEntry | SettingsEntry | RunEntry | AnnualEntry
+class PruneEntry(Entry, tag="prune", kw_only=True, frozen=True):
+    """The readings of some UTC days were removed, with the archive's files that held nothing else."""
+
+    days: list[date]
+    segments: list[str]
+    runs: list[int]
+
+
+AnyEntry = FileEntry | SettingsEntry | RunEntry | AnnualEntry | PruneEntry
 _DECODER: msgspec.json.Decoder[AnyEntry] = msgspec.json.Decoder(AnyEntry)
 
 
@@ -103,6 +118,20 @@ def read(archive: Path, after: int = 0) -> Iterator[AnyEntry]:
             with path.open("rb") as lines:
                 entries = (_decode(line, path, n) for n, line in enumerate(lines, 1) if line.endswith(b"\n"))
                 yield from (entry for entry in entries if entry.number > after)
+
+
+def playable(archive: Path, after: int = 0) -> Iterator[AnyEntry]:
+    """The entries after a number, with none missing, and with those that a later one pruned marked as such."""
+    prunings = [entry for entry in read(archive, after) if isinstance(entry, PruneEntry)]
+    gone, runs = {name for entry in prunings for name in entry.segments}, {n for entry in prunings for n in entry.runs}
+    for expected, entry in enumerate(read(archive, after), after + 1):
+        if entry.number != expected:
+            raise Failure(f"{archive} has entry {entry.number} where {expected} should be: part of it is missing")
+        if isinstance(entry, FileEntry) and entry.stored in gone:
+            entry = replace(entry, stored="")
+        elif isinstance(entry, RunEntry) and entry.run in runs:
+            entry = replace(entry, is_pruned=True)
+        yield entry
 
 
 def is_ahead(archive: Path, number: int) -> bool:

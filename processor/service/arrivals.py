@@ -35,7 +35,8 @@ class Arrivals:
     def observe(self, files: list[Waiting], now: float) -> None:
         if any(file not in self._seen for file in files):
             self._last_activity = now
-        self._seen = {f: self._seen.get(f) or _Sighting(now, now + self._settings.settle_seconds) for f in files}
+        pause = self._settings.settle_seconds
+        self._seen = {f: self._seen.get(f) or _Sighting(now, now if f.marker else now + pause) for f in files}
 
     def ready(self, now: float) -> list[Source]:
         """The next files to take, in order. A file waits a while for any of an earlier kind that is still landing."""
@@ -56,7 +57,7 @@ class Arrivals:
                 continue
             if size > _PASS_BYTES or len(sources) == _PASS_FILES:
                 break
-            sources.append(Source(file, may_be_arriving=age < self._settings.stalled_seconds))
+            sources.append(Source(file, may_be_arriving=not file.marker and age < self._settings.stalled_seconds))
             size += file.size
         return sources
 
@@ -74,6 +75,10 @@ class Arrivals:
         if any(not seen.left for seen in self._seen.values()):
             return float("inf")
         return self._last_activity + self._settings.quiet_seconds
+
+    def has_backlog_from(self, moment: float) -> bool:
+        """Whether any file that was there at some moment is still to be taken."""
+        return any(seen.since <= moment and not seen.left for seen in self._seen.values())
 
     def next_look(self, now: float) -> float:
         """The earliest time at which anything falls due with no further change."""

@@ -108,7 +108,7 @@ class Batch:
         receipts.add_files(db, files, self._documents.values())
         receipts.add_taken(db, ((entry.place, entry.stamp) for entry, _ in summaries if entry.stamp))
         self._writer.commit([entry for entry, _ in summaries], self._parcel, is_journalled=not self._waiting)
-        self._memory.document = self._document
+        self._memory.note_commit(db)
         for receipt, (entry, summary) in zip(self.receipts, summaries, strict=True):
             details = {key: value for key, value in summary.items() if value}
             (log.warning if receipt.faults else log.info)("file", entry=entry.number, **details)
@@ -116,7 +116,7 @@ class Batch:
 
     def _entries(self, task: Task, files: list[ReadFile]) -> Iterator[FileEntry]:
         """Each file's entry in the journal. A file from the archive has one already; the others are archived now."""
-        first, at, stored = self._entry + 1, format_timestamp(self._writer.site.now()), ""
+        first, now, stored = self._entry + 1, self._writer.site.now(), ""
         for number, read in enumerate(files, first):
             file = read.source.file
             if isinstance(file, FileEntry):
@@ -127,7 +127,8 @@ class Batch:
             self._waiting.append(file)
             yield FileEntry(
                 number=number,
-                at=at,
+                at=format_timestamp(read.source.received or now),
+                documents=len(read.documents),
                 sender=file.sender,
                 name=file.name,
                 stored=stored,

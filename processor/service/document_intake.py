@@ -11,7 +11,7 @@ from flows.messages.dde import Notice
 from flows.messages.facts import Registration
 from flows.messages.if022 import Shape
 from flows.messages.if023 import AnnualTotal
-from flows.periods import settlement_date
+from flows.periods import DAY, settlement_date
 from flows.pipe.d0265 import LossFactors
 from flows.standing.entities import ENTITIES
 from flows.standing.reading import StandingRows
@@ -39,6 +39,10 @@ class DocumentIntake:
                 yield part
             elif isinstance(part, Registration | Consumption):
                 self._messages.add(part, document.id, received)
+                if isinstance(part, Consumption):
+                    days = [(int(end) - 1) // DAY for end in (part.periods.end.min(), part.periods.end.max())]
+                    days += [day for day in (document.first_day, document.last_day) if day is not None]
+                    document.first_day, document.last_day = min(days), max(days)
             elif isinstance(part, Singles):
                 self._singles(document, part)
             else:

@@ -1,11 +1,12 @@
 """Ingesting: from waiting files to stored data and answers."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from processor.exchange import inbox
+from processor.errors import describe, is_the_machine
+from processor.exchange import archive, inbox
 from processor.exchange.inbox import Waiting
 from processor.service.batch import Receipt, store_all
 from processor.service.message_intake import Memory
@@ -30,7 +31,7 @@ def ingest(site: Site, paths: Sequence[Path] = (), progress: Progress = unwatche
     given = [inbox.given(path) for path in paths]
     with open_writer(site) as writer, Workers(site.config.machine.workers) as workers:
         site.inbox.mkdir(parents=True, exist_ok=True)
-        files = in_turn(given or inbox.scan(site.inbox), partial(rank_of, site.config.limits))
+        files = in_turn(given or site.waiting(), partial(rank_of, site.config.limits))
         with progress("Ingesting", sum(file.size for file in files)) as advance:
             return take(writer, workers, Memory(), [Source(file) for file in files], advance)
 
@@ -43,14 +44,33 @@ def in_turn(files: Sequence[Waiting], rank: Callable[[Waiting], tuple[int, int]]
 def take(writer: Writer, workers: Workers, memory: Memory, sources: list[Source], advance: Advance) -> Ingested:
     result, stuck = Ingested(), receipts.taken(writer.db)
 
-    def read() -> Iterator[tuple[Task, list[ReadFile]]]:
-        fresh = [source for source in sources if (source.file.place, source.file.stamp) not in stuck]
-        for task, files in read_ahead(writer, workers, packs(fresh)):
+    def read(some: list[Source]) -> Iterator[tuple[Task, list[ReadFile]]]:
+        for task, files in read_ahead(writer, workers, packs(some)):
             result.left |= {f.source.file: f.left for f in files if f.left and isinstance(f.source.file, Waiting)}
             yield task, files
             advance(sum(source.file.size for source in task.sources))
 
-    result.receipts += store_all(writer, memory, read())
+    def store(some: list[Source]) -> None:
+        """A file that breaks the writer is found by halving, and refused, so that it cannot stop the site."""
+        before = len(result.receipts)
+        try:
+            for receipt in store_all(writer, memory, read(some)):
+                result.receipts.append(receipt)
+        except Exception as error:
+            writer.db.rollback()
+            last = receipts.last_entry(writer.db)
+            is_committed = last != (result.receipts[-1].entry.number if result.receipts else first)
+            if is_committed or is_the_machine(error) or some[0].unreadable:
+                raise
+            archive.drop_strays(writer.site.archive, last)
+            rest = [source for source in some if source.file not in result.left][len(result.receipts) - before :]
+            if len(rest) == 1:
+                rest = [replace(rest[0], unreadable=f"it could not be stored: {describe(error)}")]
+            for half in filter(None, (rest[: len(rest) // 2], rest[len(rest) // 2 :])):
+                store(half)
+
+    first = receipts.last_entry(writer.db)
+    store([source for source in sources if (source.file.place, source.file.stamp) not in stuck])
     refresh_spells(writer)
     stuck = receipts.taken(writer.db)
     for source in sources if stuck else ():

@@ -5,6 +5,7 @@ from datetime import date
 from flows.periods import SettlementDay
 from flows.standing.entities import BM_UNIT, MARKET_PARTICIPANT_ROLE, Entity
 from flows.tabular.tables import ADDITIONAL_BM_UNITS, CLASSES, LLF_IDS
+from processor.errors import RunFailed
 from processor.service.view import View
 from processor.settlement.bm_units import BmUnits
 from processor.settlement.classes import Classes
@@ -12,12 +13,14 @@ from processor.settlement.defaults import LoadShapes
 from processor.settlement.line_losses import LineLosses, distributors_by_code
 from processor.settlement.readings import Readings
 from processor.settlement.settle import Market
-from processor.store import blocks, load_shapes, loss_factors, standing, tables, terms
+from processor.store import blocks, load_shapes, loss_factors, pruned, standing, tables, terms
 from processor.store.database import Database
 
 
 def load_market(db: Database, day: SettlementDay, view: View) -> Market:
     on, seen = day.date, view.seen
+    if pruned.days(db).intersection(day.utc_days):
+        raise RunFailed(f"the readings of {on} have been pruned: restore a backup from before that into another site")
     units = standing.in_force(entity_rows(db, BM_UNIT, view), on)
     return Market(
         day,

@@ -22,7 +22,7 @@ from processor.settlement.readings import Readings, accepted_readings, rejection
 from processor.settlement.register import Register
 from processor.settlement.registration import Facts
 from processor.settlement.validation import BITS, Rules, Verdict, validate
-from processor.store import blocks, changes, receipts
+from processor.store import blocks, changes, pruned, receipts
 from processor.store.blocks import UNDATED, Kind, arrivals_of, documents_of
 from processor.store.database import Database
 from processor.store.fingerprints import Fingerprints
@@ -37,15 +37,18 @@ _BYTES_HELD = 32 << 20
 class Memory:
     """What is slow to load, kept between commits for as long as no other process has written."""
 
-    document: int = -1
-    """The last document that it knows of, or -1 while it is ahead of the database."""
+    state: object = None
+    """The state of the database that it matches, or None while it is ahead of that."""
     fingerprints: Fingerprints = field(default_factory=Fingerprints)
     register: Register | None = None
 
     def check(self, db: Database) -> None:
-        if self.document != receipts.last_document(db):
+        if self.state != (receipts.last_document(db), pruned.days(db)):
             self.fingerprints, self.register = Fingerprints(), None
-        self.document = -1
+        self.state = None
+
+    def note_commit(self, db: Database) -> None:
+        self.state = receipts.last_document(db), pruned.days(db)
 
 
 class MessageIntake:

@@ -44,6 +44,8 @@ def perform(
             run = replace(run, seen=receipts.last_document(db, entry.seen))
             if entry.broken:
                 raise RunFailed(entry.broken)
+            if entry.is_pruned:
+                return Outcome(replace(run, detail="its readings were pruned, so it was not made again"), parcel)
             plan = planning.plan(db, site.data, settings, run)
         return _perform(plan, workers, parcel, progress)
     except RunFailed as failure:

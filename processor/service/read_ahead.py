@@ -35,7 +35,7 @@ def read_ahead(
     writer: Writer, workers: Workers, groups: Iterable[list[Source]]
 ) -> Iterator[tuple[Task, list[ReadFile]]]:
     def task_of(sources: list[Source]) -> Task:
-        return Task(sources, writer.settings.context, writer.site.archive, writer.scratch())
+        return Task(sources, writer.settings, writer.site.archive, writer.scratch())
 
     queue = deque(map(task_of, groups))
     while queue:

@@ -20,7 +20,8 @@ from flows.intake.document import Document, Opener
 from flows.intake.reading import Part, Rank
 from flows.intake.text import Text
 from flows.messages.facts import Registration
-from processor.errors import Failure, describe
+from processor.config import Settings
+from processor.errors import describe, is_the_machine
 from processor.exchange import archive, inbox
 from processor.exchange.archive import Frame, Segment
 from processor.exchange.inbox import Changed, Waiting
@@ -38,12 +39,14 @@ class Source:
     """If so, ending early is a reason to leave it, not to refuse it."""
     unreadable: str = ""
     """If given, it is refused for this reason without being read."""
+    received: int | None = None
+    """When it counts as having come, if that is not now."""
 
 
 @dataclass(frozen=True)
 class Task:
     sources: list[Source]
-    context: Context
+    settings: Settings
     archive: Path
     scratch: Path
     """The stem of its working files."""
@@ -109,6 +112,8 @@ def rank_of(limits: Limits, file: Waiting) -> tuple[int, int]:
 
 def _read_file(task: Task, source: Source, spool: IO[bytes], segment: Segment) -> ReadFile:
     file, read = source.file, ReadFile(source)
+    if isinstance(file, FileEntry) and not file.stored:  # It was pruned, but its documents keep their numbers.
+        return ReadFile(source, [ReadDocument(file.name) for _ in range(file.documents)])
     with ExitStack() as stack:
         try:
             try:
@@ -121,7 +126,9 @@ def _read_file(task: Task, source: Source, spool: IO[bytes], segment: Segment) -
             if source.unreadable:
                 read.documents = [ReadDocument(file.name, refusal=source.unreadable)]
             else:
-                read.documents = _read_documents(Document(file.name, opener), source, task.context, spool, stack)
+                read.documents = _read_documents(
+                    Document(file.name, opener), source, task.settings.context(file.sender), spool, stack
+                )
             if isinstance(file, Waiting):
                 read.frame = segment.add(_unchanged(file, stream), file.size)
         except Changed:
@@ -186,7 +193,6 @@ def _read_document(document: Document, context: Context, spool: IO[bytes]) -> Re
 
 def _refusal(error: Exception, may_be_arriving: bool) -> str:
     """Why a file is refused. An error that is not the file's fault is raised again."""
-    is_the_machine = isinstance(error, Changed | Failure | MemoryError) or (isinstance(error, OSError) and error.errno)
-    if is_the_machine or (isinstance(error, EndsEarly) and may_be_arriving):
+    if is_the_machine(error) or isinstance(error, Changed) or (isinstance(error, EndsEarly) and may_be_arriving):
         raise error
     return str(error) if isinstance(error, Refused) else f"it could not be read: {describe(error)}"

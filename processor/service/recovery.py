@@ -1,7 +1,6 @@
 """Becoming the site's writer, which starts with finishing whatever the last one left undone."""
 
 import shutil
-from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import groupby
@@ -11,16 +10,18 @@ from processor import log
 from processor.config import Settings
 from processor.errors import Failure
 from processor.exchange import archive, journal, parcel
-from processor.exchange.journal import AnnualEntry, AnyEntry, FileEntry, RunEntry, SettingsEntry
+from processor.exchange.journal import AnnualEntry, AnyEntry, FileEntry, PruneEntry, RunEntry, SettingsEntry
 from processor.service import registration
-from processor.service.site import Site
+from processor.service.site import Advance, Site
 from processor.service.workers import Workers
 from processor.service.writer import Writer
 from processor.store import blocks, database, outbound, receipts
 
 
 @contextmanager
-def open_writer(site: Site, patience: float | None = None) -> Iterator[Writer]:
+def open_writer(
+    site: Site, patience: float | None = None, advance: Advance = lambda _entries: None
+) -> Iterator[Writer]:
     with site.lock("writer", patience), database.writing(site.data) as db:
         writer = Writer(site, db)
         try:
@@ -28,7 +29,9 @@ def open_writer(site: Site, patience: float | None = None) -> Iterator[Writer]:
             if journal.is_ahead(site.archive, last := receipts.last_entry(db)):
                 journal.mend(site.archive)
                 log.info("applying the journal", after_entry=last)
-                apply(writer, journal.read(site.archive, last))
+                apply(writer, journal.playable(site.archive, last), advance)
+            elif last and not (site.archive / journal.folder_of(last) / journal.NAME).exists():
+                raise Failure(f"{site.archive} lacks entry {last}, which the database has: is its disk mounted?")
             archive.drop_strays(site.archive, receipts.last_entry(db))
             writer.finish()
             _adopt_settings(writer)
@@ -42,10 +45,10 @@ def refresh_spells(writer: Writer) -> None:
         registration.refresh(writer.db)
 
 
-def apply(writer: Writer, entries: Iterable[AnyEntry]) -> None:
+def apply(writer: Writer, entries: Iterable[AnyEntry], advance: Advance) -> None:
     """Bring the database up to entries that are already in the journal, by the path that first made them."""
     # Imported here because a run needs none of ingesting, and ingesting none of a run.
-    from processor.service import annual
+    from processor.service import annual, pruning
     from processor.service.batch import store_all
     from processor.service.message_intake import Memory
     from processor.service.performing import perform, record
@@ -54,7 +57,7 @@ def apply(writer: Writer, entries: Iterable[AnyEntry]) -> None:
 
     count, memory = writer.site.config.machine.workers, Memory()
     with Workers(count) as readers, Workers(count, may_fork=False) as settlers:
-        for _, group in groupby(_unbroken(entries, receipts.last_entry(writer.db)), key=_stretch):
+        for _, group in groupby(entries, key=_stretch):
             files: list[FileEntry] = []
             for entry in group:
                 if isinstance(entry, FileEntry):
@@ -67,23 +70,20 @@ def apply(writer: Writer, entries: Iterable[AnyEntry]) -> None:
                     refresh_spells(writer)
                     result = annual.perform(writer.site, writer.settings, entry, settlers, writer.parcel())
                     annual.record(writer, entry, result, is_journalled=True)
+                elif isinstance(entry, PruneEntry):
+                    pruning.record(writer, entry, is_journalled=True)
                 else:
                     _store_settings(writer, entry, is_journalled=True)
+                advance(not isinstance(entry, FileEntry))
             segments = (
                 [Source(f, unreadable=f.unreadable) for f in same] for _, same in groupby(files, lambda f: f.stored)
             )
-            deque(store_all(writer, memory, read_ahead(writer, readers, segments)), maxlen=0)
+            for _ in store_all(writer, memory, read_ahead(writer, readers, segments)):
+                advance(1)
 
 
 def _stretch(entry: AnyEntry) -> tuple[str, str]:
     return journal.kind_of(entry), journal.folder_of(entry.number)
-
-
-def _unbroken(entries: Iterable[AnyEntry], last: int) -> Iterator[AnyEntry]:
-    for expected, entry in enumerate(entries, last + 1):
-        if entry.number != expected:
-            raise Failure(f"the archive's journal has entry {entry.number} where {expected} should be: part is missing")
-        yield entry
 
 
 def _adopt_settings(writer: Writer) -> None:

@@ -1,7 +1,7 @@
 """Running a Settlement Day. Runs take turns, and hold the writer's lock only as they start and end."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from datetime import date
@@ -9,9 +9,10 @@ from datetime import date
 from msgspec.structs import replace
 
 from flows.periods import format_timestamp
+from processor.errors import describe, is_the_machine
 from processor.exchange.journal import AnnualEntry, RunEntry
 from processor.exchange.parcel import Parcel
-from processor.service import annual
+from processor.service import annual, pruning
 from processor.service.performing import Outcome, perform, record
 from processor.service.recovery import open_writer, refresh_spells
 from processor.service.site import Progress, Site, unwatched
@@ -35,16 +36,22 @@ def _turn(site: Site) -> Iterator[tuple[int, Workers, Parcel]]:
             shutil.rmtree(parcel.folder, ignore_errors=True)
 
 
-def run_day(site: Site, day: date, run_type: str, progress: Progress = unwatched) -> Outcome:
+def run_day(site: Site, day: date, run_type: str, progress: Progress = unwatched, broken: str = "") -> Outcome:
+    """A run that is given as broken is recorded as failed for that reason, and not tried."""
     with _turn(site) as (seen, workers, parcel):
         with site.reading() as db:
             number, settings = runs.last_number(db) + 1, site.config.settings
         at = format_timestamp(site.now())
-        entry = RunEntry(number=0, at=at, run=number, settlement_date=day, run_type=run_type, seen=seen)
+        entry = RunEntry(number=0, at=at, run=number, settlement_date=day, run_type=run_type, seen=seen, broken=broken)
         try:
             outcome = perform(site, settings, entry, workers, parcel, progress)
         except (BrokenExecutor, MemoryError):
             entry = replace(entry, broken="a worker process died; the machine may have too little memory")
+            outcome = perform(site, settings, entry, workers, parcel)
+        except Exception as error:
+            if is_the_machine(error):
+                raise
+            entry = replace(entry, broken=describe(error))  # Recorded, so that it cannot hold up the runs after it.
             outcome = perform(site, settings, entry, workers, parcel)
         with open_writer(site) as writer:
             record(writer, replace(entry, number=receipts.last_entry(writer.db) + 1), outcome, is_journalled=False)
@@ -62,3 +69,10 @@ def annual_consumption(site: Site, day: date, progress: Progress = unwatched) ->
                 writer, replace(entry, number=receipts.last_entry(writer.db) + 1), result, is_journalled=False
             )
     return result
+
+
+def prune(site: Site, before: date, announce: Callable[[pruning.Proposal], None]) -> None:
+    """It takes its turn with runs, so that none loses readings that it is using."""
+    with site.lock("upkeep"), site.lock("run"), open_writer(site) as writer:
+        announce(proposal := pruning.propose(site, writer.db, before))
+        pruning.carry_out(writer, proposal)

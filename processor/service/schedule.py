@@ -4,6 +4,8 @@ from datetime import date
 from typing import NamedTuple
 
 from flows.periods import SettlementDay, utc_date
+from processor.service import calendar
+from processor.service.calendar import State
 from processor.store import blocks, changes, runs
 from processor.store.database import Database
 
@@ -14,6 +16,17 @@ ANNUAL = "annual"
 class Due(NamedTuple):
     settlement_date: date
     run_type: str
+
+
+def on_calendar(db: Database, today: date) -> list[Due] | None:
+    """The runs whose date has come, and the failed ones whose inputs have changed. None if there is no calendar."""
+    slots = calendar.slots(db, today)
+    due = [
+        Due(*entry[:2])
+        for entry, state, run in slots
+        if state == State.DUE or (run and state == State.FAILED and changes.last_change(db, entry[0]) > run.seen)
+    ]
+    return due if slots else None
 
 
 def changed_days(db: Database) -> list[Due]:

@@ -11,8 +11,9 @@ from pathlib import Path
 from processor import config as configuration
 from processor.config import Config
 from processor.errors import Failure
-from processor.exchange import locks
+from processor.exchange import inbox, locks
 from processor.exchange.durable import make_folder
+from processor.exchange.inbox import Waiting
 from processor.store import database
 
 Advance = Callable[[int], None]
@@ -34,7 +35,7 @@ class Site:
     @classmethod
     def open(cls, config_path: Path, fixed_time: int | None = None) -> "Site":
         site = cls(config_path.absolute().parent, configuration.load(config_path), fixed_time)
-        folders = {name: getattr(site, name).resolve() for name in site.config.paths.__struct_fields__}
+        folders = {name: folder.resolve() for name, folder in site.folders.items()}
         for (first, one), (second, other) in combinations(folders.items(), 2):
             if one.is_relative_to(other) or other.is_relative_to(one):
                 raise Failure(f"{config_path}: paths.{first} and paths.{second} must not lie one inside the other")
@@ -63,11 +64,23 @@ class Site:
     def data(self) -> Path:
         return self.root / self.config.paths.data
 
+    @property
+    def folders(self) -> dict[str, Path]:
+        return {name: getattr(self, name) for name in self.config.paths.__struct_fields__}
+
+    def waiting(self) -> list[Waiting]:
+        """The files in the inbox, less those that lack a marker that they need."""
+        found = inbox.scan(self.inbox) if self.inbox.exists() else []
+        return [file for file in found if file.marker or not self.config.inbox.needs_marker(file.sender)]
+
     def reading(self) -> AbstractContextManager[database.Database]:
         return database.reading(self.data)
 
     def lock(self, name: str, patience: float | None = None) -> AbstractContextManager[None]:
-        """The writer's lock is held to store, the run lock for a whole run, and the daemon's for its life."""
+        """The writer's lock is held to store, the run lock for a whole run, and the daemon's for its life.
+
+        Delivery has one, and backing up, checking and pruning share another.
+        """
         wait = self.config.machine.lock_seconds if patience is None else patience
         return locks.locked(make_folder(self.data) / f"{name}.lock", wait)
 

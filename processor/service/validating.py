@@ -65,8 +65,8 @@ def validate(site: Site | None, paths: Sequence[Path], now: int | None, progress
 def _in_words(paths: list[Path], config: Config) -> Iterator[str]:
     seen = set()
     for path in paths:
-        with texts_of(path, config.context) as texts:
-            for _, _, message in each_message(form_of(next(texts), config.context)):
+        with texts_of(path, config.context()) as texts:
+            for _, _, message in each_message(form_of(next(texts), config.context())):
                 common, days = message.payload.CommonBlock, message.payload.CustomBlock.B900
                 if common.S1.senderUniqueReference not in seen:
                     seen.add(common.S1.senderUniqueReference)

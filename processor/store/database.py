@@ -9,7 +9,6 @@ from processor.errors import Failure
 from processor.retry import retried
 
 Database = sqlite3.Connection
-DatabaseError = sqlite3.Error
 FILE = "mds.sqlite"
 VERSION = 1
 """The number of migrations. Checking it is what lets an up-to-date site skip loading them."""
@@ -100,3 +99,13 @@ def file_system_of(folder: Path, mounts: Path = Path("/proc/mounts")) -> str:
     kinds = {point.replace("\\040", " "): kind for _, point, kind, *_ in table}
     folder = folder.resolve()
     return next((kinds[str(place)] for place in (folder, *folder.parents) if str(place) in kinds), "")
+
+
+def copy(db: Database, folder: Path) -> None:
+    """Write what a reading connection sees as the database of another folder."""
+    with closing(sqlite3.connect(folder / FILE)) as target:
+        db.backup(target)
+
+
+def damage(db: Database) -> list[str]:
+    return [text for (text,) in db.execute("pragma integrity_check(20)") if text != "ok"]

@@ -4,6 +4,8 @@ A repeat has its original's timestamp, so fingerprints are kept by the hour in w
 only the hours that are arriving need be in memory. An SQL index would rewrite pages all over at each commit.
 """
 
+import time
+
 import numpy as np
 
 from flows.columns import Array
@@ -14,6 +16,7 @@ from processor.store.database import Database
 _HOUR = 3600
 _MOST_HELD = 4_000_000
 _MOST_HOURS = 1000
+_IDLE_SECONDS = 60
 
 Run = tuple[Array, Array]
 """Fingerprints' high and low halves, sorted by the high."""
@@ -23,6 +26,7 @@ class Fingerprints:
     def __init__(self) -> None:
         self._hours: dict[int, list[Run]] = {}
         self._unsaved: dict[int, list[Run]] = {}
+        self._used: dict[int, float] = {}
 
     def admit(self, db: Database, envelopes: Envelopes) -> Array:
         """Which of these messages are new. From now on they are not."""
@@ -45,14 +49,15 @@ class Fingerprints:
         return is_new
 
     def save(self, db: Database) -> None:
-        """Write what is new, then forget the hours least lately used if too much is held."""
+        """Write what is new, then forget the hours that are idle, and the least lately used if too much is held."""
         for hour, runs in self._unsaved.items():
             db.execute("insert into fingerprints values (?, ?)", (hour, codec.pack_arrays(_merged(runs))))
         sizes = {hour: sum(len(high) for high, _ in runs) for hour, runs in self._hours.items()}
         held = sum(sizes.values())
         for hour, size in sizes.items():
-            if (held > _MOST_HELD or len(self._hours) > _MOST_HOURS) and hour not in self._unsaved:
-                del self._hours[hour]
+            is_idle = time.monotonic() - self._used[hour] > _IDLE_SECONDS
+            if (is_idle or held > _MOST_HELD or len(self._hours) > _MOST_HOURS) and hour not in self._unsaved:
+                del self._hours[hour], self._used[hour]
                 held -= size
         self._unsaved = {}
 
@@ -62,7 +67,7 @@ class Fingerprints:
             found = db.execute("select data from fingerprints where hour = ?", (hour,))
             stored = codec.unpack_arrays(data for (data,) in found)
             runs = [_merged([(stored[0], stored[1])])] if stored else []
-        self._hours[hour] = runs
+        self._hours[hour], self._used[hour] = runs, time.monotonic()
         return runs
 
 

@@ -34,6 +34,8 @@ def first_layout(db: Database) -> None:
             "repeated": int,
             "refused": int,
             "rejected_periods": int,
+            "first_day": int,
+            "last_day": int,
         },
         pk="id",
     ).create_index(["entry"])
@@ -44,6 +46,7 @@ def first_layout(db: Database) -> None:
         {"id": int, "entry": int, "place": str, "folder": str, "name": str, "size": int, "digest": str, "sent": int},
         pk="id",
     ).create_index(["name"])
+    db.table("outbound").create_index(["place", "folder"])
     db.execute("create index outbound_unsent on outbound (id) where not sent")
 
     # What was accepted. Rows are only ever added, and each carries the document that brought it.
@@ -111,6 +114,7 @@ def first_layout(db: Database) -> None:
         {"bucket": int, "through": int, "size": int, "spells": bytes, "appointments": bytes}, pk="bucket"
     )
     db.table("reading_days").create({"day": int, "minutes": int}, pk="day")
+    db.table("pruned_days").create({"day": int}, pk="day")
     db.table("changes").create({"first_date": str, "last_date": str, "document": int}, pk=("first_date", "last_date"))
     db.table("runs").create(
         {

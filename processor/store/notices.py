@@ -36,3 +36,10 @@ def read(db: Database, day: date, seen: int) -> list[Notice]:
         Notice(event, NoticeKind(kind), sender, sent, codec.unpack(data, list[Any]))
         for event, kind, sender, sent, data in found
     ]
+
+
+def reference_days(db: Database) -> set[tuple[date, date]]:
+    """Every Settlement Day and Reference Day that any notice has paired."""
+    found = db.execute("select data from notices where kind = ?", (NoticeKind.REFERENCE_DAY,))
+    pairs = (pair for (data,) in found for pair in codec.unpack(data, list[tuple[int, int]]))
+    return {(date.fromordinal(day), date.fromordinal(reference)) for day, reference in pairs}

@@ -35,3 +35,19 @@ def mark_sent(db: Database, ids: Iterable[int]) -> None:
 
 def has_name(db: Database, place: str, name: str) -> bool:
     return bool(db.execute("select 1 from outbound where name = ? and place = ?", (name, place)).fetchone())
+
+
+def find(
+    db: Database, place: str, folder: str = "", name: str = "*", *, after: int = 0, count: int = -1, skip: int = 0
+) -> list[Outbound]:
+    """The files whose names match a glob, newest first."""
+    found = db.execute(
+        f"select * from outbound where place = ? and {'folder = ?' if folder else 'not ?'} and name glob ? and id > ?"
+        " order by id desc limit ? offset ?",
+        (place, folder, name, after, count, skip),
+    )
+    return [Outbound(*row) for row in found]
+
+
+def by_id(db: Database, number: int) -> Outbound | None:
+    return next((Outbound(*row) for row in db.execute("select * from outbound where id = ?", (number,))), None)

@@ -4,7 +4,7 @@ A document's id is the site's sequence number. It only rises, everything accepte
 records the last that it saw.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,6 +27,9 @@ class Document:
     repeated: int = 0
     refused: int = 0
     rejected_periods: int = 0
+    first_day: int | None = None
+    last_day: int | None = None
+    """The span of UTC days of its consumption, if it has any."""
 
 
 class File(NamedTuple):
@@ -57,7 +60,7 @@ def add_entries(db: Database, entries: Iterable[tuple[int, str, int]]) -> None:
 def add_files(db: Database, files: Iterable[File], documents: Iterable[Document]) -> None:
     db.executemany("insert into files values (?, ?, ?, ?, ?, ?)", [(file.entry, *file[2:]) for file in files])
     db.executemany(
-        "insert into documents values (?, ?, ?, ?, ?, ?, ?, ?, ?)", [tuple(vars(d).values()) for d in documents]
+        "insert into documents values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", [tuple(vars(d).values()) for d in documents]
     )
 
 
@@ -76,13 +79,23 @@ def rejection_counts(db: Database) -> dict[str, int]:
     return dict(db.execute("select code, periods from rejection_counts order by code"))
 
 
+_FILES = "select entry, at, sender, name, size, outcome, detail from files join entries on number = entry"
+
+
 def recent_files(db: Database, count: int) -> list[File]:
-    found = db.execute(
-        "select entry, at, sender, name, size, outcome, detail from files join entries on number = entry"
-        " order by entry desc limit ?",
-        (count,),
-    )
-    return [File(*row) for row in found]
+    return [File(*row) for row in db.execute(f"{_FILES} order by entry desc limit ?", (count,))]
+
+
+def file_of(db: Database, entry: int) -> File | None:
+    return next((File(*row) for row in db.execute(f"{_FILES} where entry = ?", (entry,))), None)
+
+
+def entries(db: Database) -> Iterator[tuple[int, str, int]]:
+    return db.execute("select number, kind, at from entries order by number")
+
+
+def documents_in(db: Database, entry: int) -> list[Document]:
+    return [Document(*row) for row in db.execute("select * from documents where entry = ? order by id", (entry,))]
 
 
 def count_files(db: Database) -> int:

@@ -45,9 +45,13 @@ def all_runs(db: Database, day: date | None = None) -> list[Run]:
     return msgspec.convert(db.execute(f"select * from runs {where} order by number", values).fetchall(), list[Run])
 
 
+def completed(db: Database, day: date | None = None) -> list[Run]:
+    return [run for run in all_runs(db, day) if run.status == COMPLETE]
+
+
 def final_run(db: Database, day: date) -> Run | None:
     """A day's first completed RF run."""
-    return next((run for run in all_runs(db, day) if (run.run_type, run.status) == ("RF", COMPLETE)), None)
+    return next((run for run in completed(db, day) if run.run_type == "RF"), None)
 
 
 def results(db: Database, run: Run, name: str, record: type[T]) -> list[T]:

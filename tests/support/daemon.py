@@ -4,16 +4,19 @@ import signal
 import subprocess
 import sys
 import time
+from itertools import count
 
+from support.files import bm_units
 from support.market import NOW
 
-DEADLINE_SECONDS = 30  # reached only when something is wrong
+NEVER = 3600  # seconds
+DEADLINE_SECONDS = 60  # reached only when something is wrong
 
 
 class Daemon:
-    def __init__(self, site, log):
+    def __init__(self, site, log, now=NOW):
         self._log = log
-        command = [sys.executable, "-m", "processor", "--config", site.config, "--now", NOW, "watch"]
+        command = [sys.executable, "-m", "processor", "--config", site.config, "--now", now, "watch"]
         with log.open("w") as stream:
             self.process = subprocess.Popen(command, stdout=stream, stderr=stream)
 
@@ -37,3 +40,17 @@ class Daemon:
             return self.exit_status()
         finally:
             self.process.kill()
+
+
+_markers = count(1)
+
+
+def wait_for_a_pass(site, daemon):
+    """Returns once the daemon has taken a harmless new file, and so has seen all that was there before it."""
+    marker = site.drop("marker.csv", bm_units(f"2__PBRAV{next(_markers):03d}"))
+    daemon.wait_until(lambda: not marker.exists())
+
+
+def runs(site):
+    listed = sorted(site.json("runs"), key=lambda run: run["number"])
+    return [(run["settlement_date"], run["run_type"], run["status"]) for run in listed]

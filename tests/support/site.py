@@ -135,3 +135,8 @@ def _toml(value):
     if isinstance(value, list):
         return "[" + ", ".join(map(_toml, value)) + "]"
     return json.dumps(value) if isinstance(value, str | bool) else str(value)
+
+
+def contents(folder):
+    """{path: bytes} of every file, hidden ones included."""
+    return {name: (folder / name).read_bytes() for name in _names(folder)}

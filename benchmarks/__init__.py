@@ -1,0 +1,1 @@
+"""Speed and memory, measured from outside through the mds command. See docs/performance.md."""

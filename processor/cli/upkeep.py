@@ -1,0 +1,141 @@
+"""Commands that replay, back up, check and prune a site."""
+
+import sys
+from datetime import date, timedelta
+from pathlib import Path
+
+import click
+
+from processor.cli.common import (
+    DEFAULT_CONFIG,
+    FILE,
+    FOLDER,
+    Options,
+    as_json,
+    count,
+    print_facts,
+    print_json,
+    print_rows,
+    progress,
+    settlement_day,
+    timestamp,
+)
+
+_KEPT_DAYS = 2 * 365
+_EXISTING_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+_into = click.option("--into", "folder", metavar="DIR", type=FOLDER, required=True, help="The site's folder.")
+
+
+@click.command()
+@click.argument("source", metavar="ARCHIVE", type=click.Path(exists=True, path_type=Path))
+@_into
+@click.option("--until", type=timestamp, help="Stop at this time, as in 2026-10-27T09:00:00Z.")
+@click.option("--compare", "outbox", type=_EXISTING_FOLDER, metavar="OUTBOX", help="Report how the new outbox differs.")
+@click.option("--config", "other", type=FILE, help="Use this file's settings in place of the recorded ones.")
+@as_json
+@click.pass_obj
+def replay(
+    options: Options,
+    source: Path,
+    folder: Path,
+    until: int | None,
+    outbox: Path | None,
+    other: Path | None,
+    as_json: bool,
+) -> None:
+    """Build a new site from an ARCHIVE, or from a plain folder or zip of files."""
+    from processor import config
+    from processor.service import replaying
+    from processor.service.folder_replay import replay_files
+    from processor.service.status import status
+
+    source = source / "archive" if replaying.is_archive(source / "archive") else source
+    if not other and options.config != DEFAULT_CONFIG and options.site().archive.resolve() != source.resolve():
+        other = options.config
+    settings, refused = config.load(other).settings if other else None, 0
+    if replaying.is_archive(source):
+        site = replaying.replay(source, folder, until, settings, progress)
+    else:
+        site = replaying.new_site(folder, settings or config.Settings(), options.now)
+        refused = sum(bool(receipt.faults) for receipt in replay_files(source, site, until, progress).receipts)
+    facts = {key: value for key, value in status(site).items() if key in ("files", "runs", "quarantined")}
+    same, differences = replaying.compare(outbox, site.outbox) if outbox else (0, [])
+    if as_json:
+        print_json(facts | ({"same": same, "differences": differences} if outbox else {}))
+    else:
+        held = f" {count(facts['quarantined'], 'file')} went to quarantine." if facts["quarantined"] else ""
+        click.echo(f"Replayed {count(facts['files'], 'file')} and {count(facts['runs'], 'run')} into {folder}.{held}")
+        if outbox:
+            click.echo(f"Compared with {outbox}: {count(same, 'file')} the same, {len(differences):,} different.")
+        if differences:
+            print_rows(differences, as_json=False)
+    sys.exit(1 if differences or refused else 0)
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=FOLDER)
+@click.pass_obj
+def backup(options: Options, folder: Path) -> None:
+    """Copy the site into a new folder. The daemon can be running."""
+    from processor.service.backups import back_up
+
+    click.echo(f"Backed up the site, as of entry {back_up(options.site(), options.config, folder):,}, in {folder}.")
+
+
+@click.command()
+@click.argument("source", metavar="BACKUP", type=_EXISTING_FOLDER)
+@_into
+def restore(source: Path, folder: Path) -> None:
+    """Make a site from a BACKUP, and catch up with any archive that has survived there."""
+    from processor.service.backups import restore as restore_site
+
+    click.echo(f"Restored the site in {folder}, to entry {restore_site(source, folder):,}.")
+
+
+@click.command()
+@click.option("--quick", is_flag=True, help="Verify the files and their records, but do not replay them.")
+@as_json
+@click.pass_obj
+def check(options: Options, quick: bool, as_json: bool) -> None:
+    """Check the database against the archive."""
+    from processor.service.checking import check as check_site
+
+    entries, problems = check_site(options.site(), progress, rebuild=not quick)
+    print_facts({"entries": entries, "problems": problems}, as_json)
+    sys.exit(1 if problems else 0)
+
+
+@click.command()
+@click.option("--before", type=settlement_day, metavar="DATE", help="Only days before this. [two years ago]")
+@click.option("--yes", is_flag=True, help="Remove them. Without this, nothing is changed.")
+@as_json
+@click.pass_obj
+def prune(options: Options, before: date | None, yes: bool, as_json: bool) -> None:
+    """Say which old readings and files can go, and with --yes remove them. A day that is not final always stays."""
+    from flows.periods import settlement_date
+    from processor.service import pruning
+    from processor.service.running import prune as prune_site
+
+    site = options.site()
+    before = before or settlement_date(site.now()) - timedelta(days=_KEPT_DAYS)
+
+    def announce(proposal: pruning.Proposal) -> None:
+        facts = {
+            "utc_days": [day.isoformat() for day in proposal.days],
+            "bytes_of_readings": sum(proposal.days.values()),
+            "archive_files": len(proposal.segments),
+            "outbound_files": len(proposal.sent),
+            "bytes_of_files": proposal.file_bytes,
+            "kept": [f"{day}: {reason}" for day, reason in proposal.spared.items()],
+        }
+        print_facts(facts, as_json)
+
+    if yes:
+        prune_site(site, before, announce)
+    else:
+        with site.reading() as db:
+            announce(pruning.propose(site, db, before))
+    click.echo("These were removed." if yes else "Nothing was removed: give --yes to do so.", err=as_json)
+
+
+COMMANDS: list[click.Command] = [replay, backup, restore, check, prune]

@@ -1,0 +1,67 @@
+"""Building a new site from an archive, and comparing two outboxes."""
+
+from collections.abc import Iterable, Iterator
+from itertools import takewhile, zip_longest
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from flows.errors import shown
+from flows.periods import parse_timestamp
+from processor import config
+from processor.config import Settings
+from processor.errors import Failure
+from processor.exchange import archive, journal
+from processor.exchange.durable import make_folder
+from processor.exchange.journal import AnyEntry, SettingsEntry
+from processor.service.recovery import open_writer
+from processor.service.site import Progress, Site, make_site
+
+
+def is_archive(folder: Path) -> bool:
+    return any(folder.glob(f"[0-9]*/{journal.NAME}"))
+
+
+def new_site(folder: Path, settings: Settings, now: int | None) -> Site:
+    if folder.exists() and any(folder.iterdir()):
+        raise Failure(f"{folder} is not empty, so it is left alone: name a new folder")
+    (make_folder(folder) / "config.toml").write_bytes(config.as_toml(settings))
+    return Site.open(make_site(folder), now)
+
+
+def replay(source: Path, folder: Path, until: int | None, settings: Settings | None, progress: Progress) -> Site:
+    """Any settings given take the place of all that the journal records."""
+
+    def entries() -> Iterator[AnyEntry]:
+        for entry in takewhile(lambda e: until is None or parse_timestamp(e.at) <= until, journal.playable(source)):
+            yield replace(entry, settings=settings) if settings and isinstance(entry, SettingsEntry) else entry
+
+    recorded = [entry.settings for entry in entries() if isinstance(entry, SettingsEntry)]
+    site = new_site(folder, recorded[-1] if recorded else settings or Settings(), None)
+    play(source, entries(), site, progress)
+    return site
+
+
+def play(source: Path, entries: Iterable[AnyEntry], site: Site, progress: Progress) -> None:
+    """A writer applies whatever its journal has and its database lacks, so a replay is a copy and a start."""
+    count = archive.copy(source, entries, site.archive)
+    with progress("Replaying", count) as advance, open_writer(site, advance=advance):
+        pass
+
+
+def compare(theirs: Path, ours: Path) -> tuple[int, list[dict[str, object]]]:
+    """How many files are the same, and how each other one differs."""
+    old, new = ({p.relative_to(top).as_posix() for p in top.rglob("[!.]*") if p.is_file()} for top in (theirs, ours))
+    differences = dict.fromkeys(old - new, "not in the replay") | dict.fromkeys(new - old, "only in the replay")
+    differences |= {name: found for name in old & new if (found := _first_difference(theirs / name, ours / name))}
+    return len(old - differences.keys()), [{"file": n, "difference": differences[n]} for n in sorted(differences)]
+
+
+def _first_difference(theirs: Path, ours: Path) -> str:
+    with theirs.open("rb") as old, ours.open("rb") as new:
+        for number, (was, now) in enumerate(zip_longest(old, new, fillvalue=b""), 1):
+            if was != now:
+                at = next(n for n, (one, other) in enumerate(zip_longest(was, now)) if one != other)
+                start = max(at - 35, 0)
+                return f"line {number}, column {at + 1}: was {shown(was[start:])}, now {shown(now[start:])}"
+    return ""

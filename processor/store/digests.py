@@ -1,0 +1,44 @@
+"""Fingerprints of what a database holds, which do not depend on how it was batched."""
+
+import msgspec
+import numpy as np
+from xxhash import xxh3_128
+from zstandard import ZstdError
+
+from flows.periods import utc_date
+from flows.tabular.tables import TABLES
+from processor.store import codec
+from processor.store.blocks import Kind
+from processor.store.database import Database
+
+_TABLES = (
+    *("settings", "terms", "load_shapes", "annual_totals", "notices", "loss_factors"),
+    *("standing_editions", "standing_rows", "reading_days", *TABLES),
+)
+_UNLESS_PRUNED = ("documents", "runs", "run_results")
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def digests(db: Database, *, is_pruned: bool) -> dict[str, int]:
+    """By the name of each part."""
+    found: dict[str, int] = {}
+    for table in _TABLES + (() if is_pruned else _UNLESS_PRUNED):
+        digest = xxh3_128()
+        for row in db.execute(f"select * from {table} order by rowid"):
+            digest.update(msgspec.msgpack.encode(row))
+        found[f"the {table} table"] = digest.intdigest()
+    for kind, day, data in db.execute("select kind, day, data from blocks"):
+        name = "the registration facts" if kind == Kind.FACTS else f"the {kind} of UTC day {utc_date(day)}"
+        found[name] = (found.get(name, 0) + _sum_of_rows(data)) % 2**64
+    return found
+
+
+def _sum_of_rows(data: bytes) -> int:
+    try:
+        arrays = codec.unpack_arrays([data])
+    except (ZstdError, ValueError, TypeError):
+        return 1
+    mixed = np.zeros(len(arrays[0]), np.uint64)
+    for column in (column for array in arrays for column in array.reshape(len(array), -1).T):
+        mixed = (mixed ^ (mixed >> np.uint64(29)) ^ column.astype(np.uint64)) * _MIXER
+    return int(mixed.sum())
