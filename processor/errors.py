@@ -9,6 +9,10 @@ class RunFailed(Failure):
     """A run that must not be published."""
 
 
+class TooNew(Failure):
+    """The site was written by a later release."""
+
+
 class Busy(Failure):
     """Another process holds a lock."""
 

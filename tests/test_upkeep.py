@@ -139,7 +139,7 @@ def test_status_fails_on_an_old_backlog_and_when_strict_on_a_stopped_daemon(site
     assert "has been in the inbox" in json.loads(site.cli("status", "--json").stdout)["problems"][0]
 
 
-@pytest.mark.parametrize("command", ["status", "ingest"])
+@pytest.mark.parametrize("command", ["status", "ingest", "check"])
 def test_a_database_from_a_newer_version_is_refused(site, command):
     execute(site, "pragma user_version = 99")
     result = site.cli(command)

@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from flows.errors import printable
@@ -32,9 +32,9 @@ def locked(path: Path, patience: float) -> Iterator[None]:
                     has_spoken = True
                 time.sleep(_POLL_SECONDS)
         _lockf(descriptor, _QUEUE, os.F_ULOCK)
-        # Written in place at a fixed size, so that it still works on a full disk.
         command = " ".join(["mds", *sys.argv[1:]])
-        os.pwrite(descriptor, f"process {os.getpid()} ({printable(command)[:150]})".encode()[:200].ljust(200), 0)
+        with suppress(OSError):  # The lock must work on a full disk.
+            os.pwrite(descriptor, f"process {os.getpid()} ({printable(command)[:150]})".encode()[:200].ljust(200), 0)
         yield
     finally:
         os.close(descriptor)

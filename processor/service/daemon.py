@@ -9,7 +9,7 @@ from watchdog.events import FileSystemEvent, FileSystemEventHandler
 from watchdog.observers import Observer
 
 from processor import log
-from processor.errors import Busy, describe
+from processor.errors import Busy, TooNew, describe
 from processor.service.arrivals import Arrivals
 from processor.service.delivery import delivering
 from processor.service.ingesting import take
@@ -51,8 +51,7 @@ def watch(site: Site) -> None:
         delivering(site),
         Workers(site.config.machine.workers, may_fork=False) as workers,
     ):
-        with site.reading():
-            log.info("watching", inbox=str(site.inbox))
+        log.info("watching", inbox=str(site.inbox))
         daemon = _Daemon(site, signals, workers)
         try:
             while not signals.should_stop:
@@ -94,6 +93,8 @@ class _Daemon:
             self._needs_recovery |= self.runner.collect()
             did_work = self._ingest()
             self.runner.start_next()
+        except TooNew:
+            raise
         except Exception as error:  # Nothing is lost by a failure, so the daemon waits and tries again.
             self._workers.close()
             self._needs_recovery, self._pause = True, min(max(self._pause * 2, 0.5), _LONGEST_PAUSE)

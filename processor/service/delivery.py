@@ -23,11 +23,12 @@ if TYPE_CHECKING:
     from tenacity import RetryCallState
 
 _LOOK_SECONDS = 0.5
+_UNSTARTED = -1
 
 
 def state_of(site: Site, db: Database, recipient: str) -> Dispatch:
     """A new target starts at the first of its files that is still in the outbox."""
-    if state := dispatch.load(site.data, recipient):
+    if (state := dispatch.load(site.data, recipient)) and state.through != _UNSTARTED:
         return state
     files = outbound.find(db, OUTBOX, recipient_folder(recipient))
     present = [file.id for file in files if not file.sent or (site.outbox / file.folder / file.name).exists()]
@@ -46,9 +47,7 @@ class _Courier:
         self._site, self._recipient, self._stop = site, recipient, stop
         self._target = site.config.recipients[recipient]
         self._back_off = tenacity.wait_exponential(max=self._target.longest_wait_seconds)
-        with site.reading() as db:
-            self.state = state_of(site, db, recipient)
-        self._save()
+        self.state = dispatch.load(site.data, recipient) or Dispatch(_UNSTARTED)
 
     def _save(self) -> None:
         dispatch.save(self._site.data, self._recipient, self.state)
@@ -58,6 +57,9 @@ class _Courier:
         from processor.exchange import sftp
 
         with self._site.reading() as db:
+            if self.state.through == _UNSTARTED:
+                self.state = state_of(self._site, db, self._recipient)
+                self._save()
             files = outbound.find(db, OUTBOX, recipient_folder(self._recipient), after=self.state.through)[::-1]
         if not files or self._stop.is_set():
             return

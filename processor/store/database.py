@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from processor.errors import Failure
+from processor.errors import Failure, TooNew
 from processor.retry import retried
 
 Database = sqlite3.Connection
@@ -77,7 +77,7 @@ def _prepare(db: Database, folder: Path) -> int:
 def _version(db: Database, folder: Path) -> int:
     version: int = db.execute("pragma user_version").fetchone()[0]
     if version > VERSION:
-        raise Failure(
+        raise TooNew(
             f"{folder / FILE} was written by a newer mds (its format is {version}, and this one reads up to "
             f"{VERSION}): upgrade mds"
         )
