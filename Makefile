@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test kills soak lint schemas install
+.PHONY: demo test kills bench soak lint schemas install
 
 demo: install
 	@$(BIN)/mds demo demo
@@ -11,6 +11,9 @@ test: install
 
 kills: install
 	MDS_KILLS=50 $(BIN)/pytest -q -s tests/test_crashes.py -k sigkills
+
+bench: install
+	$(BIN)/python -m benchmarks
 
 soak: install
 	$(BIN)/python -m benchmarks.soak
@@ -29,4 +32,5 @@ install: .venv/installed
 .venv/installed: requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --requirement requirements.txt --editable .
+	$(BIN)/python -m compileall -q flows processor
 	touch $@

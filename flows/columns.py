@@ -1,6 +1,6 @@
 """Records held as one array a field."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -43,3 +43,7 @@ class Columns:
 def owners(counts: Array) -> Array:
     """For each child, the row of its parent, given how many children each parent has."""
     return np.repeat(np.arange(len(counts)), counts)
+
+
+def numbers(values: Iterable[int]) -> Array:
+    return np.fromiter(values, np.int64)

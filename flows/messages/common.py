@@ -32,7 +32,8 @@ def matched_later(pattern: str) -> Meta:
 Timestamp = Annotated[
     str, matching(TIMESTAMP_PATTERN, "a timestamp with its offset from UTC, as 2026-10-25T00:30:00+00:00")
 ]
-PeriodEnd = Annotated[str, matched_later(TIMESTAMP_PATTERN)]
+Instant = Annotated[str, matched_later(TIMESTAMP_PATTERN)]
+"""A timestamp that is always parsed when its message is ingested."""
 Kwh = Annotated[str, matching(KWH_PATTERN, "kWh with three decimal places, as 0.125")]
 PeriodKwh = Annotated[str, matched_later(KWH_PATTERN)]
 Mpan = Annotated[str, matching("[0-9]{13}", "an MPAN of 13 digits")]
@@ -66,7 +67,7 @@ class Sender(Block):
     environmentTag: Environment
     subText: Annotated[str, length(1, 500)] | None
     senderUniqueReference: Reference
-    senderTimestamp: Timestamp
+    senderTimestamp: Instant
     senderDIPID: DipId
     senderRoleID: Annotated[str, length(3, 5)]
     senderCorrelationID: Annotated[str, length(1, 60)] | None
@@ -123,7 +124,7 @@ class B046(Block):
 
 class B067(Block):
     connectionTypeIndicator: Connection
-    connectionTypeEffectiveFromDate: Timestamp
+    connectionTypeEffectiveFromDate: Instant
 
 
 CommonT = TypeVar("CommonT", bound=Common)

@@ -1,17 +1,21 @@
 """IF-021 messages as arrays, so that a whole file is validated at once."""
 
-from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from itertools import chain
+from operator import attrgetter
+from typing import Any, Self
 
 import numpy as np
 
-from flows.columns import Array, Columns
-from flows.messages.common import INSTANTS, WATT_HOURS, CommonWithMpan, Payload
-from flows.messages.envelopes import Envelope, Envelopes
-from flows.messages.if021 import ConsumptionBlock
-from flows.vocabulary import AMENDMENT_REASONS, CONNECTIONS, ESTIMATION_REASONS, FLAGS, GSP_GROUPS, QUANTITIES
+from flows.columns import Array, Columns, numbers
+from flows.errors import Refused
+from flows.messages import period_arrays
+from flows.messages.common import INSTANTS, CommonWithMpan, Payload
+from flows.messages.envelopes import Envelopes
+from flows.messages.if021 import BulkBlock
+from flows.messages.period_arrays import Periods
+from flows.vocabulary import CONNECTIONS, GSP_GROUPS, QUANTITIES
 
 
 @dataclass
@@ -47,17 +51,6 @@ class Blocks(Columns):
 
 
 @dataclass
-class Periods(Columns):
-    """One row for each period of each block."""
-
-    end: Array
-    wh: Array
-    flag: Array
-    estimation: Array
-    amendment: Array
-
-
-@dataclass
 class Consumption:
     envelopes: Envelopes
     headings: Headings
@@ -81,74 +74,75 @@ class Consumption:
         )
 
 
-class ConsumptionBuilder:
-    """The hot loop of ingesting. It touches each period while its message is still in the processor's cache."""
+Bulk = Payload[CommonWithMpan, BulkBlock]
 
-    def __init__(self) -> None:
-        self._envelopes: list[Envelope] = []
-        self._headings: list[tuple[int, ...]] = []
-        self._names: list[tuple[str | None, ...]] = []
-        self._blocks: list[tuple[int, ...]] = []
-        self._ends, self._wh = array("q"), array("q")
-        self._flags, self._estimations, self._amendments = bytearray(), bytearray(), bytearray()
-        self._last_texts: list[str] = []
-        self._last_ends = array("q")
 
-    def add(self, payload: Payload[CommonWithMpan, ConsumptionBlock], envelope: Envelope) -> None:
-        """Add a message, or raise Refused and add nothing."""
-        sender, point, custom = payload.CommonBlock.S1, payload.CommonBlock.M0, payload.CustomBlock
-        days = custom.B900.settlementDayConsumptionPeriods
-        periods = days[0].consumptionPeriods if len(days) == 1 else [p for d in days for p in d.consumptionPeriods]
-        texts = [p.sp for p in periods]
-        if texts != self._last_texts:
-            self._last_ends = array("q", [INSTANTS[text] for text in texts])
-            self._last_texts = texts
-        wh = [WATT_HOURS[p.v] for p in periods]
-        connection_from = INSTANTS[custom.B067.connectionTypeEffectiveFromDate]
-        blocks = [
-            (INSTANTS[d.settlementDay.settlementDayDate], d.settlementDay.periodDuration, len(d.consumptionPeriods))
-            for d in days
-        ]
+_DAYS = attrgetter("CustomBlock.B900.settlementDayConsumptionPeriods")
+_NAMES = attrgetter(
+    "CommonBlock.S1.senderDIPID",
+    "CustomBlock.B044.issuingDataServiceDIPID",
+    "CommonBlock.M0.distributorDIPID",
+    "CommonBlock.S1.senderUniqueReference",
+    "CommonBlock.S1.senderCorrelationID",
+)
+_HEADINGS: dict[str, Callable[[Any], int]] = {
+    "CommonBlock.M0.MPANCore": int,
+    "CommonBlock.M0.GSPGroupID": GSP_GROUPS.numbers.__getitem__,
+    "CustomBlock.B900.MQID.measurementQuantityID": QUANTITIES.numbers.__getitem__,
+    "CustomBlock.B067.connectionTypeIndicator": CONNECTIONS.numbers.__getitem__,
+    "CustomBlock.B067.connectionTypeEffectiveFromDate": INSTANTS.__getitem__,
+    "CustomBlock.B900.settlementDayConsumptionPeriods": len,
+}
 
-        flags, estimations, amendments = FLAGS.numbers, ESTIMATION_REASONS.numbers, AMENDMENT_REASONS.numbers
-        self._ends += self._last_ends
-        self._wh.fromlist(wh)
-        self._flags.extend([flags[p.q] for p in periods])
-        self._estimations.extend([0 if p.e is None else estimations[p.e] for p in periods])
-        self._amendments.extend([0 if p.arc is None else amendments[p.arc] for p in periods])
-        self._blocks += blocks
-        self._envelopes.append(envelope)
-        self._headings.append(
-            (
-                int(point.MPANCore),
-                GSP_GROUPS.numbers[point.GSPGroupID],
-                QUANTITIES.numbers[custom.B900.MQID.measurementQuantityID],
-                CONNECTIONS.numbers[custom.B067.connectionTypeIndicator],
-                connection_from,
-                len(days),
-            )
-        )
-        self._names.append(
-            (
-                sender.senderDIPID,
-                custom.B044.issuingDataServiceDIPID,
-                point.distributorDIPID,
-                sender.senderUniqueReference,
-                sender.senderCorrelationID,
-            )
-        )
 
-    def parts(self) -> list[Consumption]:
-        if not self._envelopes:
-            return []
-        numbers = (np.frombuffer(column, np.int64) for column in (self._ends, self._wh))
-        codes = (np.frombuffer(column, np.uint8) for column in (self._flags, self._estimations, self._amendments))
-        return [
-            Consumption(
-                Envelopes.of_rows(self._envelopes),
-                Headings.of_rows(self._headings),
-                Names(*np.array(self._names, object).T),
-                Blocks.of_rows(self._blocks),
-                Periods(*numbers, *codes),
-            )
-        ]
+def build(payloads: dict[int, Bulk]) -> tuple[Consumption | None, dict[int, Refused]]:
+    """Of some messages by position: those that are sound, and why each other is not.
+
+    This is the hot path of ingesting. It works a column at a time, and looks at one message only to find a fault.
+    """
+    refusals: dict[int, Refused] = {}
+    compacted: set[int] = set()
+    while sound := {n: payload for n, payload in payloads.items() if n not in refusals} if refusals else payloads:
+        messages = list(sound.values())
+        days = list(chain.from_iterable(map(_DAYS, messages)))
+        periods, counts, is_sound = period_arrays.read([day.consumptionPeriods for day in days])
+        if not is_sound.all():
+            positions = np.repeat(list(sound), [len(_DAYS(message)) for message in messages])
+            suspects = set(positions[~is_sound].tolist())
+            refusals |= dict.fromkeys(suspects & compacted, Refused("a period's end or value is wrong"))
+            refusals |= _refusals(_compact, {position: sound[position] for position in suspects - compacted})
+            compacted |= suspects
+            continue
+        try:
+            of_messages, of_days = _columns(sound)
+            return Consumption(*of_messages, Blocks(*of_days, counts), periods), refusals
+        except Refused:
+            refusals |= _refusals(lambda message: _columns({0: message}), sound)
+    return None, refusals
+
+
+def _columns(payloads: dict[int, Bulk]) -> tuple[tuple[Envelopes, Headings, Names], tuple[Array, Array]]:
+    messages = list(payloads.values())
+    days = [day.settlementDay for own in map(_DAYS, messages) for day in own]
+    headings = Headings(*(numbers(map(number, map(attrgetter(path), messages))) for path, number in _HEADINGS.items()))
+    names = np.fromiter(chain.from_iterable(map(_NAMES, messages)), object).reshape(len(messages), -1)
+    dates = numbers([INSTANTS[day.settlementDayDate] for day in days])
+    return (Envelopes.of(payloads, messages), headings, Names(*names.T)), (
+        dates,
+        numbers([d.periodDuration for d in days]),
+    )
+
+
+def _compact(message: Bulk) -> None:
+    for day in _DAYS(message):
+        day.consumptionPeriods = period_arrays.compact(day.consumptionPeriods)
+
+
+def _refusals(step: Callable[[Bulk], object], payloads: dict[int, Bulk]) -> dict[int, Refused]:
+    found = {}
+    for position, payload in payloads.items():
+        try:
+            step(payload)
+        except Refused as refusal:
+            found[position] = refusal
+    return found

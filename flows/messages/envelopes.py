@@ -1,19 +1,19 @@
 """What is kept of every message, whatever it holds."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from operator import attrgetter
+from typing import Any, Self
 
 import msgspec
-from xxhash import xxh3_128_intdigest
+import numpy as np
+from xxhash import xxh3_128_digest
 
-from flows.columns import Array, Columns
+from flows.columns import Array, Columns, numbers
 from flows.messages.common import INSTANTS, Payload
 
 _CANONICAL = msgspec.msgpack.Encoder()
-_HALF = 63
-_LOW = (1 << _HALF) - 1
-
-Envelope = tuple[int, int, int, int]
+SENT = attrgetter("CommonBlock.S1.senderTimestamp")
 
 
 @dataclass
@@ -25,10 +25,11 @@ class Envelopes(Columns):
     low: Array
     """With `high`, a 126-bit fingerprint that is the same only for a message delivered again."""
 
-
-def envelope(payload: Payload[Any, Any], position: int) -> Envelope:
-    """The fingerprint ignores the file's form and spacing, and the blocks that routing adds."""
-    common = payload.CommonBlock
-    common.A0 = common.D0 = msgspec.UNSET
-    digest = xxh3_128_intdigest(_CANONICAL.encode(payload))
-    return position, INSTANTS[common.S1.senderTimestamp], digest >> (_HALF + 2), digest & _LOW
+    @classmethod
+    def of(cls, positions: Iterable[int], payloads: Sequence[Payload[Any, Any]]) -> Self:
+        """The fingerprint ignores the file's form and spacing, and the blocks that routing adds."""
+        for payload in payloads:
+            payload.CommonBlock.A0 = payload.CommonBlock.D0 = msgspec.UNSET
+        digests = b"".join(map(xxh3_128_digest, map(_CANONICAL.encode, payloads)))
+        high, low = (np.frombuffer(digests, "<u8") >> np.uint64(1)).astype(np.int64).reshape(-1, 2).T
+        return cls(numbers(positions), numbers(map(INSTANTS.__getitem__, map(SENT, payloads))), high, low)

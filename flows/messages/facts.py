@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from msgspec import UNSET
 
-from flows.columns import Array, Columns
+from flows.columns import Array, Columns, numbers
 from flows.memo import Memo
 from flows.messages.common import INSTANTS, Payload
-from flows.messages.envelopes import Envelope, Envelopes
+from flows.messages.envelopes import Envelopes
 from flows.mpan import parse_mpan
 from flows.periods import DAWN, day_start, settlement_date
 from flows.vocabulary import CONNECTIONS, ENERGISATIONS, GSP_GROUPS, QUANTITIES, SEGMENTS
@@ -109,6 +109,7 @@ _READERS: Memo[Any, list[tuple[str, Callable[[Any], list[Stated]]]]] = Memo(
 def stated_facts(payload: Payload[Any, Any]) -> list[Stated]:
     common, custom = payload.CommonBlock, payload.CustomBlock
     if common.S0.interfaceID == "IF-008" and common.R0.responseCode in "RL":
+        _energisation(custom.B025)  # It states nothing, but its date must still be one.
         return []
     gsp_group = GSP_GROUPS.numbers[common.M0.GSPGroupID]
     facts: list[Stated] = [
@@ -170,23 +171,22 @@ class Registration:
 
 class RegistrationBuilder:
     def __init__(self) -> None:
-        self._envelopes: list[Envelope] = []
+        self._payloads: dict[int, Payload[Any, Any]] = {}
         self._subjects: list[tuple[int, int]] = []
         self._facts: list[Stated] = []
 
-    def add(self, payload: Payload[Any, Any], envelope: Envelope) -> None:
+    def add(self, payload: Payload[Any, Any], position: int) -> None:
         """Add a message, or raise Refused and add nothing."""
         mpan, facts = parse_mpan(payload.CommonBlock.M0.MPANCore), stated_facts(payload)
-        self._envelopes.append(envelope)
+        self._payloads[position] = payload
         self._subjects.append((mpan, len(facts)))
         self._facts += facts
 
     def parts(self) -> Iterable[Registration]:
-        if self._envelopes:
-            facts = self._facts
+        if self._payloads:
+            kinds, effective, values = zip(*self._facts, strict=True) if self._facts else ((), (), ())
             statements = Statements(
-                np.frombuffer(bytes([fact[0] for fact in facts]), np.uint8),
-                np.array([fact[1] for fact in facts], np.int64),
-                np.fromiter([fact[2] for fact in facts], object, len(facts)),
+                np.frombuffer(bytes(kinds), np.uint8), numbers(effective), np.fromiter(values, object, len(values))
             )
-            yield Registration(Envelopes.of_rows(self._envelopes), Subjects.of_rows(self._subjects), statements)
+            envelopes = Envelopes.of(self._payloads, list(self._payloads.values()))
+            yield Registration(envelopes, Subjects.of_rows(self._subjects), statements)

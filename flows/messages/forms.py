@@ -1,31 +1,30 @@
 """The two forms in which messages are written down, behind one face."""
 
 import re
-from collections.abc import Iterable, Iterator
-from typing import Any, Protocol, TypeVar
+from collections.abc import Iterator
+from typing import Any, Protocol
 
 import msgspec
 
 from flows.errors import Refused
 from flows.intake.context import Context
 from flows.intake.text import Text
+from flows.messages.batch import Batch, Item
 from flows.messages.common import Layout, Message
 from flows.messages.framing import XML, Framing
 from flows.messages.json_form import JsonForm
 from flows.messages.plain_xml import write
 
-Item = TypeVar("Item")
 _START = re.compile(rb"[{<]|\[(?!\s*[A-Za-z][\w -]*\])")  # A table's title may start [OFFICIAL].
 _ENCODER = msgspec.json.Encoder()
 
 
 class Form(Protocol[Item]):
-    """An item is one message, not yet decoded. Each batch is used up before the next is asked for."""
-
     framing: Framing
 
-    def batches(self) -> Iterator[Iterable[Item]]: ...
+    def batches(self) -> Iterator[Batch[Item]]: ...
     def decode(self, item: Item) -> tuple[Layout, Message]: ...
+    def decode_bulk(self, item: Item) -> Message | None: ...
     def explain(self, item: Item) -> list[str]: ...
     def original(self, item: Item) -> bytes: ...
 
@@ -53,7 +52,7 @@ def why_refused(form: Form[Item], item: Item, position: int, refusal: Refused) -
 
 def each_message(form: Form[Item]) -> Iterator[tuple[Item, Layout, Message]]:
     """Every message of a file, inbound or outbound. The first fault ends it."""
-    for position, item in enumerate((item for batch in form.batches() for item in batch), 1):
+    for position, item in enumerate((item for batch in form.batches() for item in batch.items()), 1):
         try:
             yield item, *form.decode(item)
         except Refused as refusal:

@@ -2,12 +2,13 @@
 
 from typing import Annotated
 
-from msgspec import Meta
+from msgspec import Meta, Raw
 
-from flows.messages.common import B046, B067, Block, CommonWithMpan, DipId, Layout, PeriodEnd, PeriodKwh
+from flows.messages.common import B046, B067, Block, CommonWithMpan, DipId, Instant, Layout, PeriodKwh
 from flows.vocabulary import AmendmentReason, EstimationReason, Flag, Quantity
 
 ACTIVE_POWER = "[ActivePower]"
+_DAYS = Meta(min_length=1, max_length=200)
 
 
 class B044(Block):
@@ -19,7 +20,7 @@ class B045(Block):
 
 
 class B047(Block):
-    sp: PeriodEnd
+    sp: Instant
     v: PeriodKwh
     q: Flag
     e: EstimationReason | None
@@ -35,7 +36,7 @@ class B901(Block):
 
 class B900(Block):
     MQID: B045
-    settlementDayConsumptionPeriods: Annotated[list[B901], Meta(min_length=1, max_length=200)]
+    settlementDayConsumptionPeriods: Annotated[list[B901], _DAYS]
 
 
 class ConsumptionBlock(Block):
@@ -45,3 +46,23 @@ class ConsumptionBlock(Block):
 
 
 IF_021 = Layout("IF-021", "IF-021", (ACTIVE_POWER, "[ReactivePower]"), CommonWithMpan, ConsumptionBlock)
+
+
+class BulkDay(Block):
+    settlementDay: B046
+    consumptionPeriods: Raw
+
+
+class BulkDays(Block):
+    MQID: B045
+    settlementDayConsumptionPeriods: Annotated[list[BulkDay], _DAYS]
+
+
+class BulkBlock(Block):
+    B044: B044
+    B067: B067
+    B900: BulkDays
+
+
+BULK = Layout("IF-021", "IF-021", (ACTIVE_POWER,), CommonWithMpan, BulkBlock)
+"""Active power with its periods left as JSON text, for `period_arrays` to read and check."""

@@ -1,8 +1,9 @@
 """Messages as JSON: an array, one object, or one object a line."""
 
 import re
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from types import GenericAlias
 
 import msgspec
 from msgspec import Raw
@@ -10,9 +11,10 @@ from msgspec import Raw
 from flows.errors import EndsEarly, Refused
 from flows.intake.context import Context
 from flows.intake.text import Text
+from flows.messages.batch import Batch
 from flows.messages.common import Layout, Message
 from flows.messages.framing import JSON
-from flows.messages.if021 import IF_021
+from flows.messages.if021 import BULK, IF_021
 from flows.messages.recognising import faults_of, layout_of
 
 _ARRAY = msgspec.json.Decoder(list[Raw])
@@ -29,6 +31,10 @@ def _decoder(layout: Layout) -> msgspec.json.Decoder[Message]:
     return msgspec.json.Decoder(layout.message_type)
 
 
+_BULK = _decoder(BULK)
+_BULK_ARRAY: msgspec.json.Decoder[list[Message]] = msgspec.json.Decoder(GenericAlias(list, BULK.message_type))
+
+
 class JsonForm:
     """Cuts a file into messages without parsing them, then decodes each on its own."""
 
@@ -40,7 +46,7 @@ class JsonForm:
         self._is_array = text.head.startswith(b"[")
         self._layout = IF_021
 
-    def batches(self) -> Iterator[list[Raw]]:
+    def batches(self) -> Iterator[Batch[Raw]]:
         pieces: list[bytes | memoryview] = []
         size = offset = tried = 0
         for chunk in self._text.chunks():
@@ -61,9 +67,9 @@ class JsonForm:
         held = b"".join(pieces)
         yield self._within_limit(self._split(held, offset), held, offset)
 
-    def _within_limit(self, batch: list[Raw], held: bytes, offset: int) -> list[Raw]:
+    def _within_limit(self, batch: Batch[Raw], held: bytes, offset: int) -> Batch[Raw]:
         if len(held) > self._limits.message_bytes:
-            for item in batch:
+            for item in batch.items():
                 if len(item) > self._limits.message_bytes:
                     raise self._too_large(offset + held.find(item))
         return batch
@@ -72,12 +78,12 @@ class JsonForm:
         cause = f"{self._text.place(offset)}: the message here is too large, or a bracket or quote is never closed"
         return self._limits.refusal("message_megabytes", cause)
 
-    def _whole_messages(self, held: bytes, offset: int) -> tuple[list[Raw], int] | None:
+    def _whole_messages(self, held: bytes, offset: int) -> tuple[Batch[Raw], int] | None:
         """All but the last message of some text, and where that last one starts."""
         key = held.rfind(b'"payload"')
         if guess := _OPENING.search(held, max(key - 100, 2), max(key, 0)):
             try:
-                if batch := self._decode(self._closed(held, guess.start())):
+                if (batch := self._decode(self._closed(held, guess.start()))).bulk or batch.items():
                     return batch, guess.start()
             except (msgspec.DecodeError, RecursionError):
                 pass  # The guess was inside a message, or the text is malformed. Counting brackets tells which.
@@ -107,10 +113,15 @@ class JsonForm:
             return held[: cut + 1]  # The comma is missing, and decoding will say where.
         return b"".join((memoryview(held)[:comma], b"]"))
 
-    def _decode(self, text: bytes) -> list[Raw]:
-        return _ARRAY.decode(text) if self._is_array else _LINES.decode_lines(text)
+    def _decode(self, text: bytes) -> Batch[Raw]:
+        split: Callable[[bytes], list[Raw]] = _ARRAY.decode if self._is_array else _LINES.decode_lines
+        try:
+            messages = _BULK_ARRAY.decode(text) if self._is_array else _BULK.decode_lines(text)
+        except ValueError:
+            return Batch(split(text).copy)
+        return Batch(cache(partial(split, text)), messages)
 
-    def _split(self, text: bytes, offset: int) -> list[Raw]:
+    def _split(self, text: bytes, offset: int) -> Batch[Raw]:
         try:
             return self._decode(text)
         except RecursionError:
@@ -131,6 +142,12 @@ class JsonForm:
             return self._layout, _decoder(self._layout).decode(item)
         except (ValueError, RecursionError) as error:
             raise Refused(str(error)) from None
+
+    def decode_bulk(self, item: Raw) -> Message | None:
+        try:
+            return _BULK.decode(item)
+        except (ValueError, RecursionError):
+            return None
 
     def explain(self, item: Raw) -> list[str]:
         return faults_of(_plain(item))

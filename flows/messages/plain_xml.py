@@ -11,7 +11,6 @@ from collections.abc import Callable
 from functools import cache
 from itertools import groupby
 from typing import Any
-from xml.sax.saxutils import escape, unescape
 
 from flows.messages.common import Layout
 from flows.messages.shape import Array, Boolean, Field, Integer, Node, Nullable, Object, shape_of
@@ -22,7 +21,8 @@ _Step = Callable[[str, int, Values], int]
 
 NIL = ' xsi:nil="true"/>'
 _SPACE = r"[ \t\n]*+"
-_ESCAPES = {"\r": "&#13;"}
+_ESCAPES = {"<": "&lt;", ">": "&gt;", "\r": "&#13;", "&": "&amp;"}
+_ESCAPING = str.maketrans(_ESCAPES)
 _SPECIAL = re.compile("[^ -%'-;=?-~]")
 _UNWRITABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
@@ -34,7 +34,7 @@ class NotPlain(Exception):
 
 def escaped(text: str) -> str:
     """A character that XML cannot hold becomes U+FFFD."""
-    return escape(_UNWRITABLE.sub("\ufffd", text), _ESCAPES) if _SPECIAL.search(text) else text
+    return _UNWRITABLE.sub("\ufffd", text).translate(_ESCAPING) if _SPECIAL.search(text) else text
 
 
 def write(name: str, value: object) -> str:
@@ -61,7 +61,9 @@ def _unescaped(value: Any) -> Any:
         return {key: _unescaped(each) for key, each in value.items()}
     if isinstance(value, list):
         return list(map(_unescaped, value))
-    return unescape(value, {code: text for text, code in _ESCAPES.items()}) if isinstance(value, str) else value
+    for text, code in _ESCAPES.items() if isinstance(value, str) else ():
+        value = value.replace(code, text)
+    return value
 
 
 @cache

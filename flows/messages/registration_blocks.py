@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from flows.messages.common import Block, DipId, Kwh, Mpan, Mpid, Timestamp, length
+from flows.messages.common import Block, DipId, Instant, Kwh, Mpan, Mpid, Timestamp, length
 from flows.vocabulary import Connection, Energisation, Segment
 
 AddressLine = Annotated[str, length(0, 40)]
@@ -118,7 +118,7 @@ class B015(Block):
 
     incomingDataServiceMPID: Mpid
     incomingDataServiceDIPID: DipId
-    incomingDataServiceEffectiveFromDate: Timestamp
+    incomingDataServiceEffectiveFromDate: Instant
     contractReferenceDataService: Annotated[str, length(1, 50)] | None
     appointmentScenario: AppointmentScenario
     traditionalFallBackReadFrequency: Literal["W", "F", "M", "Q", "S", "A", "x"] | None
@@ -159,24 +159,24 @@ class B022(Block):
 
 class B023(Block):
     connectionTypeIndicator: Connection
-    connectionTypeEffectiveFromDate: Timestamp
+    connectionTypeEffectiveFromDate: Instant
     energyDirection: Direction
     meteredIndicator: bool
 
 
 class B024(Block):
     DUOSTariffID: Annotated[str, length(1, 3)]
-    DUOSTariffIDEffectiveFromDate: Timestamp
+    DUOSTariffIDEffectiveFromDate: Instant
 
 
 class B025(OpenBlock):
     energisationStatus: Energisation
-    energisationStatusEffectiveFromDate: Timestamp
+    energisationStatusEffectiveFromDate: Instant
 
 
 class B026(Block):
     marketSegmentIndicator: Segment
-    marketSegmentIndicatorEffectiveFromDate: Timestamp
+    marketSegmentIndicatorEffectiveFromDate: Instant
 
 
 class B027(Block):
@@ -187,7 +187,7 @@ class B027(Block):
 
 class B028(Block):
     domesticPremiseIndicator: bool
-    domesticPremiseIndicatorEffectiveFromDate: Timestamp
+    domesticPremiseIndicatorEffectiveFromDate: Instant
 
 
 class B035(Block):

@@ -16,9 +16,10 @@ from flows.errors import EndsEarly, Refused, shown
 from flows.intake.context import Context
 from flows.intake.text import Text
 from flows.messages import plain_xml, xml_validation
+from flows.messages.batch import Batch
 from flows.messages.common import Layout, Message
 from flows.messages.framing import XML, XSI
-from flows.messages.if021 import IF_021
+from flows.messages.if021 import BULK, IF_021
 from flows.messages.plain_xml import NotPlain, Values
 from flows.messages.xml_validation import SAFELY, Element
 
@@ -26,6 +27,9 @@ _END = re.compile(rb"</payload[ \t\n]*>")
 _ORDINARY = bytes(code for code in b"\t\n" + bytes(range(32, 127)) if code != ord("&"))
 _POSITION = re.compile(r", line \d+, column \d+$")
 _DOCTYPE = "the XML has a DOCTYPE, which is never read: remove it"
+
+
+_BULK = msgspec.json.Decoder(BULK.message_type)
 
 
 class Item(NamedTuple):
@@ -49,7 +53,7 @@ class XmlForm:
         """How much the parser has been fed since it last finished a message."""
         self._may_skip = False
 
-    def batches(self) -> Iterator[Iterable[Item]]:
+    def batches(self) -> Iterator[Batch[Item]]:
         self._check_prolog()
         held = bytearray()
         for chunk in self._text.chunks():
@@ -57,12 +61,13 @@ class XmlForm:
             held += chunk
             if ends := [match.end() for match in _END.finditer(held, start)]:
                 whole, held = bytes(held[: ends[-1]]), held[ends[-1] :]
-                yield self._items(whole[start:end] for start, end in zip([0, *ends], ends, strict=False))
+                pieces = (whole[start:end] for start, end in zip([0, *ends], ends, strict=False))
+                yield Batch(list(self._items(pieces)).copy)
             self._check_size(len(held))
         self._feed(bytes(held))
         with self._parsing(Refused if b"</Messages" in held else EndsEarly):
             root = self._parser.close()
-        yield self._children(root)
+        yield Batch(self._children(root).copy)
 
     def _check_prolog(self) -> None:
         """A DOCTYPE, or another root, is refused before anything is kept in memory."""
@@ -166,6 +171,14 @@ class XmlForm:
             return self._layout, msgspec.convert(values, self._layout.message_type)
         except msgspec.ValidationError as error:
             raise Refused(str(error)) from None
+
+    def decode_bulk(self, item: Item) -> Message | None:
+        if item.layout is not IF_021 or isinstance(item.values, Refused):
+            return None
+        try:
+            return _BULK.decode(msgspec.json.encode(item.values))
+        except ValueError:
+            return None
 
     def explain(self, item: Item) -> list[str]:
         return xml_validation.explain(item.text, item.line)

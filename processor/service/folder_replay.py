@@ -81,7 +81,7 @@ def _index(file: Waiting, writer: Writer, spool: IO[bytes], undated: list[Waitin
 def _messages(document: Document, context: Context, spool: IO[bytes]) -> Iterator[_Sent]:
     """A message that is invalid goes with the one before it."""
     form, time = form_of(Text(document), context), 0
-    for item in (item for batch in form.batches() for item in batch):
+    for item in (item for batch in form.batches() for item in batch.items()):
         try:
             layout, message = form.decode(item)
             time, is_later = INSTANTS[message.payload.CommonBlock.S1.senderTimestamp], layout not in REGISTRATION

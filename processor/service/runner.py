@@ -14,7 +14,7 @@ from processor.service.arrivals import Arrivals
 from processor.service.running import annual_consumption, run_day
 from processor.service.schedule import Due
 from processor.service.site import Site
-from processor.service.workers import die_with_parent
+from processor.service.workers import prepare_child
 from processor.store import receipts
 
 _PAUSE_SECONDS = 10
@@ -81,7 +81,7 @@ class Runner:
 
 
 def _run(site: Site, due: Due, broken: str) -> None:
-    die_with_parent()
+    prepare_child()
     try:
         if due.run_type == schedule.ANNUAL:
             annual_consumption(site, due.settlement_date)

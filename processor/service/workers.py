@@ -1,5 +1,6 @@
 """The pool of worker processes."""
 
+import ctypes
 import multiprocessing
 import os
 import signal
@@ -11,14 +12,23 @@ from typing import Self, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def die_with_parent() -> None:
+def keep_freed_memory() -> None:
+    """glibc would hand each large array back to the kernel, and then fault every page of the next one in again."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_TRIM_THRESHOLD, 128 << 20)
+        mallopt(_MMAP_THRESHOLD, 16 << 20)
+
+
+def prepare_child() -> None:
     """Leave interrupts to the parent, and never outlive it."""
+    keep_freed_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
@@ -56,9 +66,10 @@ class Workers:
     def in_order(self, work: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
         """Each task's result in turn, with only a few worked ahead. BrokenExecutor means that a worker died."""
         if not self._executor:
+            keep_freed_memory()
             forks = self._may_fork and threading.active_count() == 1 and os.uname().sysname == "Linux"
             context = multiprocessing.get_context("fork" if forks else "spawn")
-            self._executor = ProcessPoolExecutor(self.count, context, die_with_parent)
+            self._executor = ProcessPoolExecutor(self.count, context, prepare_child)
         ahead: deque[Future[R]] = deque()
         for task in tasks:
             ahead.append(self._executor.submit(work, task))

@@ -41,14 +41,15 @@ class TariffVolume(NamedTuple):
 
 
 def tariff_sums(settled: Settled) -> Tally[TariffKey]:
-    """By period: the volume, its actual part, and the counts of energised, of de-energised as §18 counts them, and of
-    all de-energised."""
+    """Five measures by period: the volume; the whole day's actual volume, held in period 1; and the counts of
+    energised, of de-energised as §18 counts them, and of all de-energised."""
     spells = settled.spells
     if not len(spells):
         return Tally()
     cases, case_of = distinct(spells.gsp_group, settled.tariff, settled.unit, spells.quantity, spells.domestic)
     sums = np.zeros((len(cases), 5, settled.market.day.periods), np.int64)
-    sums[:, :3] = sum_rows(case_of, [settled.wh, settled.wh * flags.DUOS_ACTUAL[settled.flag], settled.is_settled])
+    sums[:, [0, 2]] = sum_rows(case_of, [settled.wh, settled.is_settled])
+    np.add.at(sums[:, 1, 0], case_of, settled.wh.sum(axis=1, where=flags.DUOS_ACTUAL.take(settled.flag)))
     off = np.flatnonzero(~settled.is_energised)
     np.add.at(sums[:, 3], case_of[off], flags.DUOS_DE_ENERGISED[settled.flag[off]])
     np.add.at(sums[:, 4], case_of[off], settled.is_settled[off])

@@ -34,28 +34,32 @@ def find(sorted_keys: Array, keys: Array) -> tuple[Array, Array]:
     """Where each key first is in a sorted array, and whether it is there at all."""
     if not len(sorted_keys):
         return np.zeros(len(keys), np.int64), np.zeros(len(keys), bool)
-    at = np.minimum(sorted_keys.searchsorted(keys), len(sorted_keys) - 1)
+    at, order = np.empty(len(keys), np.int64), keys.argsort()  # Searches made in order share their way through memory.
+    at[order] = np.minimum(sorted_keys.searchsorted(keys[order]), len(sorted_keys) - 1)
     return at, sorted_keys[at] == keys
 
 
-def sum_cells(groups: Array, count: int, measures: Sequence[Array | int]) -> Array:
-    """Sums by [group, measure, period] of grids of rows by periods, given each cell's group.
+def sum_cells(groups: Array, count: int, grids: Sequence[Array]) -> Array:
+    """Sums by [group, measure, period] of grids of rows by periods, given each cell's group. The last measure is the
+    count of cells.
 
     It stays in integers throughout, which `bincount` with weights would not.
     """
     periods = groups.shape[1]
-    cells = (groups * periods + np.arange(periods)).ravel()
-    sums = np.zeros((len(measures), count * periods), np.int64)
-    for total, measure in zip(sums, measures, strict=True):
-        np.add.at(total, cells, measure if isinstance(measure, int) else measure.astype(np.int64, copy=False).ravel())
-    return sums.reshape(len(measures), count, periods).swapaxes(0, 1)
+    cells = groups * periods
+    cells += np.arange(periods)
+    sums = np.zeros((len(grids) + 1, count * periods), np.int64)
+    for total, grid in zip(sums, grids, strict=False):
+        np.add.at(total, cells.ravel(), grid.astype(np.int64, copy=False).ravel())
+    sums[-1] = np.bincount(cells.ravel(), minlength=count * periods)
+    return sums.reshape(len(sums), count, periods).swapaxes(0, 1)
 
 
 def sum_rows(groups: Array, grids: Sequence[Array]) -> Array:
     """Sums by [group, measure, period] of grids whose rows each lie in one group. Every group has a row."""
     order = groups.argsort(kind="stable")
     starts = run_starts(groups[order])
-    return np.stack([np.add.reduceat(grid[order], starts, dtype=np.int64) for grid in grids], axis=1)
+    return np.stack([np.add.reduceat(grid.take(order, axis=0), starts, dtype=np.int64) for grid in grids], axis=1)
 
 
 @dataclass

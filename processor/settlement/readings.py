@@ -69,10 +69,10 @@ def _by_day(ends: Array, wanted: Array) -> Iterator[tuple[int, Array | slice]]:
     """The rows of the wanted periods, for each UTC day. A period that ends at midnight is the day before's (§4.2)."""
     if not wanted.any():
         return
-    days = (ends - 1) // DAY
-    if days.min() == days.max():
-        yield int(days[0]), slice(None) if wanted.all() else wanted
+    if (day := (int(ends.min()) - 1) // DAY) == (int(ends.max()) - 1) // DAY:
+        yield day, slice(None) if wanted.all() else wanted
         return
+    days = (ends - 1) // DAY
     rows = np.flatnonzero(wanted)
     rows = rows[days[rows].argsort(kind="stable")]
     for of_day in np.split(rows, run_starts(days[rows])[1:]):
@@ -118,7 +118,12 @@ def overlay(wh: Array, flag: Array, stored: Readings, rows: Array, meter: Array,
     rows = precedence(stored, rows, meter)
     layer = run_starts(meter[rows])
     last = np.append(layer[1:], len(rows)) - 1
-    wh[meter[rows[layer]]], flag[meter[rows[layer]]] = (stored.wh[rows[layer], there], stored.flag[rows[layer], there])
+    # Whole rows are copied in one sweep. An MPAN with no message takes any row, and is then blanked.
+    source = np.full(len(wh), -1)
+    source[meter[rows[layer]]] = rows[layer]
+    for grid, given in ((wh, stored.wh), (flag, stored.flag)):
+        given[:, there].take(source, axis=0, out=grid, mode="clip")
+        grid[source < 0] = 0
     while (more := layer < last).any():
         layer, last = layer[more] + 1, last[more]
         newer, target = rows[layer], meter[rows[layer]]

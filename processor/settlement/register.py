@@ -50,6 +50,17 @@ class Register:
         rows = self.advance(rows, instants)
         return np.where(self.statuses.start[rows] <= instants, rows, self._nobody)
 
+    def stretches(self, first_rows: Array, counts: Array, ends: Array) -> tuple[Array, Array]:
+        """Given each block's MPAN, its count of periods and all their ends: the row in force for each stretch of
+        periods, and its length. A block is one stretch, unless something changes within it: then each period is."""
+        firsts = counts.cumsum() - counts
+        earliest, latest = np.minimum.reduceat(ends, firsts) - 1, np.maximum.reduceat(ends, firsts) - 1
+        rows = self.advance(first_rows, earliest)
+        is_steady = self.rows_at(rows, earliest) == self.rows_at(rows, latest)
+        pieces = np.where(is_steady, 1, counts)
+        lengths = np.repeat(np.where(is_steady, counts, 1), pieces)
+        return self.rows_at(np.repeat(rows, pieces), ends[lengths.cumsum() - lengths] - 1), lengths
+
     def is_appointed(self, keys: Array, services: Array, days: Array) -> Array:
         held = self._appointments
         appointed = np.zeros(len(keys), bool)

@@ -85,7 +85,8 @@ class Settled:
 
     def losses_on(self, wh: Array, rows: Array | slice = slice(None)) -> Array:
         """(LLF - 1) times a grid of volumes (§11.2), exactly, in thousandths of a watt-hour."""
-        losses: Array = (self.factors - UNIT_FACTOR)[self.tariff[rows]] * wh
+        losses: Array = (self.factors - UNIT_FACTOR).take(self.tariff[rows], axis=0)
+        losses *= wh
         return losses
 
     def missing_shapes(self, needed: Array) -> dict[Category, Array]:

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
+from itertools import repeat
 
 import numpy as np
 
-from flows.columns import Array, owners
+from flows.columns import Array, numbers, owners
 from flows.messages.consumption import Consumption
 from flows.periods import DAY, PeriodLengths, settlement_date, utc_date
 from flows.vocabulary import ECS_CODES, ESTIMATION_REASONS, QUANTITIES
@@ -68,19 +69,18 @@ def codes_of(faults: int) -> list[str]:
 def validate(consumption: Consumption, register: Register, terms: Mapping[str | int, int], rules: Rules) -> Verdict:
     headings, blocks, periods = consumption.headings, consumption.blocks, consumption.periods
     message_of_block, block = owners(headings.blocks), owners(blocks.periods)
-    message = message_of_block[block]
     keys, day = keys_of(headings.mpan), blocks.date // DAY
 
     def each_period(of_blocks: Array) -> Array:
         return np.repeat(of_blocks, blocks.periods)
 
-    first_rows, is_known = register.first_rows(keys)
-    earliest = np.minimum.reduceat(periods.end, blocks.periods.cumsum() - blocks.periods)
-    block_rows = register.advance(first_rows[message_of_block], earliest - 1)
-    rows = register.rows_at(each_period(block_rows), periods.end - 1)
+    message, (first_rows, is_known) = each_period(message_of_block), register.first_rows(keys)
+    rows, lengths = register.stretches(first_rows[message_of_block], blocks.periods, periods.end)
     supplier = register.statuses.supplier[rows]
-    de_energised = is_de_energised(register.statuses.energisation[rows])
-    senders = np.array([terms.get(sender, -1) for sender in consumption.names.sender], np.int64)
+    de_energised = np.repeat(is_de_energised(register.statuses.energisation[rows]), lengths)
+    is_not_live = np.repeat(~is_live(supplier, register.statuses.disconnected[rows]), lengths)
+
+    senders = numbers(map(terms.get, consumption.names.sender.tolist(), repeat(-1)))
     appointed = register.is_appointed(keys[message_of_block], senders[message_of_block], day)
 
     days, which_day = np.unique(day, return_inverse=True)
@@ -88,6 +88,9 @@ def validate(consumption: Consumption, register: Register, terms: Mapping[str | 
     seconds = each_period(np.maximum(blocks.minutes, 0) * 60)
     elapsed = periods.end - each_period(day * DAY)
     twice, overlapping = _clashes(message, periods.end, seconds)
+    # Dividing by one number is many times quicker than dividing by an array.
+    grid = np.maximum(seconds if np.ptp(blocks.minutes) else seconds[0], 1)
+    flag = periods.flag.astype(np.intp)
 
     of_blocks = {
         "ECS1001": is_known[message_of_block] & ~appointed,
@@ -97,23 +100,25 @@ def validate(consumption: Consumption, register: Register, terms: Mapping[str | 
     }
     of_periods = {
         "ECS1003": _is_final(keys, message, periods.end, rules.closed),
-        "ECS1005": (elapsed <= 0) | (elapsed > DAY) | (elapsed % np.maximum(seconds, 1) != 0),
+        "ECS1005": (elapsed <= 0) | (elapsed > DAY) | (elapsed // grid * grid != elapsed),
         "ECS1006": twice,
         "ECS1007": overlapping,
-        "ECS1008": de_energised & ~flags.ALLOWED_DE_ENERGISED[periods.flag],
-        "ECS1009": ~is_live(supplier, register.statuses.disconnected[rows]),
+        "ECS1008": de_energised & ~flags.ALLOWED_DE_ENERGISED.take(flag),
+        "ECS1009": is_not_live,
         "ECS1010": periods.wh < 0,
-        "ECS1011": flags.ZERO_ESTIMATES[periods.flag] & (periods.wh != 0),
+        "ECS1011": flags.ZERO_ESTIMATES.take(flag) & (periods.wh != 0),
         "ECS1012": periods.wh > rules.max_wh,
         "ECS1013": periods.end < each_period(headings.connection_from[message_of_block]),
-        "ECS1015": ~flags.FROM_THE_METER[periods.flag] & (periods.estimation == 0),
+        "ECS1015": ~flags.FROM_THE_METER.take(flag) & (periods.estimation == 0),
         "ECS1016": (periods.estimation == ESTIMATION_REASONS.numbers["9"]) & (periods.amendment == 0),
     }
     faults = np.zeros(len(periods), np.uint16)
     for code, fails in (of_blocks | of_periods).items():
         if code not in rules.disabled and fails.any():
             faults[each_period(fails) if code in of_blocks else fails] |= BITS[code]
-    return Verdict(message, block, faults, de_energised & (faults == 0) & (periods.wh != 0), supplier)
+    return Verdict(
+        message, block, faults, de_energised & (faults == 0) & (periods.wh != 0), np.repeat(supplier, lengths)
+    )
 
 
 def _clashes(message: Array, ends: Array, seconds: Array) -> tuple[Array, Array]:

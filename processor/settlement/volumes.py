@@ -41,7 +41,7 @@ def sum_by_class(settled: Settled, rows: Array | slice, wh: Array, slot: Array) 
     classes = settled.market.classes
     width = len(classes.ids)
     groups = settled.unit[rows, None] * width + slot
-    sums = sum_cells(groups, len(settled.units) * width, [wh, settled.losses_on(wh, rows), 1])
+    sums = sum_cells(groups, len(settled.units) * width, [wh, settled.losses_on(wh, rows)])
     used = [group for group in np.flatnonzero(sums[:, COUNT].any(axis=1)).tolist() if group % width != UNSETTLED]
     ids = [classes.ids[group % width] for group in used]
     keys = [ClassKey(*settled.units[g // width], ccc, classes.twin(ccc)) for g, ccc in zip(used, ids, strict=True)]
@@ -58,8 +58,8 @@ def went_in(wh: Array, is_counted: Array) -> Array:
 
 
 def headroom_used(settled: Settled, wh: Array) -> float:
-    """An upper bound on any sum of losses, as a share of what 64 bits hold. It guards the sums and enters none."""
-    steepest = int(np.abs(settled.factors - UNIT_FACTOR).max(initial=1))
+    """An upper bound on any sum of losses or of a day, as a share of what 64 bits hold. It enters no sum."""
+    steepest = int(np.abs(settled.factors - UNIT_FACTOR).max(initial=wh.shape[1]))
     if max(int(wh.max(initial=0)), -int(wh.min(initial=0))) * steepest * len(wh) < 2**50:
         return 2**50 / 2**63
     return float(np.abs(wh).sum(axis=0, dtype=np.float64).max()) * steepest / 2**63
