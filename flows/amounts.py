@@ -45,3 +45,8 @@ def format_kwh(wh: int) -> str:
 
 def format_mwh(wh: int) -> str:
     return format_scaled(wh, 6)
+
+
+def each_as_mwh(volumes: list[int]) -> list[str]:
+    """A run writes hundreds of thousands, and most are below 1 MWh."""
+    return ["0." + str(wh).zfill(6) if 0 <= wh < 1_000_000 else format_mwh(wh) for wh in volumes]

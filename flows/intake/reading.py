@@ -7,6 +7,7 @@ from enum import IntEnum
 from flows.errors import EndsEarly, Refused, shown
 from flows.intake import permit
 from flows.intake.context import Context
+from flows.intake.crowds import Crowd
 from flows.intake.document import Document
 from flows.intake.text import Text
 from flows.messages.collecting import MessagePart, collect
@@ -19,7 +20,7 @@ from flows.standing.reading import StandingRows
 from flows.tabular.reading import read_sheet
 from flows.tabular.tables import TABLES, TableRows
 
-Part = MessagePart | d0265.LossFactors | TableRows | StandingRows
+Part = MessagePart | Crowd | d0265.LossFactors | TableRows | StandingRows
 
 _PIPE_FLOWS: dict[str, Callable[[PipeFlow, Context], Iterator[Part]]] = {"D0265": d0265.read, "D0297": d0297.read}
 _INTERFACE = re.compile(rb'interfaceID(?:"\s*:\s*"|>)([A-Z0-9-]+)')

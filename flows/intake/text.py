@@ -10,7 +10,7 @@ from xxhash import xxh3_128
 from flows.errors import EndsEarly, Refused, shown
 from flows.intake.document import Document, unpacking
 
-CHUNK = 2 << 20
+CHUNK = 1 << 20
 _HEAD = 16 << 10
 _LONGEST_LINE = 1 << 20
 _MARKS = {

@@ -24,18 +24,18 @@ def matching(pattern: str, meaning: str) -> Meta:
     return Meta(pattern=rf"^(?:{pattern})\Z", extra={"pattern": pattern, "meaning": meaning})
 
 
-def matched_later(pattern: str) -> Meta:
+def matched_later(pattern: str, meaning: str) -> Meta:
     """As `matching`, for text so frequent that its reader checks it, once for each distinct value."""
-    return Meta(extra={"pattern": pattern})
+    return Meta(extra={"pattern": pattern, "meaning": meaning})
 
 
-Timestamp = Annotated[
-    str, matching(TIMESTAMP_PATTERN, "a timestamp with its offset from UTC, as 2026-10-25T00:30:00+00:00")
-]
-Instant = Annotated[str, matched_later(TIMESTAMP_PATTERN)]
+_TIMESTAMP = TIMESTAMP_PATTERN, "a timestamp with its offset from UTC, as 2026-10-25T00:30:00+00:00"
+_KWH = KWH_PATTERN, "kWh with three decimal places, as 0.125"
+Timestamp = Annotated[str, matching(*_TIMESTAMP)]
+Instant = Annotated[str, matched_later(*_TIMESTAMP)]
 """A timestamp that is always parsed when its message is ingested."""
-Kwh = Annotated[str, matching(KWH_PATTERN, "kWh with three decimal places, as 0.125")]
-PeriodKwh = Annotated[str, matched_later(KWH_PATTERN)]
+Kwh = Annotated[str, matching(*_KWH)]
+PeriodKwh = Annotated[str, matched_later(*_KWH)]
 Mpan = Annotated[str, matching("[0-9]{13}", "an MPAN of 13 digits")]
 Mpid = Annotated[str, matching("[A-Z]{4}", "a participant's id of four capital letters")]
 DipId = Annotated[str, length(10, 10)]

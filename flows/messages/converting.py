@@ -7,7 +7,8 @@ import msgspec
 
 from flows.errors import Refused
 from flows.messages import plain_xml, xml_validation
-from flows.messages.forms import Form, each_message, encode, why_refused
+from flows.messages.encoding import encode
+from flows.messages.forms import Form, each_message, why_refused
 from flows.messages.framing import JSON, XML, Framing
 
 

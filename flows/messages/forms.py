@@ -4,19 +4,15 @@ import re
 from collections.abc import Iterator
 from typing import Any, Protocol
 
-import msgspec
-
 from flows.errors import Refused
 from flows.intake.context import Context
 from flows.intake.text import Text
 from flows.messages.batch import Batch, Item
 from flows.messages.common import Layout, Message
-from flows.messages.framing import XML, Framing
+from flows.messages.framing import Framing
 from flows.messages.json_form import JsonForm
-from flows.messages.plain_xml import write
 
 _START = re.compile(rb"[{<]|\[(?!\s*[A-Za-z][\w -]*\])")  # A table's title may start [OFFICIAL].
-_ENCODER = msgspec.json.Encoder()
 
 
 class Form(Protocol[Item]):
@@ -57,9 +53,3 @@ def each_message(form: Form[Item]) -> Iterator[tuple[Item, Layout, Message]]:
             yield item, *form.decode(item)
         except Refused as refusal:
             raise Refused(why_refused(form, item, position, refusal)) from None
-
-
-def encode(message: Message, framing: Framing) -> bytes:
-    if framing is XML:
-        return write("payload", msgspec.to_builtins(message.payload)).encode()
-    return _ENCODER.encode(message)

@@ -20,6 +20,7 @@ from flows.messages.recognising import faults_of, layout_of
 _ARRAY = msgspec.json.Decoder(list[Raw])
 _LINES = msgspec.json.Decoder(Raw)
 _BRACKET = re.compile(rb'(?:[^][{}"]++|"(?:[^"\\]++|\\.)*+")*+([][{}"]|\Z)', re.DOTALL)
+_CHUNK = 10 << 20  # A file of a few thousand messages is then decoded where it lies, with no copy.
 _DEEPEST = 100
 _LONG = 4 << 20
 _OPENING = re.compile(rb"\{\s*\Z")
@@ -33,6 +34,14 @@ def _decoder(layout: Layout) -> msgspec.json.Decoder[Message]:
 
 _BULK = _decoder(BULK)
 _BULK_ARRAY: msgspec.json.Decoder[list[Message]] = msgspec.json.Decoder(GenericAlias(list, BULK.message_type))
+
+
+def whole_bulk(text: bytes, *, is_array: bool) -> list[Message]:
+    """Its messages, if it is sound JSON and all of them are active power. Otherwise none."""
+    try:
+        return _BULK_ARRAY.decode(text) if is_array else _BULK.decode_lines(text)
+    except (ValueError, RecursionError):
+        return []
 
 
 class JsonForm:
@@ -49,7 +58,7 @@ class JsonForm:
     def batches(self) -> Iterator[Batch[Raw]]:
         pieces: list[bytes | memoryview] = []
         size = offset = tried = 0
-        for chunk in self._text.chunks():
+        for chunk in self._text.chunks(min(_CHUNK, self._limits.message_bytes + 1024)):
             # While one message fills all that is held, it is searched again only when that has doubled.
             if size > min(2 * tried, self._limits.message_bytes):
                 pieces, tried = [held := b"".join(pieces)], size
@@ -115,11 +124,8 @@ class JsonForm:
 
     def _decode(self, text: bytes) -> Batch[Raw]:
         split: Callable[[bytes], list[Raw]] = _ARRAY.decode if self._is_array else _LINES.decode_lines
-        try:
-            messages = _BULK_ARRAY.decode(text) if self._is_array else _BULK.decode_lines(text)
-        except ValueError:
-            return Batch(split(text).copy)
-        return Batch(cache(partial(split, text)), messages)
+        messages = whole_bulk(text, is_array=self._is_array)
+        return Batch(cache(partial(split, text)), messages) if messages else Batch(split(text).copy)
 
     def _split(self, text: bytes, offset: int) -> Batch[Raw]:
         try:

@@ -75,13 +75,12 @@ def report_ingested(site: "Site", result: "Ingested", as_json: bool) -> None:
 def run(options: Options, day: date, run_type: str, as_json: bool) -> None:
     """Settle one Settlement Day, and publish the results."""
     from processor.service.running import run_day
-    from processor.service.status import describe_run
 
     site = options.site()
     outcome = run_day(site, day, run_type, progress)
     title = f"Run {outcome.run.number} ({day} {run_type})"
     if as_json:
-        print_json(describe_run(outcome.run))
+        print_json(outcome.run.summary())
     elif outcome.parcel:
         click.echo(
             f"{title} settled {count(outcome.run.mpans, 'MPAN')}, with {count(outcome.run.exceptions, 'exception')}, "
@@ -96,7 +95,7 @@ def run(options: Options, day: date, run_type: str, as_json: bool) -> None:
 @click.pass_obj
 def annual(options: Options, day: date) -> None:
     """Send each energised MPAN's Annual Consumption, on IF-040."""
-    from processor.service.running import annual_consumption
+    from processor.service.annual import annual_consumption
 
     site = options.site()
     result = annual_consumption(site, day, progress)
@@ -138,7 +137,7 @@ def status(options: Options, strict: bool, as_json: bool) -> None:
 @click.pass_obj
 def runs(options: Options, as_json: bool) -> None:
     """List the runs made."""
-    from processor.service.status import list_runs
+    from processor.service.past_runs import list_runs
 
     print_rows(list_runs(options.site()), as_json, "No run has been made.")
 

@@ -114,7 +114,6 @@ def prune(options: Options, before: date | None, yes: bool, as_json: bool) -> No
     """Say which old readings and files can go, and with --yes remove them. A day that is not final always stays."""
     from flows.periods import settlement_date
     from processor.service import pruning
-    from processor.service.running import prune as prune_site
 
     site = options.site()
     before = before or settlement_date(site.now()) - timedelta(days=_KEPT_DAYS)
@@ -131,7 +130,7 @@ def prune(options: Options, before: date | None, yes: bool, as_json: bool) -> No
         print_facts(facts, as_json)
 
     if yes:
-        prune_site(site, before, announce)
+        pruning.prune(site, before, announce)
     else:
         with site.reading() as db:
             announce(pruning.propose(site, db, before))

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
 from pathlib import Path
+
+from msgspec.structs import replace
 
 from flows.amounts import format_kwh
 from flows.messages.common import CommonWithMpan, MeteringPoint
@@ -20,9 +23,11 @@ from processor.exchange.journal import AnnualEntry
 from processor.exchange.parcel import OUTBOX, Parcel
 from processor.service.inputs import load_distributors, load_readings
 from processor.service.outgoing import MessageFiles, Signature
-from processor.service.planning import all_shares, each_share
+from processor.service.planning import all_shares
+from processor.service.recovery import open_writer
 from processor.service.registration import load_spells
 from processor.service.reports.run_tables import RUN_TABLES
+from processor.service.running import turn
 from processor.service.site import Progress, Site, unwatched
 from processor.service.spooling import Spool
 from processor.service.view import View
@@ -53,7 +58,7 @@ def perform(
         f"{entry.effective_date}_{entry.serial}",
     )
     with progress("Adding up the year", len(shares)) as advance:
-        for spool, found in each_share(work, shares, workers):
+        for spool, found in workers.each(work, shares):
             result.mpans += len({offset for places in spool.places.values() for _, offset in places})
             spool.send(messages, f"IF-040_{label}")
             exceptions.extend(found)
@@ -109,3 +114,14 @@ def _messages(
         recipients = dict.fromkeys([Party.of(texts[supplier]).mpid, Party.of(texts[service]).mpid, network])
         custom = AnnualBlock(B059(format_kwh(wh), format_timestamp(day * DAY), quality))
         yield [name for name in recipients if name], signature.encode(common, custom)
+
+
+def annual_consumption(site: Site, day: date, progress: Progress = unwatched) -> Annual:
+    with turn(site) as (seen, workers, parcel):
+        with site.reading() as db:
+            serial = len(runs.annual_dates(db)) + 1
+        entry = AnnualEntry(number=0, at=format_timestamp(site.now()), serial=serial, effective_date=day, seen=seen)
+        result = perform(site, site.config.settings, entry, workers, parcel, progress)
+        with open_writer(site) as writer:
+            record(writer, replace(entry, number=receipts.last_entry(writer.db) + 1), result, is_journalled=False)
+    return result

@@ -75,7 +75,7 @@ class Batch:
         self._answers = MessageFiles(self._parcel, writer.settings)
         self._documents: dict[int, Document] = {}
         self._messages = MessageIntake(db, writer.settings, memory, self._documents, self._answers)
-        self._intake = DocumentIntake(db, memory, self._messages)
+        self._intake = DocumentIntake(db, memory, self._messages, self._documents)
         self._waiting: list[Waiting] = []
         self.receipts: list[Receipt] = []
 

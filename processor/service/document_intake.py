@@ -1,9 +1,12 @@
 """Storing one document's parts, each where its kind belongs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from typing import Any
 
+import numpy as np
+
+from flows.intake.crowds import Crowd
 from flows.intake.reading import Part
 from flows.messages.collecting import Publication, RefusedMessages, Singles
 from flows.messages.consumption import Consumption
@@ -11,7 +14,7 @@ from flows.messages.dde import Notice
 from flows.messages.facts import Registration
 from flows.messages.if022 import Shape
 from flows.messages.if023 import AnnualTotal
-from flows.periods import DAY, settlement_date
+from flows.periods import settlement_date
 from flows.pipe.d0265 import LossFactors
 from flows.standing.entities import ENTITIES
 from flows.standing.reading import StandingRows
@@ -24,8 +27,10 @@ from processor.store.receipts import Document
 
 
 class DocumentIntake:
-    def __init__(self, db: Database, memory: Memory, messages: MessageIntake) -> None:
-        self._db, self._memory, self._messages = db, memory, messages
+    def __init__(
+        self, db: Database, memory: Memory, messages: MessageIntake, documents: Mapping[int, Document]
+    ) -> None:
+        self._db, self._memory, self._messages, self._documents = db, memory, messages, documents
         self._digests: set[str] = set()
 
     def store(self, document: Document, digest: str, parts: Iterable[Part], received: int) -> Iterator[RefusedMessages]:
@@ -38,11 +43,12 @@ class DocumentIntake:
                 document.refused += len(part.originals)
                 yield part
             elif isinstance(part, Registration | Consumption):
-                self._messages.add(part, document.id, received)
-                if isinstance(part, Consumption):
-                    days = [(int(end) - 1) // DAY for end in (part.periods.end.min(), part.periods.end.max())]
-                    days += [day for day in (document.first_day, document.last_day) if day is not None]
-                    document.first_day, document.last_day = min(days), max(days)
+                self._messages.add(part, np.full(len(part.envelopes), document.id), received)
+            elif isinstance(part, Crowd):
+                ids = range(document.id - len(part.sizes) + 1, document.id + 1)
+                self._messages.add(part.consumption, np.repeat(ids, part.sizes), received)
+                for number in ids:
+                    self._documents[number].kind = ", ".join(kinds)
             elif isinstance(part, Singles):
                 self._singles(document, part)
             else:
@@ -107,7 +113,7 @@ def _days_affected(row: dict[str, Any]) -> tuple[date, date]:
 
 def _kinds(part: Part) -> list[str]:
     match part:
-        case Consumption():
+        case Consumption() | Crowd():
             return ["IF-021"]
         case Registration():
             return ["registration"]

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
+from flows.intake.context import Limits
 from processor.errors import describe, is_the_machine
 from processor.exchange import archive, inbox
 from processor.exchange.inbox import Waiting
@@ -17,6 +19,8 @@ from processor.service.site import Advance, Progress, Site, unwatched
 from processor.service.workers import Workers
 from processor.service.writer import Writer
 from processor.store import receipts
+
+_RANKED_AT_ONCE = 500
 
 
 @dataclass
@@ -31,9 +35,19 @@ def ingest(site: Site, paths: Sequence[Path] = (), progress: Progress = unwatche
     given = [inbox.given(path) for path in paths]
     with open_writer(site) as writer, Workers(site.config.machine.workers) as workers:
         site.inbox.mkdir(parents=True, exist_ok=True)
-        files = in_turn(given or site.waiting(), partial(rank_of, site.config.limits))
+        files = ranked(given or site.waiting(), site.config.limits, workers)
         with progress("Ingesting", sum(file.size for file in files)) as advance:
             return take(writer, workers, Memory(), [Source(file) for file in files], advance)
+
+
+def ranked(files: list[Waiting], limits: Limits, workers: Workers) -> list[Waiting]:
+    lots = [files[start : start + _RANKED_AT_ONCE] for start in range(0, len(files), _RANKED_AT_ONCE)]
+    ranks = chain.from_iterable(workers.each(partial(_ranks, limits), lots))
+    return in_turn(files, dict(zip(files, ranks, strict=True)).__getitem__)
+
+
+def _ranks(limits: Limits, files: list[Waiting]) -> list[tuple[int, int]]:
+    return [rank_of(limits, file) for file in files]
 
 
 def in_turn(files: Sequence[Waiting], rank: Callable[[Waiting], tuple[int, int]]) -> list[Waiting]:

@@ -10,10 +10,10 @@ from processor.exchange import inbox
 from processor.exchange.names import recipient_folder
 from processor.exchange.parcel import OUTBOX, QUARANTINE, kept_path
 from processor.service import delivery
-from processor.service.ingesting import Ingested, in_turn, take
+from processor.service.ingesting import Ingested, ranked, take
 from processor.service.message_intake import Memory
 from processor.service.quarantining import REASON
-from processor.service.reader import Source, rank_of
+from processor.service.reader import Source
 from processor.service.recovery import open_writer
 from processor.service.site import Progress, Site
 from processor.service.workers import Workers
@@ -107,7 +107,7 @@ def retry(site: Site, names: list[str], progress: Progress) -> Ingested:
             # A whole file gets its own name back, since that can hold the version of standing data.
             own = name if ".refused." in name else origin.name
             waiting.append(inbox.given(site.quarantine / name)._replace(place=f"{origin.sender}/{own}".lstrip("/")))
-        files = in_turn(waiting, partial(rank_of, site.config.limits))
+        files = ranked(waiting, site.config.limits, workers)
         with progress("Ingesting", sum(file.size for file in files)) as advance:
             result = take(writer, workers, Memory(), list(map(Source, files)), advance)
         for file in set(files) - result.left.keys():

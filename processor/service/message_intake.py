@@ -18,6 +18,7 @@ from processor.config import Settings
 from processor.service import finality, registration
 from processor.service.answers import answers
 from processor.service.outgoing import MessageFiles, Signature
+from processor.settlement.grouping import run_starts
 from processor.settlement.readings import Readings, accepted_readings, rejections
 from processor.settlement.register import Register
 from processor.settlement.registration import Facts
@@ -59,16 +60,19 @@ class MessageIntake:
     ) -> None:
         self._db, self._settings, self._memory, self._documents, self._files = (db, settings, memory, documents, files)
         self._terms = Terms(db)
-        self._gathered: list[tuple[int, Any]] = []
+        self._gathered: list[tuple[Array, Any]] = []
         self._gathered_size = 0
         self._received = 0
         self._rows: dict[tuple[Kind, int], list[Columns]] = {}
         self._bytes = 0
 
-    def add(self, part: Registration | Consumption, document: int, received: int) -> None:
+    def add(self, part: Registration | Consumption, documents: Array, received: int) -> None:
+        """`documents` has each message's, in rising order."""
+        if isinstance(part, Consumption):
+            self._note_days(part, documents)
         if self._gathered and (type(part) is not type(self._gathered[0][1]) or received != self._received):
             self.catch_up()
-        self._gathered.append((document, part))
+        self._gathered.append((documents, part))
         self._gathered_size += len(part.envelopes)
         self._received = received
         if self._gathered_size >= _MESSAGES_AT_ONCE:
@@ -81,7 +85,7 @@ class MessageIntake:
         ids, parts = zip(*self._gathered, strict=True)
         self._gathered, self._gathered_size = [], 0
         part = type(parts[0]).join(parts)
-        documents = np.repeat(ids, [len(each.envelopes) for each in parts])
+        documents = np.concatenate(ids)
         is_new = self._memory.fingerprints.admit(self._db, part.envelopes)
         self._count("repeated", documents[~is_new])
         self._count("accepted", documents[is_new])
@@ -97,10 +101,19 @@ class MessageIntake:
         self._write()
         self._memory.fingerprints.save(self._db)
 
+    def _note_days(self, part: Consumption, documents: Array) -> None:
+        starts, ends = run_starts(documents), part.periods.end
+        firsts = np.append(0, part.blocks.periods.cumsum())[np.append(0, part.headings.blocks.cumsum())[starts]]
+        spans = (((extreme.reduceat(ends, firsts) - 1) // DAY).tolist() for extreme in (np.minimum, np.maximum))
+        for number, *days in zip(documents[starts].tolist(), *spans, strict=True):
+            document = self._documents[number]
+            days += [day for day in (document.first_day, document.last_day) if day is not None]
+            document.first_day, document.last_day = min(days), max(days)
+
     def _count(self, counter: str, documents: Array) -> None:
-        for number, amount in zip(*np.unique(documents, return_counts=True), strict=True):
-            document = self._documents[int(number)]
-            setattr(document, counter, getattr(document, counter) + int(amount))
+        for number, amount in Counter(documents.tolist()).items():
+            document = self._documents[number]
+            setattr(document, counter, getattr(document, counter) + amount)
 
     def _register(self, part: Registration, arrivals: Array) -> None:
         stated = part.statements

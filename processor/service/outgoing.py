@@ -6,7 +6,7 @@ from functools import cached_property
 
 from flows.intake.context import MEGABYTE
 from flows.messages.common import Common, Environment, Layout, Message, Payload, Sender
-from flows.messages.forms import encode
+from flows.messages.encoding import encode
 from flows.messages.framing import FRAMINGS
 from flows.periods import as_datetime, format_timestamp
 from processor.config import Settings

@@ -32,3 +32,8 @@ def find_run(db: Database, name: str, day: date | None = None) -> Run:
 def plan_again(site: Site, run: Run) -> Plan:
     with site.reading() as db:
         return planning.plan(db, site.data, receipts.settings_at(db, run.entry) or site.config.settings, run)
+
+
+def list_runs(site: Site) -> list[dict[str, object]]:
+    with site.reading() as db:
+        return [run.summary() for run in runs.all_runs(db)]

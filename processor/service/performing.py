@@ -1,5 +1,6 @@
 """Performing one run: read, calculate, check, write aside, and only then record and publish."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,7 @@ from flows.periods import parse_timestamp
 from processor import log
 from processor.config import Settings
 from processor.errors import RunFailed
+from processor.exchange.durable import sync_all
 from processor.exchange.journal import RunEntry
 from processor.exchange.parcel import Parcel
 from processor.service import calculating, planning
@@ -63,13 +65,16 @@ def _perform(plan: Plan, workers: Workers, parcel: Parcel, progress: Progress) -
     job, run, totals = plan.job, plan.job.run, Totals(exceptions=plan.exceptions)
     messages = MessageFiles(parcel, job.settings)
     with progress("Settling", len(plan.shares)) as advance:
-        for share, spool in planning.each_share(partial(_work, job, parcel.folder), plan.shares, workers):
+        for share, spool in workers.each(partial(_work, job, parcel.folder), plan.shares):
             totals.add(share)
             spool.send(messages, run_tables.stem("IF-013", run))
             advance(1)
     calculating.check(job, totals)
-    with database.reading(job.data) as db:
+    with ThreadPoolExecutor(1) as background, database.reading(job.data) as db:
+        # The disk takes the IF-013s meanwhile. An error in syncing is reported only once, so it must not be missed.
+        synced = background.submit(sync_all, [item.path for item in parcel.items])
         results = publish(db, plan, totals, parcel, messages)
+    synced.result()
     messages.close()
     exceptions = sum(len(case.mpans) for case in results["exceptions"])
     return Outcome(replace(run, mpans=totals.mpans, exceptions=exceptions), parcel, results)

@@ -1,6 +1,5 @@
 """Setting a run up, and settling any share of its MPANs. Past runs are looked into by the same path."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -17,7 +16,6 @@ from processor.service import finality
 from processor.service.inputs import load_market, load_readings
 from processor.service.registration import load_spells
 from processor.service.view import View
-from processor.service.workers import Workers
 from processor.settlement.delivered_volumes import Delivery, deliveries
 from processor.settlement.disconnection import Disconnected, check_impacted, disconnect
 from processor.settlement.events import Event, events_on
@@ -102,8 +100,3 @@ def settle_share(job: Job, buckets: range, only: Array | None = None) -> Share:
             check_impacted(settled, event, registered.key, buckets)
         volumes = disconnect(settled, job.events, lambda day, keys: settle_day(job.reference_markets[day], keys))
         return Share(settled, list(volumes))
-
-
-def each_share(work: Callable[[range], T], buckets: list[range], workers: Workers) -> Iterator[T]:
-    """A market of one share is not worth starting processes for."""
-    return map(work, buckets) if len(buckets) == 1 else workers.in_order(work, buckets)

@@ -1,5 +1,6 @@
 """Removing old readings, and the files that go with them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cache
@@ -11,6 +12,7 @@ from processor.exchange import archive, journal
 from processor.exchange.journal import FileEntry, PruneEntry
 from processor.exchange.parcel import OUTBOX, kept_path
 from processor.service import delivery, finality
+from processor.service.recovery import open_writer
 from processor.service.site import Site
 from processor.service.writer import Writer
 from processor.store import database, notices, outbound, pruned, receipts, runs
@@ -109,3 +111,10 @@ def record(writer: Writer, entry: PruneEntry, *, is_journalled: bool) -> None:
     for stored in entry.segments:
         archive.path_of(writer.site.archive, stored).unlink(missing_ok=True)
     log.info("pruned", days=len(entry.days), archive_files=len(entry.segments))
+
+
+def prune(site: Site, before: date, announce: Callable[[Proposal], None]) -> None:
+    """It takes its turn with runs, so that none loses readings that it is using."""
+    with site.lock("upkeep"), site.lock("run"), open_writer(site) as writer:
+        announce(proposal := propose(site, writer.db, before))
+        carry_out(writer, proposal)

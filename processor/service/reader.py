@@ -9,16 +9,18 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import IO, NamedTuple
 
 from flows.errors import EndsEarly, Refused, Unrecognised
-from flows.intake import reading
+from flows.intake import crowds, reading
 from flows.intake.containers import documents
 from flows.intake.context import Context, Limits
 from flows.intake.document import Document, Opener
 from flows.intake.reading import Part, Rank
 from flows.intake.text import Text
+from flows.messages.consumption import Bulk
 from flows.messages.facts import Registration
 from processor.config import Settings
 from processor.errors import describe, is_the_machine
@@ -82,6 +84,9 @@ class ReadFile:
     frame: Frame | None = None
     left: str = ""
     """Why it stays in the inbox, if it does."""
+    joining: list[Bulk] = field(default_factory=list)
+    content: bytes = b""
+    """These two are held only until its crowd has been read."""
 
 
 CHANGED = "it changed while it was being read"
@@ -90,7 +95,34 @@ ARRIVING = "it ends early, and may still be arriving"
 
 def read_task(task: Task) -> list[ReadFile]:
     with task.spool.open("wb") as spool, closing(Segment(task.segment)) as segment:
-        return [_read_file(task, source, spool, segment) for source in task.sources]
+        files = [_read_file(task, source, spool, segment) for source in task.sources]
+        for (is_member, _), group in groupby((file for file in files if not file.left), key=_crowd_of):
+            if is_member:
+                _read_crowd(task, list(group), spool)
+        return files
+
+
+def _crowd_of(file: ReadFile) -> tuple[bool, object]:
+    return bool(file.joining), file.source.received or getattr(file.source.file, "at", None)
+
+
+def _read_crowd(task: Task, files: list[ReadFile], spool: IO[bytes]) -> None:
+    crowd = crowds.gather([file.joining for file in files])
+    for file in files:
+        whole = Document(file.source.file.name, partial(io.BytesIO, file.content))
+        if crowd:
+            file.documents = [ReadDocument(whole.name, parts=[_spooled(crowd, spool)] if file is files[-1] else [])]
+        else:
+            with ExitStack() as stack:
+                context = task.settings.context(file.source.file.sender)
+                file.documents = _read_documents(whole, file.source, context, spool, stack)
+        file.joining, file.content = [], b""
+
+
+def _spooled(part: Part, spool: IO[bytes]) -> Spooled:
+    offset = spool.tell()
+    pickle.dump(part, spool, pickle.HIGHEST_PROTOCOL)
+    return Spooled(not isinstance(part, Registration), offset, spool.tell() - offset)
 
 
 def parts_of(spool: IO[bytes], document: ReadDocument) -> Iterator[Part]:
@@ -123,12 +155,15 @@ def _read_file(task: Task, source: Source, spool: IO[bytes], segment: Segment) -
                 if isinstance(file, FileEntry):
                     raise
                 return ReadFile(source, left=describe(error))
+            context = task.settings.context(file.sender)
+            if file.size <= crowds.SMALL and len(task.sources) > 1:
+                content = opener().read()
+                read.joining = crowds.joining(content, context)
+                read.content = content if read.joining else b""
             if source.unreadable:
-                read.documents = [ReadDocument(file.name, refusal=source.unreadable)]
-            else:
-                read.documents = _read_documents(
-                    Document(file.name, opener), source, task.settings.context(file.sender), spool, stack
-                )
+                read.documents, read.joining = [ReadDocument(file.name, refusal=source.unreadable)], []
+            elif not read.joining:
+                read.documents = _read_documents(Document(file.name, opener), source, context, spool, stack)
             if isinstance(file, Waiting):
                 read.frame = segment.add(_unchanged(file, stream), file.size)
         except Changed:
@@ -183,11 +218,8 @@ def _read_documents(
 
 
 def _read_document(document: Document, context: Context, spool: IO[bytes]) -> ReadDocument:
-    text, parts = Text(document), []
-    for part in reading.read(text, context):
-        offset = spool.tell()
-        pickle.dump(part, spool, pickle.HIGHEST_PROTOCOL)
-        parts.append(Spooled(not isinstance(part, Registration), offset, spool.tell() - offset))
+    text = Text(document)
+    parts = [_spooled(part, spool) for part in reading.read(text, context)]
     return ReadDocument(document.name, text.digest, parts)
 
 

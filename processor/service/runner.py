@@ -10,8 +10,9 @@ from flows.periods import settlement_date
 from processor import log
 from processor.errors import describe
 from processor.service import schedule
+from processor.service.annual import annual_consumption
 from processor.service.arrivals import Arrivals
-from processor.service.running import annual_consumption, run_day
+from processor.service.running import run_day
 from processor.service.schedule import Due
 from processor.service.site import Site
 from processor.service.workers import prepare_child

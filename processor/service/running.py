@@ -1,7 +1,7 @@
 """Running a Settlement Day. Runs take turns, and hold the writer's lock only as they start and end."""
 
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from datetime import date
@@ -10,9 +10,8 @@ from msgspec.structs import replace
 
 from flows.periods import format_timestamp
 from processor.errors import describe, is_the_machine
-from processor.exchange.journal import AnnualEntry, RunEntry
+from processor.exchange.journal import RunEntry
 from processor.exchange.parcel import Parcel
-from processor.service import annual, pruning
 from processor.service.performing import Outcome, perform, record
 from processor.service.recovery import open_writer, refresh_spells
 from processor.service.site import Progress, Site, unwatched
@@ -22,7 +21,7 @@ from processor.store import receipts, runs
 
 
 @contextmanager
-def _turn(site: Site) -> Iterator[tuple[int, Workers, Parcel]]:
+def turn(site: Site) -> Iterator[tuple[int, Workers, Parcel]]:
     """The last entry that the work sees, and what it works with."""
     with site.lock("run"):
         with open_writer(site) as writer:
@@ -38,7 +37,7 @@ def _turn(site: Site) -> Iterator[tuple[int, Workers, Parcel]]:
 
 def run_day(site: Site, day: date, run_type: str, progress: Progress = unwatched, broken: str = "") -> Outcome:
     """A run that is given as broken is recorded as failed for that reason, and not tried."""
-    with _turn(site) as (seen, workers, parcel):
+    with turn(site) as (seen, workers, parcel):
         with site.reading() as db:
             number, settings = runs.last_number(db) + 1, site.config.settings
         at = format_timestamp(site.now())
@@ -56,23 +55,3 @@ def run_day(site: Site, day: date, run_type: str, progress: Progress = unwatched
         with open_writer(site) as writer:
             record(writer, replace(entry, number=receipts.last_entry(writer.db) + 1), outcome, is_journalled=False)
     return outcome
-
-
-def annual_consumption(site: Site, day: date, progress: Progress = unwatched) -> annual.Annual:
-    with _turn(site) as (seen, workers, parcel):
-        with site.reading() as db:
-            serial = len(runs.annual_dates(db)) + 1
-        entry = AnnualEntry(number=0, at=format_timestamp(site.now()), serial=serial, effective_date=day, seen=seen)
-        result = annual.perform(site, site.config.settings, entry, workers, parcel, progress)
-        with open_writer(site) as writer:
-            annual.record(
-                writer, replace(entry, number=receipts.last_entry(writer.db) + 1), result, is_journalled=False
-            )
-    return result
-
-
-def prune(site: Site, before: date, announce: Callable[[pruning.Proposal], None]) -> None:
-    """It takes its turn with runs, so that none loses readings that it is using."""
-    with site.lock("upkeep"), site.lock("run"), open_writer(site) as writer:
-        announce(proposal := pruning.propose(site, writer.db, before))
-        pruning.carry_out(writer, proposal)

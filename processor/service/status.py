@@ -10,27 +10,9 @@ from processor.service import calendar, delivery
 from processor.service.calendar import State
 from processor.service.site import Site
 from processor.store import outbound, receipts, runs, spells
-from processor.store.runs import FAILED, Run
+from processor.store.runs import FAILED
 
 _LEAST_FREE = 50 * MEGABYTE
-
-
-def describe_run(run: Run) -> dict[str, object]:
-    return {
-        "number": run.number,
-        "settlement_date": run.settlement_date.isoformat(),
-        "run_type": run.run_type,
-        "status": run.status,
-        "started": format_timestamp(run.started),
-        "mpans": run.mpans,
-        "exceptions": run.exceptions,
-        "detail": run.detail,
-    }
-
-
-def list_runs(site: Site) -> list[dict[str, object]]:
-    with site.reading() as db:
-        return [describe_run(run) for run in runs.all_runs(db)]
 
 
 def status(site: Site) -> dict[str, Any]:

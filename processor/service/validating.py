@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,10 +18,10 @@ from processor.errors import Failure
 from processor.exchange import inbox
 from processor.exchange.durable import make_folder
 from processor.service.batch import Receipt
-from processor.service.ingesting import in_turn, take
+from processor.service.ingesting import ranked, take
 from processor.service.local_files import texts_of
 from processor.service.message_intake import Memory
-from processor.service.reader import Source, rank_of
+from processor.service.reader import Source
 from processor.service.site import Progress, Site
 from processor.service.workers import Workers
 from processor.service.writer import Writer
@@ -39,7 +38,7 @@ class Finding:
 def validate(site: Site | None, paths: Sequence[Path], now: int | None, progress: Progress) -> list[Finding]:
     """With no site, the ECS checks are left out."""
     config = site.config if site else Config(validation=Validation(disabled=ECS_CODES))
-    files = in_turn([inbox.given(path) for path in paths], partial(rank_of, config.limits))
+    files = [inbox.given(path) for path in paths]
     with ExitStack() as stack:
         root = Path(stack.enter_context(TemporaryDirectory(prefix="mds-validate-")))
         scratch = Site(root, replace(config, paths=Paths(), outbox=Outbox()), now)
@@ -50,7 +49,13 @@ def validate(site: Site | None, paths: Sequence[Path], now: int | None, progress
             overlay.lay_over(db, site.data)
         workers = stack.enter_context(Workers(config.machine.workers))
         with log.muted(), progress("Validating", sum(file.size for file in files)) as advance:
-            result = take(Writer(scratch, db), workers, Memory(), list(map(Source, files)), advance)
+            result = take(
+                Writer(scratch, db),
+                workers,
+                Memory(),
+                list(map(Source, ranked(files, config.limits, workers))),
+                advance,
+            )
         for file, why in result.left.items():
             raise Failure(f"{file.name} could not be read: {why}")
         answers: dict[int, list[Path]] = {}

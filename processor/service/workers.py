@@ -6,7 +6,7 @@ import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from typing import Self, TypeVar
 
@@ -23,7 +23,7 @@ def keep_freed_memory() -> None:
     """glibc would hand each large array back to the kernel, and then fault every page of the next one in again."""
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_TRIM_THRESHOLD, 128 << 20)
-        mallopt(_MMAP_THRESHOLD, 16 << 20)
+        mallopt(_MMAP_THRESHOLD, 32 << 20)
 
 
 def prepare_child() -> None:
@@ -62,6 +62,10 @@ class Workers:
         if self._executor:
             self._executor.shutdown(cancel_futures=True)
             self._executor = None
+
+    def each(self, work: Callable[[T], R], tasks: Sequence[T]) -> Iterator[R]:
+        """As `in_order`, but one task is not worth starting processes for."""
+        return map(work, tasks) if len(tasks) <= 1 else self.in_order(work, tasks)
 
     def in_order(self, work: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
         """Each task's result in turn, with only a few worked ahead. BrokenExecutor means that a worker died."""

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import msgspec
 
+from flows.periods import format_timestamp
 from processor.store import codec
 from processor.store.database import Database
 
@@ -27,6 +28,18 @@ class Run(msgspec.Struct, array_like=True, frozen=True):
     detail: str = ""
     mpans: int = 0
     exceptions: int = 0
+
+    def summary(self) -> dict[str, object]:
+        return {
+            "number": self.number,
+            "settlement_date": self.settlement_date.isoformat(),
+            "run_type": self.run_type,
+            "status": self.status,
+            "started": format_timestamp(self.started),
+            "mpans": self.mpans,
+            "exceptions": self.exceptions,
+            "detail": self.detail,
+        }
 
 
 def add(db: Database, run: Run, results: Mapping[str, object]) -> None:

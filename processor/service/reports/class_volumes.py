@@ -1,9 +1,12 @@
 """REP-006: a Supplier's volumes and losses by class, with those of any disconnection."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import count, repeat
 from operator import attrgetter as by
 
-from flows.amounts import UNIT_FACTOR, divide, format_mwh
+from msgspec import Struct
+
+from flows.amounts import UNIT_FACTOR, divide, each_as_mwh, format_mwh
 from flows.messages.reports import REP_006
 from flows.periods import format_timestamp
 from processor.service.reports.envelope import Report, Reporter, grouped
@@ -25,6 +28,13 @@ _DAILY_KEYS = (
     "dailyBMUnitDemandDisconnectionVolume",
     "dailyBMUnitDemandDisconnectionVolumeLosses",
 )
+
+
+class _Period(Struct, gc=False):
+    settlementPeriod: int
+    MSIDCount: int
+    uncorrectedBMUnitPeriodLevelConsumption: str | None
+    uncorrectedBMUnitPeriodLevelConsumptionLosses: str | None
 
 
 def send(
@@ -58,6 +68,7 @@ def send(
 def _class(volume: ClassVolume, classes: Classes) -> Report:
     definition = classes.by_id[volume.ccc]
     is_losses, daily = definition.component == "L", format_mwh(volume.daily_wh)
+    figures: tuple[Iterable[str | None], ...] = each_as_mwh(volume.wh), repeat(None)
     return {
         "R003": {
             "connectionTypeIndicator": definition.connection_type,
@@ -66,15 +77,7 @@ def _class(volume: ClassVolume, classes: Classes) -> Report:
             "consumptionComponentClassID": volume.ccc,
             "consumptionComponentIndicator": definition.component,
         },
-        "REP006-R033": [
-            {
-                "settlementPeriod": period,
-                "MSIDCount": count,
-                "uncorrectedBMUnitPeriodLevelConsumption": None if is_losses else mwh,
-                "uncorrectedBMUnitPeriodLevelConsumptionLosses": mwh if is_losses else None,
-            }
-            for period, (mwh, count) in enumerate(zip(map(format_mwh, volume.wh), volume.counts, strict=True), 1)
-        ],
+        "REP006-R033": list(map(_Period, count(1), volume.counts, *(figures[::-1] if is_losses else figures))),
         "R034": {
             "dailyUncorrectedBMUnitPeriodLevelConsumption": None if is_losses else daily,
             "dailyBMUnitPeriodLevelConsumptionLosses": daily if is_losses else None,

@@ -1,17 +1,32 @@
 """REP-002, REP-002B and REP-002A: volumes by DUoS tariff, for Suppliers, distributors and hosts (§17.1)."""
 
+from itertools import count, repeat
 from operator import attrgetter as by
 
-from flows.amounts import format_mwh
+from msgspec import Struct, field
+
+from flows.amounts import each_as_mwh, format_mwh
 from flows.messages.reports import REP_002, REP_002A, REP_002B
 from flows.vocabulary import HOSTS
 from processor.service.reports.envelope import Report, Reporter, grouped
 from processor.settlement.duos import TariffVolume
 
 
+class _Period(Struct, gc=False):
+    settlementPeriod: int
+    settlementPeriodDuration: int
+    totalUncorrectedVolume: str
+    totalNumberEnergisedMPANs: int
+    totalNumberDeEnergisedMPANs: int
+
+
+class _EmbeddedPeriod(_Period):
+    totalUncorrectedVolume: str = field(name="embeddedTotalUncorrectedVolume")
+
+
 def send(reporter: Reporter, minutes: int, volumes: list[TariffVolume], embedded: list[TariffVolume]) -> None:
-    def tariffs(own: list[TariffVolume], periods: str, name: str = "totalUncorrectedVolume") -> list[Report]:
-        return [_tariff(volume, minutes, periods, name) for volume in own]
+    def tariffs(own: list[TariffVolume], periods: str, kind: type[_Period] = _Period) -> list[Report]:
+        return [_tariff(volume, minutes, periods, kind) for volume in own]
 
     def heading(distributor: str, group: str) -> Report:
         return {"R027": {"distributorID": distributor}, "R013": {"GSPGroupID": group}} | reporter.run_blocks
@@ -41,32 +56,23 @@ def send(reporter: Reporter, minutes: int, volumes: list[TariffVolume], embedded
         networks = [
             {
                 "R006": {"embeddedLDSOID": distributor},
-                "REP002A-R010": tariffs(own, "REP002A-R012", "embeddedTotalUncorrectedVolume"),
+                "REP002A-R010": tariffs(own, "REP002A-R012", _EmbeddedPeriod),
             }
             for distributor, own in grouped(hosted, by("distributor"))
         ]
         reporter.send(REP_002A, HOSTS[group][0], heading(HOSTS[group][0], group) | {"REP002A-R006": networks})
 
 
-def _tariff(volume: TariffVolume, minutes: int, periods: str, name: str) -> Report:
+def _tariff(volume: TariffVolume, minutes: int, periods: str, kind: type[_Period]) -> Report:
     return {
         "R010": {
             "DUoSTariffID": volume.tariff,
             "DUoSTariffEnergyDirection": volume.direction,
             "DUoSTariffDomesticPremiseIndicator": volume.domestic,
         },
-        periods: [
-            {
-                "settlementPeriod": period,
-                "settlementPeriodDuration": minutes,
-                name: format_mwh(wh),
-                "totalNumberEnergisedMPANs": on,
-                "totalNumberDeEnergisedMPANs": off,
-            }
-            for period, (wh, on, off) in enumerate(
-                zip(volume.wh, volume.energised, volume.de_energised, strict=True), 1
-            )
-        ],
+        periods: list(
+            map(kind, count(1), repeat(minutes), each_as_mwh(volume.wh), volume.energised, volume.de_energised)
+        ),
         "R0105": {
             "dailyTotalVolumeBasedOnActualData": format_mwh(volume.actual_wh),
             "dailyTotalVolumeBasedOnEstimatedData": format_mwh(volume.estimated_wh),

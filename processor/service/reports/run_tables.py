@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from flows.amounts import format_mwh
+from flows.amounts import each_as_mwh, format_mwh
 from flows.mpan import format_mpan
 from flows.tabular.sheet import csv_chunks
 from processor.exchange.parcel import OUTBOX, Parcel
@@ -51,9 +51,9 @@ def publish(parcel: Parcel, run: Run, results: dict[str, list[Any]]) -> None:
 
 def _consumption(volumes: list[ClassVolume]) -> Iterator[Row]:
     for volume in volumes:
-        for period, (wh, count) in enumerate(zip(volume.wh, volume.counts, strict=True), 1):
+        for period, (mwh, count) in enumerate(zip(each_as_mwh(volume.wh), volume.counts, strict=True), 1):
             if count:
-                yield volume.gsp_group, volume.bm_unit, volume.ccc, period, format_mwh(wh), count
+                yield volume.gsp_group, volume.bm_unit, volume.ccc, period, mwh, count
 
 
 def _storage(volumes: list[ClassVolume]) -> Iterator[Row]:
