@@ -25,7 +25,7 @@ class Columns:
         return len(next(iter(vars(self).values())))
 
     def take(self, rows: Array | slice) -> Self:
-        return type(self)(*(array[rows] for array in self.arrays()))
+        return type(self)(*(_rows(array, rows) for array in self.arrays()))
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -47,3 +47,8 @@ def owners(counts: Array) -> Array:
 
 def numbers(values: Iterable[int]) -> Array:
     return np.fromiter(values, np.int64)
+
+
+def _rows(array: Array, rows: Array | slice) -> Array:
+    """`take` is several times quicker than indexing, for an array of two dimensions."""
+    return array[rows] if isinstance(rows, slice) or rows.dtype == bool else array.take(rows, axis=0)

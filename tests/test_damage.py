@@ -11,7 +11,7 @@ from support.files import bm_units, d0265, d0297, loss_factor, table, workbook, 
 from support.forms import xml
 from support.market import DAY, mpan
 from support.messages import load_shape, readings
-from support.reading import parts_of, rows_of, text_of
+from support.reading import damaged, parts_of, rows_of, text_of
 from support.registration import register
 
 from flows.errors import Refused
@@ -37,14 +37,6 @@ SAMPLES = {
     "a gzip": gzip.compress(TABLE.encode(), mtime=0),
     "a workbook": workbook(A=[line.split(",") for line in TABLE.splitlines()]),
 }
-
-
-def damaged(content, random):
-    at, size = random.randrange(len(content)), random.choice([1, 1, 2, 8, 60])
-    noise = random.choice(
-        [b"", random.randbytes(size), bytes(random.choices(content, k=size)), content[at:][:size] * 2]
-    )
-    return content[:at] if random.random() < 0.15 else content[:at] + noise + content[at + size :]
 
 
 @cases("content", SAMPLES)

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
+import msgspec
 import numpy as np
 
 from flows.columns import Array
-from flows.errors import Refused
 from flows.intake.context import Context
-from flows.messages.consumption import Bulk, Consumption, build
-from flows.messages.json_form import whole_bulk
+from flows.messages import bulk
+from flows.messages.collecting import is_permitted
+from flows.messages.consumption import Consumption
 
 SMALL = 64 << 10
 
@@ -22,25 +23,18 @@ class Crowd:
     """How many messages each has."""
 
 
-def joining(content: bytes, context: Context) -> list[Bulk]:
-    """A file's messages, if it is plain JSON of active power that its sender may send. Otherwise none."""
-    if len(content) > context.limits.message_bytes:
-        return []
-    payloads = [message.payload for message in whole_bulk(content, is_array=content.startswith(b"["))]
+def may_join(content: bytes, context: Context) -> bool:
+    is_json = content.startswith((b"[", b"{")) and len(content) <= context.limits.message_bytes
+    return is_json and b'"consumptionPeriods"' in content
+
+
+def gather(contents: list[bytes], context: Context) -> Crowd | None:
+    """None if anything is amiss: then each file must be read by itself."""
     try:
-        if context.permit:
-            for payload in payloads:
-                context.permit.check([payload.CommonBlock.S0.interfaceID], payload.CommonBlock.S1.senderDIPID)
-    except Refused:
-        return []
-    return payloads
-
-
-def gather(members: list[list[Bulk]]) -> Crowd | None:
-    """None if any message is unsound: then each file must be read by itself."""
-    consumption, refusals = build(dict(enumerate(payload for member in members for payload in member)))
-    if refusals or not consumption:
+        consumption = bulk.read(contents) or bulk.read([msgspec.json.format(each, indent=-1) for each in contents])
+    except (ValueError, RecursionError):
         return None
-    sizes = np.array(list(map(len, members)))
-    consumption.envelopes.position += 1 - np.repeat(sizes.cumsum() - sizes, sizes)
-    return Crowd(consumption, sizes)
+    if not (consumption and is_permitted(consumption, context)):
+        return None
+    positions = consumption.envelopes.position
+    return Crowd(consumption, np.diff(np.flatnonzero(positions == 1), append=len(positions)))

@@ -38,14 +38,12 @@ class Text:
     def __init__(self, document: Document) -> None:
         self.name, self.is_worksheet = document.name, document.is_worksheet
         self._document = document
-        self.digest = ""
-        """A fingerprint of the whole text, once that has been read."""
         self.head = next(filter(None, map(bytes.lstrip, self.chunks(_HEAD))), b"")
         """The start of the text, from which its kind is found."""
 
     def chunks(self, size: int = CHUNK) -> Iterator[bytes]:
         """With every line end as LF, and without a byte order mark or padding at the end."""
-        fingerprint, offset, is_padding, after_return = xxh3_128(), 0, False, False
+        offset, is_padding, after_return = 0, False, False
         for chunk in self._decoded(size):
             if after_return:
                 chunk = chunk.removeprefix(b"\n")
@@ -56,13 +54,17 @@ class Text:
             if is_padding or _PADDING[0] in chunk or _PADDING[1] in chunk:
                 cut = 0 if is_padding else min(at for at in map(chunk.find, _PADDING) if at >= 0)
                 chunk, rest, is_padding = chunk[:cut], chunk[cut:], True
-            fingerprint.update(chunk)
             offset += len(chunk)
             if chunk:
                 yield chunk
             if rest.strip(_PADDING + b" \t\n"):
                 raise Refused(f"{self.place(offset)}: there is a NUL or end-of-file byte: it is damaged, or not text")
-        self.digest = fingerprint.hexdigest()
+
+    def digest(self) -> str:
+        fingerprint = xxh3_128()
+        for chunk in self.chunks():
+            fingerprint.update(chunk)
+        return fingerprint.hexdigest()
 
     def _decoded(self, size: int) -> Iterator[bytes]:
         with unpacking():

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
-from flows.messages.common import Message
+from flows.messages.consumption import Consumption
 
 Item = TypeVar("Item")
 """One message, not yet decoded."""
@@ -11,5 +11,5 @@ Item = TypeVar("Item")
 
 class Batch(NamedTuple, Generic[Item]):
     items: Callable[[], list[Item]]
-    bulk: list[Message] | None = None
-    """Its messages, if all are active power and could be decoded together. Then its items are seldom needed."""
+    bulk: Consumption | None = None
+    """Its messages, if all are active power and sound. Then its items are seldom needed."""

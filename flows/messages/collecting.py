@@ -1,21 +1,25 @@
 """From the messages of a file, in any form, to parts that can be stored."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import msgspec
+
+from flows.columns import numbers
 from flows.errors import MAX_LISTED, Refused, shown
 from flows.intake import permit as permits
 from flows.intake.context import Context
+from flows.messages import bulk
 from flows.messages.batch import Item
 from flows.messages.common import INSTANTS, Layout, Payload
-from flows.messages.consumption import Bulk, Consumption, build
+from flows.messages.consumption import Consumption
 from flows.messages.dde import Notice, read_notice
-from flows.messages.envelopes import SENT, Envelopes
+from flows.messages.envelopes import Envelopes
 from flows.messages.facts import Registration, RegistrationBuilder
 from flows.messages.forms import Form, why_refused
 from flows.messages.framing import Framing
-from flows.messages.if021 import ACTIVE_POWER, IF_021, BulkBlock
+from flows.messages.if021 import ACTIVE_POWER, IF_021, check_values
 from flows.messages.if022 import IF_022, Shape, read_shapes
 from flows.messages.if023 import IF_023, AnnualTotal, read_totals
 from flows.messages.registration import REGISTRATION
@@ -57,53 +61,62 @@ MessagePart = Registration | Consumption | Singles | RefusedMessages
 def collect(form: Form[Item], context: Context) -> Iterator[MessagePart]:
     first, listed = 1, 0
     for batch in form.batches():
-        refusals: dict[int, Refused] = {}
-        if (whole := batch.bulk) and not context.permit:
-            bulk = dict(enumerate([message.payload for message in whole], first))
-        else:
-            bulk = yield from _sort_out(form, enumerate(batch.items(), first), context, refusals)
-        consumption, unsound = build(bulk)
-        if consumption:
-            yield consumption
-        if refused := sorted((refusals | unsound).items()):
-            items = batch.items()
-            faults = [why_refused(form, items[n - first], n, error) for n, error in refused[: MAX_LISTED - listed]]
+        if batch.bulk and is_permitted(batch.bulk, context):
+            batch.bulk.envelopes.position += first - 1
+            first += len(batch.bulk.envelopes)
+            yield batch.bulk
+            continue
+        items, refusals = dict(enumerate(batch.items(), first)), dict[int, Refused]()
+        first += len(items)
+        yield from _one_by_one(form, items, context, refusals)
+        if refused := sorted(refusals):
+            faults = [why_refused(form, items[n], n, refusals[n]) for n in refused[: MAX_LISTED - listed]]
             listed += len(faults)
-            yield RefusedMessages(form.framing, [form.original(items[n - first]) for n, _ in refused], faults)
-        first += len(whole or batch.items())
+            yield RefusedMessages(form.framing, [form.original(items[n]) for n in refused], faults)
 
 
-def _sort_out(
-    form: Form[Item], items: Iterable[tuple[int, Item]], context: Context, refusals: dict[int, Refused]
-) -> Generator[MessagePart, None, dict[int, Bulk]]:
-    """Yields all but the active power, which it returns by position."""
-    bulk, registration, layout = dict[int, Bulk](), RegistrationBuilder(), IF_021
+def is_permitted(consumption: Consumption, context: Context) -> bool:
+    try:
+        if context.permit:
+            for sender in set(consumption.names.sender):
+                context.permit.check([IF_021.interface], sender)
+    except Refused:
+        return False
+    return True
+
+
+def _one_by_one(
+    form: Form[Item], items: dict[int, Item], context: Context, refusals: dict[int, Refused]
+) -> Iterator[MessagePart]:
+    active, registration = dict[int, bytes](), RegistrationBuilder()
     singles: list[tuple[int, Payload[Any, Any], str, list[Record]]] = []
-    for position, item in items:
+    for position, item in items.items():
         try:
-            # A message is most likely of the same kind as the one before it.
-            if not (message := form.decode_bulk(item) if layout is IF_021 else None):
-                layout, message = form.decode(item)
-                if layout is IF_021 and message.payload.CommonBlock.S0.eventCode == ACTIVE_POWER:
-                    message = form.decode_bulk(item) or message
+            layout, message = form.decode(item)
             payload = message.payload
-            _ = INSTANTS[SENT(payload)]
+            _ = INSTANTS[payload.CommonBlock.S1.senderTimestamp]
             if context.permit:
                 kinds = [layout.interface] + [permits.REGISTRATION] * (layout in _REGISTRATION)
                 context.permit.check(kinds, payload.CommonBlock.S1.senderDIPID)
             if layout in _REGISTRATION:
                 registration.add(payload, position)
-            elif isinstance(payload.CustomBlock, BulkBlock):
-                bulk[position] = payload
+                continue
+            records = _records(layout, payload, context)
+            if layout is IF_021 and payload.CommonBlock.S0.eventCode == ACTIVE_POWER:
+                active[position] = msgspec.json.encode(message)
             else:
-                singles.append((position, payload, layout.interface, _records(layout, payload, context)))
+                singles.append((position, payload, layout.interface, records))
         except Refused as refusal:
             refusals[position] = refusal
     yield from registration.parts()
+    if active:
+        consumption = bulk.read([b"\n".join(active.values())])
+        assert consumption
+        consumption.envelopes.position = numbers(active)
+        yield consumption
     if singles:
-        positions, payloads, interfaces, records = zip(*singles, strict=True)
-        yield Singles(Envelopes.of(positions, payloads), list(interfaces), list(records))
-    return bulk
+        positions, payloads, interfaces, own = zip(*singles, strict=True)
+        yield Singles(Envelopes.of_payloads(positions, payloads), list(interfaces), list(own))
 
 
 def _records(layout: Layout, payload: Payload[Any, Any], context: Context) -> list[Record]:
@@ -111,7 +124,7 @@ def _records(layout: Layout, payload: Payload[Any, Any], context: Context) -> li
     if layout not in INBOUND:
         raise Refused(f"{layout.interface} is a message that mds sends, not one that it reads")
     if layout is IF_021:
-        _ = INSTANTS[custom.B067.connectionTypeEffectiveFromDate]  # Reactive power is only archived.
+        check_values(custom)
     if layout is IF_022:
         return list(read_shapes(custom, context.lengths))
     if layout is IF_023:

@@ -188,5 +188,5 @@ class RegistrationBuilder:
             statements = Statements(
                 np.frombuffer(bytes(kinds), np.uint8), numbers(effective), np.fromiter(values, object, len(values))
             )
-            envelopes = Envelopes.of(self._payloads, list(self._payloads.values()))
+            envelopes = Envelopes.of_payloads(self._payloads, self._payloads.values())
             yield Registration(envelopes, Subjects.of_rows(self._subjects), statements)

@@ -2,13 +2,24 @@
 
 from typing import Annotated
 
-from msgspec import Meta, Raw
+from msgspec import Meta
 
-from flows.messages.common import B046, B067, Block, CommonWithMpan, DipId, Instant, Layout, PeriodKwh
+from flows.messages.common import (
+    B046,
+    B067,
+    INSTANTS,
+    WATT_HOURS,
+    Block,
+    CommonWithMpan,
+    DipId,
+    Instant,
+    Layout,
+    PeriodKwh,
+)
 from flows.vocabulary import AmendmentReason, EstimationReason, Flag, Quantity
 
 ACTIVE_POWER = "[ActivePower]"
-_DAYS = Meta(min_length=1, max_length=200)
+DAYS_A_MESSAGE = Meta(min_length=1, max_length=200)
 
 
 class B044(Block):
@@ -36,7 +47,7 @@ class B901(Block):
 
 class B900(Block):
     MQID: B045
-    settlementDayConsumptionPeriods: Annotated[list[B901], _DAYS]
+    settlementDayConsumptionPeriods: Annotated[list[B901], DAYS_A_MESSAGE]
 
 
 class ConsumptionBlock(Block):
@@ -48,21 +59,10 @@ class ConsumptionBlock(Block):
 IF_021 = Layout("IF-021", "IF-021", (ACTIVE_POWER, "[ReactivePower]"), CommonWithMpan, ConsumptionBlock)
 
 
-class BulkDay(Block):
-    settlementDay: B046
-    consumptionPeriods: Raw
-
-
-class BulkDays(Block):
-    MQID: B045
-    settlementDayConsumptionPeriods: Annotated[list[BulkDay], _DAYS]
-
-
-class BulkBlock(Block):
-    B044: B044
-    B067: B067
-    B900: BulkDays
-
-
-BULK = Layout("IF-021", "IF-021", (ACTIVE_POWER,), CommonWithMpan, BulkBlock)
-"""Active power with its periods left as JSON text, for `period_arrays` to read and check."""
+def check_values(block: ConsumptionBlock) -> None:
+    """Raise Refused for what decoding leaves unchecked."""
+    _ = INSTANTS[block.B067.connectionTypeEffectiveFromDate]
+    for day in block.B900.settlementDayConsumptionPeriods:
+        _ = INSTANTS[day.settlementDay.settlementDayDate]
+        for period in day.consumptionPeriods:
+            _ = INSTANTS[period.sp], WATT_HOURS[period.v]

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from types import GenericAlias
 
 import msgspec
 from msgspec import Raw
@@ -11,16 +10,18 @@ from msgspec import Raw
 from flows.errors import EndsEarly, Refused
 from flows.intake.context import Context
 from flows.intake.text import Text
+from flows.messages import bulk
 from flows.messages.batch import Batch
 from flows.messages.common import Layout, Message
 from flows.messages.framing import JSON
-from flows.messages.if021 import BULK, IF_021
+from flows.messages.if021 import IF_021
 from flows.messages.recognising import faults_of, layout_of
 
 _ARRAY = msgspec.json.Decoder(list[Raw])
 _LINES = msgspec.json.Decoder(Raw)
 _BRACKET = re.compile(rb'(?:[^][{}"]++|"(?:[^"\\]++|\\.)*+")*+([][{}"]|\Z)', re.DOTALL)
 _CHUNK = 10 << 20  # A file of a few thousand messages is then decoded where it lies, with no copy.
+_PERIODS = re.compile(rb'"consumptionPeriods"(:\[\{"sp":")?')
 _DEEPEST = 100
 _LONG = 4 << 20
 _OPENING = re.compile(rb"\{\s*\Z")
@@ -30,18 +31,6 @@ _BYTE = re.compile(r"JSON is malformed: (.*) \(byte (\d+)\)")
 @cache
 def _decoder(layout: Layout) -> msgspec.json.Decoder[Message]:
     return msgspec.json.Decoder(layout.message_type)
-
-
-_BULK = _decoder(BULK)
-_BULK_ARRAY: msgspec.json.Decoder[list[Message]] = msgspec.json.Decoder(GenericAlias(list, BULK.message_type))
-
-
-def whole_bulk(text: bytes, *, is_array: bool) -> list[Message]:
-    """Its messages, if it is sound JSON and all of them are active power. Otherwise none."""
-    try:
-        return _BULK_ARRAY.decode(text) if is_array else _BULK.decode_lines(text)
-    except (ValueError, RecursionError):
-        return []
 
 
 class JsonForm:
@@ -124,8 +113,12 @@ class JsonForm:
 
     def _decode(self, text: bytes) -> Batch[Raw]:
         split: Callable[[bytes], list[Raw]] = _ARRAY.decode if self._is_array else _LINES.decode_lines
-        messages = whole_bulk(text, is_array=self._is_array)
-        return Batch(cache(partial(split, text)), messages) if messages else Batch(split(text).copy)
+        if not (periods := _PERIODS.search(text, 0, 10_000)):
+            return Batch(split(text).copy)
+        if periods[1] and (found := bulk.read([text])):
+            return Batch(cache(partial(split, text)), found)
+        items = split(text)
+        return Batch(items.copy, bulk.read([msgspec.json.format(b"[%s]" % b",".join(items), indent=-1)]))
 
     def _split(self, text: bytes, offset: int) -> Batch[Raw]:
         try:
@@ -148,12 +141,6 @@ class JsonForm:
             return self._layout, _decoder(self._layout).decode(item)
         except (ValueError, RecursionError) as error:
             raise Refused(str(error)) from None
-
-    def decode_bulk(self, item: Raw) -> Message | None:
-        try:
-            return _BULK.decode(item)
-        except (ValueError, RecursionError):
-            return None
 
     def explain(self, item: Raw) -> list[str]:
         return faults_of(_plain(item))

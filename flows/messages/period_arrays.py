@@ -5,10 +5,8 @@ three, around its value, and each *distinct* piece is parsed once. A day has onl
 """
 
 import re
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Annotated
 
 import msgspec
 import numpy as np
@@ -27,8 +25,7 @@ _WIDEST = 40
 _KEEPS = np.ascontiguousarray(np.tri(_WIDEST + 1, _WIDEST, -1, np.uint8) * np.uint8(255)).view(np.uint64).T.copy()
 _MIXERS = np.array([0x9E3779B97F4A7C15 * (2 * n + 1) ** 13 % 2**64 for n in range(_WIDEST // 8)], np.uint64)
 _SLOT_BITS = 16
-_UNREADABLE = np.iinfo(np.int64).min
-_PERIODS = msgspec.json.Decoder(Annotated[list[B047], msgspec.Meta(min_length=1)])
+_MOST_DIGITS = 9
 
 
 @dataclass
@@ -42,44 +39,44 @@ class Periods(Columns):
     amendment: Array
 
 
-def compact(text: msgspec.Raw) -> msgspec.Raw:
-    """A list of periods in any JSON, as `read` takes it."""
-    try:
-        return msgspec.Raw(msgspec.json.encode(_PERIODS.decode(text)))
-    except (ValueError, RecursionError) as error:
-        raise Refused(str(error)) from None
+def read(text: bytes, opens: Array, closes: Array) -> tuple[Periods, Array]:
+    """The periods of the JSON lists that lie between some pairs of brackets, and how many each list has.
 
+    The pieces cover each list from end to end, so if none is refused, the lists are both compact and sound.
+    """
+    data = np.frombuffer(text, np.uint8)
+    braces = np.flatnonzero(data == ord("{"))
+    firsts = braces.searchsorted(opens)
+    counts = braces.searchsorted(closes) - firsts
+    if not counts.all() or (braces[firsts] != opens + 1).any():
+        raise Refused("a list does not start with a period")
+    lasts = counts.cumsum()
+    starts = braces.take(np.arange(lasts[-1]) + np.repeat(firsts - (lasts - counts), counts))
+    stops = np.roll(starts, -1)
+    stops[lasts - 1] = closes + 1
 
-def read(lists: Sequence[msgspec.Raw]) -> tuple[Periods, Array, Array]:
-    """The periods of some JSON lists, how many each list has, and whether it is both compact and sound."""
-    text = b"".join([*lists, bytes(2 * _WIDEST)])
-    data, edges = np.frombuffer(text, np.uint8), np.cumsum([0, *map(len, lists)])
-    starts = np.flatnonzero(data == ord("{"))
-    stops = np.append(starts[1:], edges[-1])[: len(starts)]
-    firsts = starts.searchsorted(edges)
-    counts = np.diff(firsts)
-    is_sound = (data[edges[:-1]] == ord("[")) & (data[edges[:-1] + 1] == ord("{"))
-    stops[firsts[1:][counts > 0] - 1] = edges[1:][counts > 0]
+    values = starts + _BEFORE_SIZE - _Z_SAVES * (data.take(starts + _WHERE_Z_IS, mode="clip") == ord("Z"))
+    points = values + 1
+    late = np.flatnonzero(data.take(points, mode="clip") != ord("."))
+    for _ in range(_MOST_DIGITS):
+        points[late] += 1
+        late = late[data.take(points[late], mode="clip") != ord(".")]
+    afters = points + 4
+    if (afters >= stops).any():
+        raise Refused("a period is too short")
 
-    values = starts + _BEFORE_SIZE - _Z_SAVES * (data[starts + _WHERE_Z_IS] == ord("Z"))
-    points = np.flatnonzero(data == ord("."))
-    if len(points) != len(starts) or (points < values).any() or (points > stops).any():
-        points = np.append(points, edges[-1])[points.searchsorted(starts)]
-    afters = np.minimum(points + 4, stops)
-
-    ends = _repeating(text, starts, values, int(counts.max(initial=1)), _ENDS)
-    wh = _parsed(text, values, afters, _VALUES)
-    codes = _repeating(text, afters, stops, 1, _CODES)
-    unreadable = np.flatnonzero(np.minimum(np.minimum(ends, wh), codes) == _UNREADABLE)
-    is_sound[firsts.searchsorted(unreadable, "right") - 1] = False
-    return Periods(ends, wh, *((codes >> shift).astype(np.uint8) for shift in (0, 8, 16))), counts, is_sound
+    ends = _repeating(text, starts, values, int(counts.max()), _ENDS)
+    codes = _repeating(text, afters, stops, 1, _CODES).astype("<i8", copy=False).view(np.uint8).reshape(-1, 8)
+    return Periods(ends, _parsed(text, values, afters, _VALUES), *codes.T[:3].copy()), counts
 
 
 def _words(text: bytes, starts: Array, sizes: Array) -> Array:
     """Each piece as a row of 8-byte words, padded with zeros. One that is cut short is too long to be sound."""
     width = min(max(-(-int(sizes.max(initial=1)) // 8), 1), _WIDEST // 8)
     windows = np.ndarray(len(text) - 8 * width + 1, f"V{8 * width}", text, strides=(1,))
-    words = windows[starts].view(np.uint64).reshape(len(starts), width)
+    words = windows[np.minimum(starts, len(windows) - 1)].view(np.uint64).reshape(len(starts), width)
+    for row in range(starts.searchsorted(len(windows)), len(starts)):  # Those too near the end for a whole window.
+        words[row] = np.frombuffer(text[starts[row] :].ljust(8 * width, b"\0"), np.uint64)
     for column in range(min(max(int(sizes.min(initial=_WIDEST)), 0) // 8, width), width):
         words[:, column] &= _KEEPS[column].take(sizes, mode="clip")
     return words
@@ -115,31 +112,19 @@ def _parsed(text: bytes, starts: Array, stops: Array, meanings: Memo[bytes, int]
     return found.take(twins)
 
 
-def _or_unreadable(parse: Callable[[str], int]) -> Memo[bytes, int]:
-    def meaning(piece: bytes) -> int:
-        try:
-            return parse(piece.decode())
-        except ValueError:
-            return _UNREADABLE
-
-    return Memo(meaning)
+def _end(before: bytes) -> int:
+    return parse_timestamp(match[1] if (match := _BEFORE.fullmatch(before.decode())) else "")
 
 
-def _end(before: str) -> int:
-    return parse_timestamp(match[1] if (match := _BEFORE.fullmatch(before)) else "")
-
-
-def _codes(after: str) -> int:
+def _codes(after: bytes) -> int:
     """The flag and the two reasons, a byte each. The text ends with a comma, or with the list's bracket."""
-    text = f'[{{"sp":"","v":"{after[:-1]}]'.encode()
-    if after[-1:] not in (",", "]") or bytes(compact(msgspec.Raw(text))) != text or not after.startswith('"'):
-        raise Refused("it is not compact")
-    (period,) = _PERIODS.decode(text)
-    return (
-        FLAGS.numbers[period.q]
-        | ESTIMATION_REASONS.numbers[period.e] << 8
-        | AMENDMENT_REASONS.numbers[period.arc] << 16
-    )
+    text = b'{"sp":"","v":"' + after[:-1]
+    period = msgspec.json.decode(text, type=B047)
+    if after[-1:] not in (b",", b"]") or period.v or msgspec.json.encode(period) != text:
+        raise Refused("a period is not compact")
+    reasons = ESTIMATION_REASONS.numbers[period.e], AMENDMENT_REASONS.numbers[period.arc]
+    return int.from_bytes(bytes([FLAGS.numbers[period.q], *reasons]), "little")
 
 
-_ENDS, _VALUES, _CODES = map(_or_unreadable, (_end, parse_kwh, _codes))
+_ENDS, _CODES = Memo(_end), Memo(_codes)
+_VALUES: Memo[bytes, int] = Memo(lambda value: parse_kwh(value.decode()), 50_000)

@@ -15,11 +15,11 @@ from lxml import etree
 from flows.errors import EndsEarly, Refused, shown
 from flows.intake.context import Context
 from flows.intake.text import Text
-from flows.messages import plain_xml, xml_validation
+from flows.messages import bulk, plain_xml, xml_validation
 from flows.messages.batch import Batch
 from flows.messages.common import Layout, Message
 from flows.messages.framing import XML, XSI
-from flows.messages.if021 import BULK, IF_021
+from flows.messages.if021 import IF_021
 from flows.messages.plain_xml import NotPlain, Values
 from flows.messages.xml_validation import SAFELY, Element
 
@@ -27,9 +27,6 @@ _END = re.compile(rb"</payload[ \t\n]*>")
 _ORDINARY = bytes(code for code in b"\t\n" + bytes(range(32, 127)) if code != ord("&"))
 _POSITION = re.compile(r", line \d+, column \d+$")
 _DOCTYPE = "the XML has a DOCTYPE, which is never read: remove it"
-
-
-_BULK = msgspec.json.Decoder(BULK.message_type)
 
 
 class Item(NamedTuple):
@@ -62,7 +59,11 @@ class XmlForm:
             if ends := [match.end() for match in _END.finditer(held, start)]:
                 whole, held = bytes(held[: ends[-1]]), held[ends[-1] :]
                 pieces = (whole[start:end] for start, end in zip([0, *ends], ends, strict=False))
-                yield Batch(list(self._items(pieces)).copy)
+                items = list(self._items(pieces))
+                is_bulk = all(item.layout is IF_021 and isinstance(item.values, dict) for item in items)
+                yield Batch(
+                    items.copy, bulk.read([msgspec.json.encode([i.values for i in items])]) if is_bulk else None
+                )
             self._check_size(len(held))
         self._feed(bytes(held))
         with self._parsing(Refused if b"</Messages" in held else EndsEarly):
@@ -171,14 +172,6 @@ class XmlForm:
             return self._layout, msgspec.convert(values, self._layout.message_type)
         except msgspec.ValidationError as error:
             raise Refused(str(error)) from None
-
-    def decode_bulk(self, item: Item) -> Message | None:
-        if item.layout is not IF_021 or isinstance(item.values, Refused):
-            return None
-        try:
-            return _BULK.decode(msgspec.json.encode(item.values))
-        except ValueError:
-            return None
 
     def explain(self, item: Item) -> list[str]:
         return xml_validation.explain(item.text, item.line)

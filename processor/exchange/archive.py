@@ -35,7 +35,7 @@ class Segment:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._file = path.open("wb")
-        self._compressor = zstandard.ZstdCompressor(level=1)
+        self._compressor = zstandard.ZstdCompressor(level=-1)
 
     def add(self, chunks: Iterable[bytes], size: int) -> Frame:
         offset, digest, frame = self._file.tell(), xxh3_128(), self._compressor.compressobj(size)

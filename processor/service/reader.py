@@ -20,8 +20,8 @@ from flows.intake.context import Context, Limits
 from flows.intake.document import Document, Opener
 from flows.intake.reading import Part, Rank
 from flows.intake.text import Text
-from flows.messages.consumption import Bulk
 from flows.messages.facts import Registration
+from flows.messages.forms import holds_messages
 from processor.config import Settings
 from processor.errors import describe, is_the_machine
 from processor.exchange import archive, inbox
@@ -84,9 +84,8 @@ class ReadFile:
     frame: Frame | None = None
     left: str = ""
     """Why it stays in the inbox, if it does."""
-    joining: list[Bulk] = field(default_factory=list)
     content: bytes = b""
-    """These two are held only until its crowd has been read."""
+    """A small file of consumption is held until it is read with its neighbours."""
 
 
 CHANGED = "it changed while it was being read"
@@ -96,27 +95,29 @@ ARRIVING = "it ends early, and may still be arriving"
 def read_task(task: Task) -> list[ReadFile]:
     with task.spool.open("wb") as spool, closing(Segment(task.segment)) as segment:
         files = [_read_file(task, source, spool, segment) for source in task.sources]
-        for (is_member, _), group in groupby((file for file in files if not file.left), key=_crowd_of):
+        for (is_member, _), group in groupby((file for file in files if not file.left), key=partial(_crowd_of, task)):
             if is_member:
                 _read_crowd(task, list(group), spool)
         return files
 
 
-def _crowd_of(file: ReadFile) -> tuple[bool, object]:
-    return bool(file.joining), file.source.received or getattr(file.source.file, "at", None)
+def _crowd_of(task: Task, file: ReadFile) -> tuple[bool, object]:
+    origin = file.source.file
+    permit = task.settings.senders.get(origin.sender)
+    return bool(file.content), (permit, file.source.received or getattr(origin, "at", None))
 
 
 def _read_crowd(task: Task, files: list[ReadFile], spool: IO[bytes]) -> None:
-    crowd = crowds.gather([file.joining for file in files])
+    context = task.settings.context(files[0].source.file.sender)
+    crowd = crowds.gather([file.content for file in files], context)
     for file in files:
         whole = Document(file.source.file.name, partial(io.BytesIO, file.content))
         if crowd:
             file.documents = [ReadDocument(whole.name, parts=[_spooled(crowd, spool)] if file is files[-1] else [])]
         else:
             with ExitStack() as stack:
-                context = task.settings.context(file.source.file.sender)
                 file.documents = _read_documents(whole, file.source, context, spool, stack)
-        file.joining, file.content = [], b""
+        file.content = b""
 
 
 def _spooled(part: Part, spool: IO[bytes]) -> Spooled:
@@ -156,13 +157,12 @@ def _read_file(task: Task, source: Source, spool: IO[bytes], segment: Segment) -
                     raise
                 return ReadFile(source, left=describe(error))
             context = task.settings.context(file.sender)
-            if file.size <= crowds.SMALL and len(task.sources) > 1:
-                content = opener().read()
-                read.joining = crowds.joining(content, context)
-                read.content = content if read.joining else b""
+            is_small = file.size <= crowds.SMALL and len(task.sources) > 1
             if source.unreadable:
-                read.documents, read.joining = [ReadDocument(file.name, refusal=source.unreadable)], []
-            elif not read.joining:
+                read.documents = [ReadDocument(file.name, refusal=source.unreadable)]
+            elif is_small and crowds.may_join(content := opener().read(), context):
+                read.content = content
+            else:
                 read.documents = _read_documents(Document(file.name, opener), source, context, spool, stack)
             if isinstance(file, Waiting):
                 read.frame = segment.add(_unchanged(file, stream), file.size)
@@ -220,7 +220,7 @@ def _read_documents(
 def _read_document(document: Document, context: Context, spool: IO[bytes]) -> ReadDocument:
     text = Text(document)
     parts = [_spooled(part, spool) for part in reading.read(text, context)]
-    return ReadDocument(document.name, text.digest, parts)
+    return ReadDocument(document.name, "" if holds_messages(text) else text.digest(), parts)
 
 
 def _refusal(error: Exception, may_be_arriving: bool) -> str:

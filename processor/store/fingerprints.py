@@ -22,10 +22,33 @@ Run = tuple[Array, Array]
 """Fingerprints' high and low halves, sorted by the high."""
 
 
+class _Sieve:
+    """A bit is set for each fingerprint held. One look at it spares most new messages a search of every run."""
+
+    def __init__(self, runs: list[Run]) -> None:
+        self.room = max(2 * sum(len(low) for _, low in runs), 1024)
+        self._bits = np.zeros(self.room * 2, np.uint8)
+        for _, low in runs:
+            self.add(low)
+
+    def add(self, low: Array) -> None:
+        np.bitwise_or.at(self._bits, *self._places(low))
+        self.room -= len(low)
+
+    def may_hold(self, low: Array) -> Array:
+        places, bits = self._places(low)
+        held: Array = self._bits.take(places) & bits
+        return held
+
+    def _places(self, low: Array) -> tuple[Array, Array]:
+        return (low >> 3) % len(self._bits), (1 << (low & 7)).astype(np.uint8)
+
+
 class Fingerprints:
     def __init__(self) -> None:
         self._hours: dict[int, list[Run]] = {}
         self._unsaved: dict[int, list[Run]] = {}
+        self._sieves: dict[int, _Sieve] = {}
         self._used: dict[int, float] = {}
 
     def admit(self, db: Database, envelopes: Envelopes) -> Array:
@@ -37,9 +60,12 @@ class Fingerprints:
             hour, high, low = int(hours[rows[0]]), envelopes.high[rows], envelopes.low[rows]
             seen = np.append(False, (high[1:] == high[:-1]) & (low[1:] == low[:-1]))
             runs = self._runs(db, hour)
-            for known_high, known_low in runs:
-                at = np.minimum(known_high.searchsorted(high), len(known_high) - 1)
-                seen |= (known_high[at] == high) & (known_low[at] == low)
+            if runs:
+                maybe = np.flatnonzero(self._sieve(hour).may_hold(low))
+                for known_high, known_low in runs:
+                    at = np.minimum(known_high.searchsorted(high[maybe]), len(known_high) - 1)
+                    seen[maybe] |= (known_high[at] == high[maybe]) & (known_low[at] == low[maybe])
+                self._sieves[hour].add(low)
             is_new[rows[seen]] = False
             if not seen.all():
                 runs.append((high[~seen], low[~seen]))
@@ -58,8 +84,14 @@ class Fingerprints:
             is_idle = time.monotonic() - self._used[hour] > _IDLE_SECONDS
             if (is_idle or held > _MOST_HELD or len(self._hours) > _MOST_HOURS) and hour not in self._unsaved:
                 del self._hours[hour], self._used[hour]
+                self._sieves.pop(hour, None)
                 held -= size
         self._unsaved = {}
+
+    def _sieve(self, hour: int) -> _Sieve:
+        if hour not in self._sieves or self._sieves[hour].room < 0:
+            self._sieves[hour] = _Sieve(self._hours[hour])
+        return self._sieves[hour]
 
     def _runs(self, db: Database, hour: int) -> list[Run]:
         runs = self._hours.pop(hour, None)

@@ -23,3 +23,11 @@ def parts_of(content, **limits):
 
 def rows_of(content):
     return [tuple(row) for part in parts_of(content) for row in part.rows]
+
+
+def damaged(content, random):
+    at, size = random.randrange(len(content)), random.choice([1, 1, 2, 8, 60])
+    noise = random.choice(
+        [b"", random.randbytes(size), bytes(random.choices(content, k=size)), content[at:][:size] * 2]
+    )
+    return content[:at] if random.random() < 0.15 else content[:at] + noise + content[at + size :]
