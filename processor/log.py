@@ -27,7 +27,14 @@ def _escape(_logger: object, _level: str, event: dict[str, Any]) -> dict[str, An
 
 @cache
 def _logger() -> Any:
-    import structlog  # It is slow to import, and many commands never log.
+    # structlog is slow to import, and most of that is rich, which it wants only for tracebacks. None is ever logged.
+    absent: dict[str, Any] = {} if "rich" in sys.modules else {"rich": None}
+    sys.modules.update(absent)
+    try:
+        import structlog
+    finally:
+        for name in absent:
+            del sys.modules[name]
 
     steps: list[Any] = [structlog.processors.add_log_level]
     if sys.stderr.isatty():
