@@ -26,6 +26,7 @@ lint: install
 
 schemas: install
 	$(BIN)/python -m flows.messages.schema_files schemas
+	$(BIN)/python -m processor.market_data.reference > docs/standing-data-reference.md
 
 install: .venv/installed
 

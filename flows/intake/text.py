@@ -23,6 +23,8 @@ _MARKS = {
 _WIDE = {"utf-16-le": re.compile(rb"(?:[^\0]\0){3}"), "utf-16-be": re.compile(rb"(?:\0[^\0]){3}")}
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']((?:iso|windows|cp|latin)[\w-]*)""", re.IGNORECASE)
 _PADDING = b"\0\x1a"
+# Some published files have scraps of an Office container in their padding. Any row, record or message has a digit.
+_DATA = re.compile(rb"[0-9]")
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
@@ -57,7 +59,7 @@ class Text:
             offset += len(chunk)
             if chunk:
                 yield chunk
-            if rest.strip(_PADDING + b" \t\n"):
+            if _DATA.search(rest) or (rest and not offset):
                 raise Refused(f"{self.place(offset)}: there is a NUL or end-of-file byte: it is damaged, or not text")
 
     def digest(self) -> str:

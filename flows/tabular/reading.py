@@ -1,49 +1,32 @@
-"""Recognising a sheet by its header, and reading it whole or not at all."""
+"""Reading a sheet, whole or not at all."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import islice
 from typing import Any, TypeVar
 
-from flows.errors import EndsEarly, Faults, Refused, Unrecognised, shown
+from flows.errors import EndsEarly, Faults, Refused
 from flows.intake.context import Context
 from flows.intake.permit import STANDING_DATA
 from flows.intake.text import Text
-from flows.standing.entities import ENTITIES, Entity
-from flows.standing.reading import StandingRows, edition_of
+from flows.standing.declaring import FROM, TO, Entity
+from flows.standing.formats import decimal_text
+from flows.standing.reading import ISD, REGISTER, StandingRows, edition_of, from_register
 from flows.tabular.cells import DECIMALS, Cell
 from flows.tabular.decimals import Decimals
-from flows.tabular.sheet import Row, delimited_rows, delimiters
-from flows.tabular.tables import ROWS_A_PART, TABLES, Table, TableRows, check_row
+from flows.tabular.recognising import Declared, Sheet, plain, recognise
+from flows.tabular.sheet import Row
+from flows.tabular.tables import ROWS_A_PART, TableRows, check_row
 
 T = TypeVar("T")
-Declared = Table[Any] | Entity
-
-_ROWS_ABOVE_HEADER = 20
-_DECLARED: list[Declared] = [*TABLES.values(), *ENTITIES.values()]
-
-
-@dataclass
-class _Sheet:
-    declared: Declared
-    titles: list[Row]
-    header: Row
-    rows: Iterator[Row]
-    delimiter: str
-    is_text: bool
 
 
 def read_sheet(text: Text, context: Context) -> Iterator[TableRows | StandingRows]:
-    sheet = _recognise(text)
+    sheet = recognise(text)
     declared = sheet.declared
     if context.permit:
         context.permit.check([STANDING_DATA if isinstance(declared, Entity) else declared.name], None)
     if isinstance(declared, Entity):
-        edition = edition_of(declared, text.name, [title.cells for title in sheet.titles])
-        for batch in _batches(sheet, declared.columns, list):
-            yield StandingRows(edition, batch)
+        yield from _standing(sheet, declared, text.name)
         return
 
     def build(values: list[Any]) -> tuple[Any, ...]:
@@ -54,56 +37,35 @@ def read_sheet(text: Text, context: Context) -> Iterator[TableRows | StandingRow
         yield TableRows(declared.name, table_rows)
 
 
-def _plain(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading).lower()
+def _standing(sheet: Sheet, entity: Entity, name: str) -> Iterator[StandingRows]:
+    edition = edition_of(entity, name, [title.cells for title in sheet.titles])
+    given = frozenset(field.name for field in entity.fields if field.headings[0] in sheet.places)
+
+    def build(values: list[str]) -> list[str]:
+        """Market Domain Data is loaded whatever rules it breaks, and checked apart."""
+        if edition.series == ISD and entity.is_dated:
+            row = dict(zip(entity.names, values, strict=True))
+            if "" < row[TO] < row[FROM]:
+                raise Refused(f"it ends on {row[TO]}, which is before it starts, on {row[FROM]}")
+        return values
+
+    for batch in _batches(sheet, entity.columns, build):
+        yield StandingRows(edition, from_register(batch) if entity is REGISTER else batch, given)
 
 
-def _needed(declared: Declared) -> list[str]:
-    return declared.needed if isinstance(declared, Entity) else list(declared.columns)
-
-
-def _recognise(text: Text) -> _Sheet:
-    """The first row that is a header under any delimiter, and the declaration that accounts for most of it."""
-    nearest: tuple[float, str] = (0.5, "")
-    above: list[Row] = []
-    for delimiter in delimiters(text):
-        rows, above = delimited_rows(text, delimiter), []
-        with suppress(Refused):  # Under the wrong delimiter, quotation marks need not pair up.
-            for row in islice(rows, _ROWS_ABOVE_HEADER):
-                headings, matches = set(map(_plain, row.cells)), []
-                for declared in _DECLARED:
-                    missing = [heading for heading in _needed(declared) if _plain(heading) not in headings]
-                    if not missing:
-                        matches.append(declared)
-                    elif (share := 1 - len(missing) / len(_needed(declared))) > nearest[0]:
-                        like = f"the header is like that of {declared.title}, but lacks {', '.join(missing)}"
-                        nearest = share, f"row {row.number}: {like}"
-                if matches:
-                    best = max(matches, key=lambda each: len(headings & set(map(_plain, each.columns))))
-                    return _Sheet(best, above, row, rows, delimiter, not text.is_worksheet)
-                above.append(row)
-    first, line_end, _ = text.head.partition(b"\n")
-    is_table = nearest[1] or any(sum(map(bool, row.cells)) > 2 for row in above)
-    refusal = EndsEarly if not line_end else Refused if is_table else Unrecognised
-    raise refusal(nearest[1] or f"line 1: {shown(first)} is not the start of any kind of file that mds reads")
-
-
-def _batches(sheet: _Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[list[Any]], T]) -> Iterator[list[T]]:
+def _batches(sheet: Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[list[Any]], T]) -> Iterator[list[T]]:
     header, decimals = sheet.header, Decimals(sheet.delimiter)
-    headings = list(map(_plain, header.cells))
+    headings = list(map(plain, header.cells))
     while not headings[-1]:
         headings.pop()
-    for heading in columns:
-        if headings.count(_plain(heading)) > 1:
-            raise Refused(f"row {header.number}: there are two columns called {heading}")
-    places = {heading: headings.index(_plain(heading)) for heading in columns if _plain(heading) in headings}
+    places, numeric = sheet.places, _numeric(sheet.declared)
     width, faults, batch = max(places.values()) + 1, Faults(), []
 
     def value(row: Row, heading: str, cell: Cell[Any]) -> Any:
         place = places.get(heading, len(row.cells))
         text = row.cells[place] if place < len(row.cells) else ""
         try:
-            if cell not in DECIMALS:
+            if heading not in numeric:
                 return cell(text)
             where = f"row {row.number}, column {heading}"
             if sheet.is_text and place + 1 < len(row.cells) and place + 1 not in places.values():
@@ -112,7 +74,7 @@ def _batches(sheet: _Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[l
         except Refused as error:
             raise Refused(f"column {heading}: {error if text else 'it is blank, but a value is needed'}") from None
 
-    for title in sheet.titles:
+    for title in (title for title in sheet.titles if sum(map(bool, title.cells)) > 2):
         with suppress(Refused):
             build([value(title, heading, cell) for heading, cell in columns.items()])
             faults.add(f"row {title.number} is a row of the table, but it is above the header")
@@ -122,7 +84,7 @@ def _batches(sheet: _Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[l
                 raise Refused(f"it has {len(row.cells)} cells, but the header has {len(headings)}")
             batch.append(build([value(row, heading, cell) for heading, cell in columns.items()]))
         except Refused as error:
-            if list(map(_plain, row.cells))[: len(headings)] == headings:  # Files that were joined repeat it.
+            if list(map(plain, row.cells))[: len(headings)] == headings:  # Files that were joined repeat it.
                 continue
             if not row.is_whole and not faults.count:
                 raise EndsEarly(f"row {row.number}, {error}; it has no line end, so the file may be cut off") from None
@@ -133,3 +95,10 @@ def _batches(sheet: _Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[l
     faults.raise_if_any()
     decimals.check()
     yield batch
+
+
+def _numeric(declared: Declared) -> set[str]:
+    """The columns that a decimal comma can be in."""
+    if isinstance(declared, Entity):
+        return {field.headings[0] for field in declared.fields if field.format.read is decimal_text}
+    return {heading for heading, cell in declared.columns.items() if cell in DECIMALS}

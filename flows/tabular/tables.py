@@ -102,7 +102,7 @@ class CalendarEntry(NamedTuple):
 RowT = TypeVar("RowT", bound=tuple[Any, ...])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table(Generic[RowT]):
     """A row replaces an earlier one with the same key."""
 

@@ -1,6 +1,7 @@
 """What the commands share: the global options, argument types, and ways of printing."""
 
 import json
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from flows.intake.context import Context
     from processor.service.site import Site
 
+_FIGURE = re.compile(r"[-+]?[0-9.]*")
 DEFAULT_CONFIG = Path("config.toml")
 
 
@@ -83,6 +85,8 @@ def _shown(value: object) -> str:
         return ", ".join(f"{key} {_shown(each)}" for key, each in value.items()) or "none"
     if isinstance(value, list):
         return "\n".join(map(_shown, value)) or "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     return "-" if value is None else printable(str(value))
 
 
@@ -94,21 +98,13 @@ def print_rows(rows: Sequence[Mapping[str, object]], as_json: bool, empty: str =
     if not rows:
         click.echo(empty)
         return
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    table, keys = (Table(box=None, pad_edge=False), [key for key in rows[0] if any(row[key] != "" for row in rows)])
-    for key in keys:
-        table.add_column(
-            key.replace("_", " "), justify="right" if isinstance(rows[0][key], int) else "left", overflow="fold"
-        )
-    for row in rows:
-        table.add_row(*(Text(_shown(row[key])) for key in keys))
-    console = Console(width=None if sys.stdout.isatty() else 10_000)
-    with console.capture() as capture:
-        console.print(table)
-    click.echo("\n".join(line.rstrip() for line in capture.get().splitlines()))
+    columns = []
+    for key in (key for key in rows[0] if any(row[key] != "" for row in rows)):
+        cells = [key.replace("_", " "), *(_shown(row[key]).replace("\n", "; ") for row in rows)]
+        is_figure = all(_FIGURE.fullmatch(cell) for cell in cells[1:])
+        width = max(map(len, cells))
+        columns.append([cell.rjust(width) if is_figure else cell.ljust(width) for cell in cells])
+    click.echo("\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True)))
 
 
 def print_facts(facts: Mapping[str, object], as_json: bool) -> None:

@@ -80,7 +80,15 @@ class PruneEntry(Entry, tag="prune", kw_only=True, frozen=True):
     runs: list[int]
 
 
-AnyEntry = FileEntry | SettingsEntry | RunEntry | AnnualEntry | PruneEntry
+class PublicationEntry(Entry, tag="publication", kw_only=True, frozen=True):
+    """A change request became a version of standing data. These are its new and changed rows, by entity."""
+
+    mdd_version: int
+    go_live: date
+    rows: dict[int, list[dict[str, str]]]
+
+
+AnyEntry = FileEntry | SettingsEntry | RunEntry | AnnualEntry | PruneEntry | PublicationEntry
 _DECODER: msgspec.json.Decoder[AnyEntry] = msgspec.json.Decoder(AnyEntry)
 
 
@@ -144,6 +152,9 @@ def is_ahead(archive: Path, number: int) -> bool:
     with path.open("rb") as journal:
         journal.seek(max(0, path.stat().st_size - 16_384))
         tail = journal.read()
+        if b"\n" not in tail[:-1]:  # The last entry is a long one.
+            journal.seek(0)
+            tail = journal.read()
     return not tail.endswith(b"\n") or f'"number":{number},'.encode() not in tail[:-1].rpartition(b"\n")[2][:80]
 
 

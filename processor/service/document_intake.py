@@ -16,7 +16,7 @@ from flows.messages.if022 import Shape
 from flows.messages.if023 import AnnualTotal
 from flows.periods import settlement_date
 from flows.pipe.d0265 import LossFactors
-from flows.standing.entities import ENTITIES
+from flows.standing.entities import ENTITIES, USED_BY_RUNS
 from flows.standing.reading import StandingRows
 from flows.tabular.tables import TABLES, TableRows
 from processor import log
@@ -82,6 +82,7 @@ class DocumentIntake:
             spans = {_days_affected(dict(zip(table.fields, row, strict=True))) for row in part.rows}
         else:
             standing.append(self._db, document, part)
+            spans = spans if ENTITIES[part.edition.entity] in USED_BY_RUNS else set()
         changes.note(self._db, spans, document)
 
     def _singles(self, document: Document, part: Singles) -> None:

@@ -3,7 +3,8 @@
 from datetime import date
 
 from flows.periods import SettlementDay
-from flows.standing.entities import BM_UNIT, MARKET_PARTICIPANT_ROLE, Entity
+from flows.standing.declaring import Entity, Row
+from flows.standing.participants import BM_UNIT, MARKET_PARTICIPANT_ROLE
 from flows.tabular.tables import ADDITIONAL_BM_UNITS, CLASSES, LLF_IDS
 from processor.errors import RunFailed
 from processor.service.view import View
@@ -38,7 +39,7 @@ def load_distributors(db: Database, day: date, view: View) -> dict[int, str]:
     return distributors_by_code(entity_rows(db, MARKET_PARTICIPANT_ROLE, view), day)
 
 
-def entity_rows(db: Database, entity: Entity, view: View, leads: list[str] | None = None) -> list[standing.Row]:
+def entity_rows(db: Database, entity: Entity, view: View, leads: list[str] | None = None) -> list[Row]:
     return standing.rows(db, entity, standing.newest(db, entity, view.seen), leads)
 
 

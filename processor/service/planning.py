@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from flows.columns import Array
-from flows.standing.entities import LINE_LOSS_FACTOR_CLASS
+from flows.standing.participants import LINE_LOSS_FACTOR_CLASS
 from flows.tabular.tables import DELIVERED_VOLUMES, MSID_PAIRS, STORAGE
 from processor.buckets import keys_of, shares
 from processor.config import Settings

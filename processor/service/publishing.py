@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from flows.standing.entities import LINE_LOSS_FACTOR_CLASS
+from flows.standing.participants import LINE_LOSS_FACTOR_CLASS
 from flows.tabular.tables import CORRECTION_FACTORS, SCALING_WEIGHTS
 from processor.exchange.parcel import Parcel
 from processor.service.calculating import Totals

@@ -10,7 +10,15 @@ from processor import log
 from processor.config import Settings
 from processor.errors import Failure
 from processor.exchange import archive, journal, parcel
-from processor.exchange.journal import AnnualEntry, AnyEntry, FileEntry, PruneEntry, RunEntry, SettingsEntry
+from processor.exchange.journal import (
+    AnnualEntry,
+    AnyEntry,
+    FileEntry,
+    PruneEntry,
+    PublicationEntry,
+    RunEntry,
+    SettingsEntry,
+)
 from processor.service import registration
 from processor.service.site import Advance, Site
 from processor.service.workers import Workers
@@ -48,7 +56,7 @@ def refresh_spells(writer: Writer) -> None:
 def apply(writer: Writer, entries: Iterable[AnyEntry], advance: Advance) -> None:
     """Bring the database up to entries that are already in the journal, by the path that first made them."""
     # Imported here because a run needs none of ingesting, and ingesting none of a run.
-    from processor.service import annual, pruning
+    from processor.service import annual, change_requests, pruning
     from processor.service.batch import store_all
     from processor.service.message_intake import Memory
     from processor.service.performing import perform, record
@@ -70,6 +78,8 @@ def apply(writer: Writer, entries: Iterable[AnyEntry], advance: Advance) -> None
                     refresh_spells(writer)
                     result = annual.perform(writer.site, writer.settings, entry, settlers, writer.parcel())
                     annual.record(writer, entry, result, is_journalled=True)
+                elif isinstance(entry, PublicationEntry):
+                    change_requests.record(writer, entry, is_journalled=True)
                 elif isinstance(entry, PruneEntry):
                     pruning.record(writer, entry, is_journalled=True)
                 else:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flows.vocabulary import GSP_GROUPS, HOSTS, QUANTITIES
+from flows.vocabulary import GSP_GROUPS, HOSTS, QUANTITIES, plain_id
 from processor.buckets import mpans_of
 from processor.settlement import flags
 from processor.settlement.exceptions import Exceptions, Kind
@@ -81,7 +81,7 @@ def general_tariffs(
     in_use: Mapping[tuple[str, str], int], classes: Iterable[Mapping[str, str]], exceptions: Exceptions
 ) -> set[tuple[str, str]]:
     """Those of the tariffs that Line Loss Factor Class says are not specific to a site (§17.3)."""
-    indicators = {(row["participant"], row["llfc"]): row["indicator"] for row in classes}
+    indicators = {(row["participant"], plain_id(row["llfc"])): row["indicator"] for row in classes}
     for distributor, tariff in in_use.keys() - indicators.keys():
         detail = (
             f"tariff {tariff or '(none)'} of {distributor} is not in Line Loss Factor Class on this day; "

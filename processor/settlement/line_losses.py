@@ -31,7 +31,7 @@ def distributors_by_code(roles: Iterable[Mapping[str, str]], day: date) -> dict[
     """The distributor of each short code: the one in role R on the day, or failing that the latest to have been."""
     text = day.isoformat()
     rows = sorted(
-        (row for row in roles if row["role"] == "R" and row["short_code"]),
+        (row for row in roles if row["role"] == "R" and row["short_code"].isdigit()),
         key=lambda row: (row["effective_from"] <= text <= (row["effective_to"] or text), row["effective_from"]),
     )
     return {code: host for host, code in HOSTS.values()} | {int(row["short_code"]): row["participant"] for row in rows}

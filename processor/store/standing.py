@@ -1,15 +1,18 @@
-"""Standing data. Every edition of an entity is kept, side by side."""
+"""Standing data. Every edition of an entity is kept, side by side.
+
+Fields are stored by position, so a declaration may only grow at its end.
+"""
 
 from collections.abc import Iterable
 from datetime import date
+from itertools import zip_longest
 
 import msgspec
 
-from flows.standing.entities import Entity
+from flows.standing.declaring import Entity, Row
 from flows.standing.reading import Edition, StandingRows
+from processor.store.blocks import EVERYTHING
 from processor.store.database import Database
-
-Row = dict[str, str]
 
 
 def append(db: Database, document: int, part: StandingRows) -> None:
@@ -33,18 +36,32 @@ def newest(db: Database, entity: Entity, seen: int) -> list[int]:
 
     The latest to arrive is the newest, unless its series has already had a higher version.
     """
+    return _chain(editions(db, entity, seen).items())
+
+
+def as_of(db: Database, entity: Entity, series: str, version: int) -> list[int]:
+    """The same for a version. An entity that it did not bring is as the last version that did."""
+    found = [(d, e) for d, e in editions(db, entity, EVERYTHING).items() if e.series == series and e.version <= version]
+    return _chain(sorted(found, key=lambda each: each[1].version))
+
+
+def _chain(found: Iterable[tuple[int, Edition]]) -> list[int]:
     documents: list[int] = []
     highest: dict[str, int] = {}
-    for document, edition in editions(db, entity, seen).items():
+    for document, edition in found:
         if edition.version >= highest.get(edition.series, 0):
             highest[edition.series] = edition.version
             documents = [document] if edition.is_full else [*documents, document]
     return documents
 
 
+def size(db: Database, document: int) -> int:
+    return int(db.execute("select count(*) from standing_rows where document = ?", (document,)).fetchone()[0])
+
+
 def rows(db: Database, entity: Entity, documents: list[int], leads: Iterable[str] | None = None) -> list[Row]:
     """An edition's rows, or those whose first field is one of `leads`."""
-    names = [field.name for field in entity.fields]
+    names = entity.names
     only = "" if leads is None else "and lead in (select value from json_each(:leads))"
     wanted = msgspec.json.encode(list(leads or ())).decode()
     held: list[Row] = []
@@ -53,10 +70,10 @@ def rows(db: Database, entity: Entity, documents: list[int], leads: Iterable[str
             f"select fields from standing_rows where document = :document {only} order by rowid",
             {"document": document, "leads": wanted},
         )
-        newer = [dict(zip(names, msgspec.json.decode(fields), strict=True)) for (fields,) in found]
+        newer = [dict(zip_longest(names, msgspec.json.decode(fields), fillvalue="")) for (fields,) in found]
         if held:
-            replaced = {tuple(row[name] for name in entity.key) for row in newer}
-            held = [row for row in held if tuple(row[name] for name in entity.key) not in replaced]
+            replaced = set(map(entity.key_of, newer))
+            held = [row for row in held if entity.key_of(row) not in replaced]
         held += newer
     return held
 

@@ -1,0 +1,1 @@
+"""The rules of Elexon's Market Domain Data handbook, as pure functions."""
