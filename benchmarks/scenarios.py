@@ -1,6 +1,8 @@
 """Each scenario builds its inputs once, and then gives its figures each time that it is asked."""
 
+import re
 import shutil
+import subprocess
 import sys
 import time
 import zipfile
@@ -8,13 +10,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from datetime import timedelta
 from functools import reduce
+from http.client import HTTPConnection
 from io import TextIOWrapper
 from operator import xor
 from pathlib import Path
 
 from benchmarks import baseline
 from benchmarks.days import PLAIN, SUMMER, WINTER, Day, generate, prepare, settle, totals
-from benchmarks.harness import ingest, mds, new_site
+from benchmarks.harness import MDS, ingest, mds, new_site
 from flows.pipe.envelope import checksum
 
 Figures = Iterator[dict[str, float]]
@@ -146,6 +149,36 @@ def loss_factors(work: Path, _mpans: int) -> Figures:
         yield {"load, s": cost.seconds, "load / bare loop": cost.seconds / bare, "peak, MB": cost.peak_mb}
 
 
+def explain(work: Path, mpans: int) -> Figures:
+    market, site = generate(work / "market", mpans, SUMMER), new_site(work / "site")
+    settle(site, market, SUMMER)
+    ingest(
+        site, sorted(generate(work / "later", mpans, SUMMER, "--silent", 0.01).glob("consumption-*-00000[1-5].json"))
+    )
+    mds(site, "run", SUMMER, "--type", "R1")
+    mpan = re.findall('"MPANCore":"([0-9]+)"', min(market.glob("consumption-*")).read_text())[0]
+    place = "--bm-unit", "2__AALDR000", "--ccc", 108, "--period", 35
+    while True:
+        figures = {
+            "explain an MPAN, s": mds(site, "explain", mpan, SUMMER).seconds,
+            "explain a figure, s": mds(site, "explain", *place).seconds,
+            "diff, s": mds(site, "diff", 1, 2).seconds,
+        }
+        with subprocess.Popen([*MDS, "console", "--port", "0"], cwd=site, stdout=subprocess.PIPE, text=True) as server:
+            assert server.stdout
+            port = int(server.stdout.readline().rstrip("/\n").rpartition(":")[2])
+            try:
+                for name, path in {"overview": "/", "run": "/runs/2", "MPAN": f"/runs/2/mpans/{mpan}"}.items():
+                    started, connection = time.perf_counter(), HTTPConnection("127.0.0.1", port)
+                    connection.request("GET", path)
+                    response = connection.getresponse()
+                    assert response.read() and response.status == 200
+                    figures[f"{name} page, s"] = time.perf_counter() - started
+            finally:
+                server.terminate()
+        yield figures
+
+
 def start_up(work: Path, _mpans: int) -> Figures:
     while True:
         yield {"mds --help, s": mds(work, "--help").seconds}
@@ -153,5 +186,5 @@ def start_up(work: Path, _mpans: int) -> Figures:
 
 SCENARIOS: dict[str, Callable[[Path, int], Figures]] = {
     each.__name__.replace("_", "-"): each
-    for each in (plain, small_files, history, hard_days, xml, loss_factors, start_up)
+    for each in (plain, small_files, history, hard_days, xml, loss_factors, explain, start_up)
 }

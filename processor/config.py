@@ -140,6 +140,11 @@ class Daemon(Section, frozen=True):
     annual_consumption_day: Annotated[int, Meta(ge=0, le=28)] = 0
 
 
+class Console(Section, frozen=True):
+    password: str = ""
+    hosts: tuple[str, ...] = ()
+
+
 class Machine(Section, frozen=True):
     workers: Annotated[int, Meta(ge=0, le=1024)] = 0
     lock_seconds: Seconds = 600.0
@@ -173,6 +178,7 @@ class Config(Settings, frozen=True):
     calendar: Calendar = Calendar()
     recipients: dict[str, Target] = {}
     daemon: Daemon = Daemon()
+    console: Console = Console()
     machine: Machine = Machine()
 
     @property

@@ -97,7 +97,7 @@ def demo(options: Options, folder: Path) -> None:
         "\nTo try next (in a checkout, `. .venv/bin/activate` puts mds on the path):\n\n"
         f"  head {folder / examples['consumption']}\n"
         f"  {mds} export latest disconnection\n"
-        f"  {mds} status\n"
+        f"  {mds} console\n"
         f"  {mds} run {RECIPE.day} --type R1\n"
         f"  {mds} watch\n"
         f"  mds generate {folder / 'inbox'} --date 2026-11-02 --gsp-groups {RECIPE.gsp_groups}    # while it watches"

@@ -16,6 +16,7 @@ from processor.settlement.duos import TariffKey
 from processor.settlement.exceptions import Exceptions
 from processor.settlement.grouping import Tally, run_starts
 from processor.settlement.mpan_days import MpanDay, mpan_days
+from processor.settlement.profile import profile_sums
 from processor.settlement.storage import storage_volumes
 from processor.settlement.volumes import ClassKey
 
@@ -41,6 +42,7 @@ class Totals:
     storage: Tally[ClassKey] = field(default_factory=Tally)
     duos: Tally[TariffKey] = field(default_factory=Tally)
     tariffs: dict[tuple[str, str], int] = field(default_factory=dict)
+    profile: Array | int = 0
     mpans: int = 0
     headroom_used: float = 0
     missing_shapes: dict[tuple[date, Category], Array] = field(default_factory=dict)
@@ -55,6 +57,7 @@ class Totals:
         self.storage.add(other.storage)
         self.duos.add(other.duos)
         self.tariffs |= {name: min(mpan, self.tariffs.get(name, mpan)) for name, mpan in other.tariffs.items()}
+        self.profile = self.profile + other.profile
         self.mpans += other.mpans
         self.headroom_used += other.headroom_used
         _unite(self.missing_shapes, other.missing_shapes)
@@ -69,8 +72,10 @@ def _unite(periods: dict[K, Array], more: dict[K, Array]) -> None:
 
 def add_up(job: Job, share: Share) -> Totals:
     settled, today = share.settled, job.run.settlement_date
+    went_in = volumes.went_in(settled.wh, settled.is_settled)
     totals = Totals(
-        consumption=Reconciled(volumes.bm_unit_volumes(settled), volumes.went_in(settled.wh, settled.is_settled)),
+        profile=profile_sums(settled, went_in[0]),
+        consumption=Reconciled(volumes.bm_unit_volumes(settled), went_in),
         storage=storage_volumes(settled, job.storage),
         duos=duos.tariff_sums(settled) if job.has_tariffs else Tally(),
         tariffs=duos.tariffs_in_use(settled),

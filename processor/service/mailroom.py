@@ -87,7 +87,7 @@ def quarantined(site: Site, db: Database, name: str = "*") -> list[Outbound]:
 
 def reasons(site: Site, file: Outbound) -> list[str]:
     path = site.quarantine / (file.name + REASON)
-    return path.read_text(errors="replace").splitlines()[2:] if path.exists() else []
+    return path.read_text(errors="replace").splitlines()[2:] if path.is_file() and not path.is_symlink() else []
 
 
 def describe_refused(site: Site, db: Database, file: Outbound) -> dict[str, object]:

@@ -3,6 +3,7 @@
 from datetime import date
 
 from flows.errors import shown
+from processor.config import Settings
 from processor.errors import Failure
 from processor.service import planning
 from processor.service.planning import Plan
@@ -29,9 +30,13 @@ def find_run(db: Database, name: str, day: date | None = None) -> Run:
     raise Failure(f"there is no run {shown(name)}{of_day}: give `latest`, or a number that `mds runs` lists")
 
 
+def settings_of(site: Site, db: Database, run: Run) -> Settings:
+    return receipts.settings_at(db, run.entry) or site.config.settings
+
+
 def plan_again(site: Site, run: Run) -> Plan:
     with site.reading() as db:
-        return planning.plan(db, site.data, receipts.settings_at(db, run.entry) or site.config.settings, run)
+        return planning.plan(db, site.data, settings_of(site, db, run), run)
 
 
 def list_runs(site: Site) -> list[dict[str, object]]:

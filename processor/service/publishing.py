@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from flows.standing.participants import LINE_LOSS_FACTOR_CLASS
 from flows.tabular.tables import CORRECTION_FACTORS, SCALING_WEIGHTS
 from processor.exchange.parcel import Parcel
@@ -18,6 +20,7 @@ from processor.service.reports.envelope import Reporter
 from processor.settlement import duos
 from processor.settlement.allocation import allocate
 from processor.settlement.delivered_volumes import adjustments
+from processor.settlement.profile import profiles
 from processor.settlement.volumes import class_volumes
 from processor.store import standing, tables
 from processor.store.database import Database
@@ -47,6 +50,7 @@ def publish(db: Database, plan: Plan, totals: Totals, parcel: Parcel, messages: 
         "allocated-disconnection": allocated,
         "duos": duos.supplier_volumes(totals.duos, general),
         "exceptions": exceptions.cases(),
+        "profile": profiles(np.asarray(totals.profile)),
     }
     run_tables.publish(parcel, run, results)
 

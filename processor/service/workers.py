@@ -64,8 +64,8 @@ class Workers:
             self._executor = None
 
     def each(self, work: Callable[[T], R], tasks: Sequence[T]) -> Iterator[R]:
-        """As `in_order`, but one task is not worth starting processes for."""
-        return map(work, tasks) if len(tasks) <= 1 else self.in_order(work, tasks)
+        """As `in_order`, but one task, or one worker, is not worth starting processes for."""
+        return map(work, tasks) if len(tasks) <= 1 or self.count == 1 else self.in_order(work, tasks)
 
     def in_order(self, work: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
         """Each task's result in turn, with only a few worked ahead. BrokenExecutor means that a worker died."""

@@ -40,6 +40,12 @@ class LoadShapes:
                 result = np.where(values[1] > 0, values, result)
         return result
 
+    def origin(self, category: Category, period: int) -> Category | None:
+        """The category whose value `shape` gives for a period, counted from 0."""
+        return next(
+            (c for c in matching_categories(category) if c in self._values and self._values[c][1, period]), None
+        )
+
     def default(self, category: Category) -> Array:
         """As `shape` for import. Export defaults to zero."""
         if category.quantity == "AI":

@@ -26,6 +26,8 @@ class Disconnected:
     rows: Array
     wh: Array
     slot: Array
+    reference: Array
+    stor: Array
     missing_shapes: dict[Category, Array]
     """The load shapes that it lacked, by period of the Reference Day."""
 
@@ -52,7 +54,9 @@ def disconnect(
         usual, missing_shapes = reference_volumes(reference, keys, is_needed, settled.market.day)
         stor = _stor(event, keys, usual.shape)[meter] * (spells.segment[rows, None] == SEGMENTS.numbers["A"])
         wh = np.maximum(usual[meter] - settled.wh[rows] - stor, 0) * is_taken
-        yield Disconnected(event, rows, wh, np.where(is_taken, settled.slot[rows], UNSETTLED), missing_shapes)
+        yield Disconnected(
+            event, rows, wh, np.where(is_taken, settled.slot[rows], UNSETTLED), usual[meter], stor, missing_shapes
+        )
 
 
 def impacted_periods(outages: Outages, day: SettlementDay) -> tuple[Array, Array]:

@@ -41,15 +41,16 @@ class TariffVolume(NamedTuple):
 
 
 def tariff_sums(settled: Settled) -> Tally[TariffKey]:
-    """Five measures by period: the volume; the whole day's actual volume, held in period 1; and the counts of
-    energised, of de-energised as §18 counts them, and of all de-energised."""
+    """By period: the volume, its estimated part, and the counts of energised, of de-energised as §18 counts them, and
+    of all de-energised."""
     spells = settled.spells
     if not len(spells):
         return Tally()
     cases, case_of = distinct(spells.gsp_group, settled.tariff, settled.unit, spells.quantity, spells.domestic)
     sums = np.zeros((len(cases), 5, settled.market.day.periods), np.int64)
     sums[:, [0, 2]] = sum_rows(case_of, [settled.wh, settled.is_settled])
-    np.add.at(sums[:, 1, 0], case_of, settled.wh.sum(axis=1, where=flags.DUOS_ACTUAL.take(settled.flag)))
+    rows, periods = cells = settled.unusual_cells
+    np.add.at(sums[:, 1], (case_of[rows], periods), settled.wh[cells] * ~flags.DUOS_ACTUAL[settled.flag[cells]])
     off = np.flatnonzero(~settled.is_energised)
     np.add.at(sums[:, 3], case_of[off], flags.DUOS_DE_ENERGISED[settled.flag[off]])
     np.add.at(sums[:, 4], case_of[off], settled.is_settled[off])
@@ -108,6 +109,6 @@ def _volumes(sums: Tally[TariffKey], general: set[tuple[str, str]], de_energised
     volumes = []
     for key, own in sums.items():
         if (key.distributor, key.tariff) in general and own[2:].any():
-            wh, actual, energised, others = own[[0, 1, 2, de_energised]].tolist()
-            volumes.append(TariffVolume(*key, wh, energised, others, sum(actual), sum(wh) - sum(actual)))
+            wh, estimated, energised, others = own[[0, 1, 2, de_energised]].tolist()
+            volumes.append(TariffVolume(*key, wh, energised, others, sum(wh) - sum(estimated), sum(estimated)))
     return volumes

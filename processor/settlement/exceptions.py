@@ -42,6 +42,10 @@ class Case(NamedTuple):
     def mpans(self) -> Array:
         return np.frombuffer(self.packed, "<i8")
 
+    def is_about(self, mpan: int) -> bool:
+        """For a settlement of that MPAN alone, where a case that names none is about it too."""
+        return bool(np.isin([mpan, NO_MPAN], self.mpans).any())
+
 
 class Exceptions:
     """Each distinct kind and detail, with its MPANs as arrays, since there can be millions."""

@@ -1,7 +1,7 @@
 """Accepted consumption by UTC day, and selecting the reading that each period of a Settlement Day uses (§4, §5)."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -105,6 +105,12 @@ def select_readings(
             own = np.flatnonzero(is_wanted & is_own)
             overlay(selected.wh[:, here], selected.flag[:, here], stored, own, meter, there)
     return selected
+
+
+def winners(keys: Array, quantities: Array, readings: Mapping[int, Readings], day: SettlementDay) -> Array:
+    """A grid of the arrivals of the readings that `select_readings` takes, or 0."""
+    marked = {n: replace(own, wh=own.arrival[:, None] * (own.flag > 0)) for n, own in readings.items() if len(own)}
+    return select_readings(keys, quantities, marked, day).wh
 
 
 def precedence(stored: Readings, rows: Array, meter: Array) -> Array:

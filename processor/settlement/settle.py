@@ -83,6 +83,11 @@ class Settled:
     def settled_rows(self) -> Array:
         return np.flatnonzero(self.is_settled.any(axis=1))
 
+    @cached_property
+    def unusual_cells(self) -> tuple[Array, Array]:
+        """The rows and periods of the settled cells whose flag is not plain A. They are few."""
+        return np.divmod(np.flatnonzero(self.flag > FLAGS.numbers["A"]), self.market.day.periods)
+
     def losses_on(self, wh: Array, rows: Array | slice = slice(None)) -> Array:
         """(LLF - 1) times a grid of volumes (§11.2), exactly, in thousandths of a watt-hour."""
         losses: Array = (self.factors - UNIT_FACTOR).take(self.tariff[rows], axis=0)

@@ -47,6 +47,7 @@ def first_layout(db: Database) -> None:
         pk="id",
     ).create_index(["name"])
     db.table("outbound").create_index(["place", "folder"])
+    db.table("outbound").create_index(["entry"])
     db.execute("create index outbound_unsent on outbound (id) where not sent")
 
     # What was accepted. Rows are only ever added, and each carries the document that brought it.

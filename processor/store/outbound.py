@@ -51,3 +51,13 @@ def find(
 
 def by_id(db: Database, number: int) -> Outbound | None:
     return next((Outbound(*row) for row in db.execute("select * from outbound where id = ?", (number,))), None)
+
+
+def of_entry(db: Database, entry: int) -> list[Outbound]:
+    """A file that was resent is given once."""
+    query = "select * from outbound where id in (select min(id) from outbound where entry = ? group by folder, name)"
+    return [Outbound(*row) for row in db.execute(f"{query} order by name, folder", (entry,))]
+
+
+def folders(db: Database, place: str) -> list[str]:
+    return [name for (name,) in db.execute("select distinct folder from outbound where place = ? order by 1", (place,))]

@@ -82,8 +82,8 @@ def rejection_counts(db: Database) -> dict[str, int]:
 _FILES = "select entry, at, sender, name, size, outcome, detail from files join entries on number = entry"
 
 
-def recent_files(db: Database, count: int) -> list[File]:
-    return [File(*row) for row in db.execute(f"{_FILES} order by entry desc limit ?", (count,))]
+def recent_files(db: Database, count: int, skip: int = 0) -> list[File]:
+    return [File(*row) for row in db.execute(f"{_FILES} order by entry desc limit ? offset ?", (count, skip))]
 
 
 def file_of(db: Database, entry: int) -> File | None:
@@ -123,3 +123,11 @@ def taken(db: Database) -> set[tuple[str, str]]:
 def keep_taken(db: Database, files: Iterable[tuple[str, str]]) -> None:
     db.execute("delete from taken")
     add_taken(db, files)
+
+
+def origin_of(db: Database, document: int) -> tuple[File, str]:
+    """A document's file, and its own name there."""
+    entry, name = db.execute("select entry, name from documents where id = ?", (document,)).fetchone()
+    file = file_of(db, entry)
+    assert file
+    return file, name

@@ -1,0 +1,93 @@
+"""The figures in a report or a D0387, each under a key that says what it is, so that two can be compared."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from flows.errors import Refused, shown
+from flows.intake.context import Context
+from flows.intake.text import Text
+from flows.messages.forms import each_message, form_of
+from flows.messages.reports import REP_002, REP_002A, REP_002B, REP_006, decompress
+from flows.mpan import format_mpan
+from flows.pipe import d0387
+from flows.pipe.envelope import PipeFlow, is_pipe_flow, parse_date
+from flows.vocabulary import plain_id
+
+# What each kind of file is complete for.
+SCOPES = {
+    "D0387": ("supplier",),
+    REP_002.interface: ("supplier",),
+    REP_006.interface: ("supplier", "gsp_group"),
+    **dict.fromkeys([REP_002A.interface, REP_002B.interface], ("distributor", "gsp_group")),
+}
+_PLACES = {
+    **{"settlementDate": "date", "supplierMPID": "supplier", "GSPGroupID": "gsp_group", "distributorID": "distributor"},
+    **{"embeddedLDSOID": "embedded", "BMUnitID": "bm_unit", "demandDisconnectionEventID": "event"},
+    **{"consumptionComponentClassID": "ccc", "DUoSTariffID": "tariff", "DUoSTariffEnergyDirection": "direction"},
+    **{"DUoSTariffDomesticPremiseIndicator": "domestic", "settlementPeriod": "period", "settlementPeriodID": "period"},
+}
+_VOLUME = re.compile("Volume|PeriodLevelConsumption")
+_COUNT = re.compile("MSIDCount|totalNumber")
+
+
+class Figure(NamedTuple):
+    kind: str
+    place: dict[str, str]
+    name: str
+    value: Decimal
+
+    @property
+    def is_count(self) -> bool:
+        return bool(_COUNT.match(self.name))
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        return self.kind, *(self.place.get(name, "").zfill(4) for name in (*_PLACES.values(), "mpan")), self.name
+
+    @property
+    def scope(self) -> tuple[str | None, ...]:
+        return self.kind, *map(self.place.get, SCOPES[self.kind])
+
+
+def figures(text: Text, context: Context) -> Iterator[Figure]:
+    if is_pipe_flow(text):
+        yield from _adjustments(PipeFlow(text, context))
+        return
+    for _, layout, message in each_message(form_of(text, context)):
+        if layout.interface not in SCOPES:
+            raise Refused(f"it holds {layout.interface}, which is not one of {', '.join(SCOPES)}")
+        yield from _walk(layout.interface, decompress(message.payload.CustomBlock, context.limits), {})
+
+
+def _walk(kind: str, node: Any, outer: dict[str, str]) -> Iterator[Figure]:
+    """A report is blocks of values, and lists of further blocks that those values apply to."""
+    if isinstance(node, list):
+        for item in node:
+            yield from _walk(kind, item, outer)
+    elif isinstance(node, dict):
+        values = [
+            pair for key, own in node.items() for pair in (own.items() if isinstance(own, dict) else [(key, own)])
+        ]
+        place = outer | {_PLACES[key]: plain_id(str(value)) for key, value in values if key in _PLACES}
+        for key, value in values:
+            if isinstance(value, list | dict):
+                yield from _walk(kind, value, place)
+            elif value is not None and (_VOLUME.search(key) or _COUNT.match(key)):
+                if not re.fullmatch(r"-?[0-9]{1,18}(\.[0-9]{1,18})?", str(value)):
+                    raise Refused(f"{shown(key)} is {shown(str(value))}, which is not a number")
+                yield Figure(kind, place, key, Decimal(str(value)))
+
+
+def _adjustments(flow: PipeFlow) -> Iterator[Figure]:
+    if flow.name != "D0387":
+        raise Refused(f"it is flow {shown(flow.name)}, which is not one of {', '.join(SCOPES)}")
+    heading, mpans = d0387.read(flow)
+    day = parse_date("".join(heading[:1])).isoformat()
+    for each in mpans:
+        for period, adjustment in enumerate(each.periods, 1):
+            place = {"date": day, "supplier": each.supplier, "bm_unit": each.bm_unit, "mpan": format_mpan(each.mpan)}
+            for name, volume in zip(adjustment._fields[2:], adjustment[2:], strict=True):
+                if volume is not None:
+                    yield Figure(flow.name, place | {"period": str(period)}, name, Decimal(d0387.as_mwh(volume)))

@@ -1,0 +1,1 @@
+"""The operators' pages. They only read, and never take a lock."""

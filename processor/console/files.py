@@ -1,0 +1,92 @@
+"""The outbox and the quarantine. A file is asked for by its id, so no path ever comes from a request."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from flask import Blueprint, abort, render_template, request, send_file
+
+from flows.errors import Refused
+from processor.console.common import fetch_page, page_of, site
+from processor.exchange.parcel import OUTBOX, QUARANTINE
+from processor.service import mailroom
+from processor.service.decoding import decode
+from processor.service.local_files import texts_of
+from processor.store import outbound
+from processor.store.outbound import Outbound
+
+pages = Blueprint("files", __name__)
+_LONGEST_MESSAGE = 200_000
+_TEXT_A_PAGE = 40_000
+
+
+def _find(place: str, number: int) -> tuple[Outbound, Path]:
+    with site().reading() as db:
+        file = outbound.by_id(db, min(number, 2**62))
+    if not file or file.place != place:
+        abort(404, "There is no such file.")
+    path = mailroom.copy_of(site(), file) if place == OUTBOX else site().quarantine / file.name
+    if path.is_symlink() or not path.is_file():
+        abort(404, "That file is no longer there.")
+    return file, path
+
+
+@pages.get("/outbox")
+def outbox() -> str:
+    recipient, pattern = request.args.get("recipient", ""), request.args.get("name", "").strip()[:200]
+    with site().reading() as db:
+        page = fetch_page(
+            lambda skip, n: mailroom.describe_sent(site(), db, mailroom.search(db, recipient, pattern, n, skip))
+        )
+        return render_template("outbox.html", page=page, recipients=outbound.folders(db, OUTBOX))
+
+
+@pages.get("/outbox/<int:number>")
+def sent(number: int) -> str:
+    (file, path), context = _find(OUTBOX, number), site().config.context()
+    with texts_of(path, context) as texts:
+        decoded = decode(next(texts), context)
+        if decoded.is_table:
+            return render_template("file.html", file=file, table=page_of(decoded.items, 100))
+        page: Any = page_of(decoded.items, 5)
+    page.items = [_shortened(json.dumps(message, indent=2, ensure_ascii=False)) for message in page.items]
+    return render_template("file.html", file=file, texts=page)
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _LONGEST_MESSAGE else text[:_LONGEST_MESSAGE] + "\n… `mds outbox show` prints the rest."
+
+
+@pages.get("/quarantine")
+def quarantine() -> str:
+    wanted = request.args.get("name", "").strip().lower()
+    with site().reading() as db:
+        rows = (
+            {"id": file.id} | mailroom.describe_refused(site(), db, file) for file in mailroom.quarantined(site(), db)
+        )
+        page = page_of(row for row in rows if wanted in f"{row['name']} {row['sender']} {row['reason']}".lower())
+    return render_template("quarantine.html", page=page)
+
+
+@pages.get("/quarantine/<int:number>")
+def refused(number: int) -> str:
+    file, path = _find(QUARANTINE, number)
+    return render_template(
+        "file.html", file=file, reasons=mailroom.reasons(site(), file), texts=page_of(_text(path), 1)
+    )
+
+
+def _text(path: Path) -> Iterator[str]:
+    """As much as can be read of it, unpacked."""
+    try:
+        with texts_of(path, site().config.context()) as texts:
+            yield from (chunk.decode(errors="replace") for text in texts for chunk in text.chunks(_TEXT_A_PAGE))
+    except Refused:
+        yield "No more of it can be shown as text."
+
+
+@pages.get("/<any(outbox, quarantine):place>/<int:number>/download")
+def download(place: str, number: int) -> Any:
+    file, path = _find(place, number)
+    return send_file(path, "application/octet-stream", as_attachment=True, download_name=file.name)

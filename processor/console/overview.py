@@ -1,0 +1,46 @@
+"""The first page, and the search for an MPAN."""
+
+from typing import Any
+
+from flask import Blueprint, redirect, render_template, request, url_for
+
+from flows.mpan import format_mpan
+from flows.periods import settlement_date
+from flows.tabular import cells, dates
+from processor.console.common import fetch_page, site
+from processor.service import calendar
+from processor.service.calendar import State
+from processor.service.past_runs import LATEST, find_run
+from processor.service.status import status
+from processor.settlement.validation import MEANINGS
+from processor.store import receipts, runs
+
+pages = Blueprint("overview", __name__)
+
+
+@pages.get("/")
+def home() -> str:
+    with site().reading() as db:
+        slots = calendar.slots(db, settlement_date(site().now()))
+        return render_template(
+            "overview.html",
+            status=status(site()),
+            runs=runs.all_runs(db)[:-9:-1],
+            coming=[slot for slot in slots if slot.state in (State.DUE, State.PLANNED)][:8],
+            files=receipts.recent_files(db, 10),
+            meanings=MEANINGS,
+        )
+
+
+@pages.get("/received")
+def received() -> str:
+    with site().reading() as db:
+        return render_template("received.html", page=fetch_page(lambda skip, n: receipts.recent_files(db, n, skip)))
+
+
+@pages.get("/search")
+def search() -> Any:
+    mpan, day = cells.mpan(request.args.get("mpan", "").strip()), request.args.get("date")
+    with site().reading() as db:
+        run = find_run(db, LATEST, dates.day(day) if day else None)
+    return redirect(url_for("runs.mpan", number=run.number, meter=format_mpan(mpan)))

@@ -1,0 +1,134 @@
+"""A run, and the way down from its totals to an MPAN."""
+
+from flask import Blueprint, abort, render_template, request
+
+from flows.amounts import parse_kwh
+from flows.periods import SettlementDay
+from flows.tabular import cells
+from processor.console.charts import chart
+from processor.console.common import fetch_page, page_of, site
+from processor.service.explaining import narrative
+from processor.service.explaining.differences import Wanted, compare, published_moves
+from processor.service.explaining.figure import explain_figure
+from processor.service.explaining.mpan import explain_mpan
+from processor.service.explaining.totals import classes_of, totals_by
+from processor.service.past_runs import find_run, settings_of
+from processor.service.reports.run_tables import RUN_TABLES
+from processor.service.workers import Workers
+from processor.settlement.exceptions import Case
+from processor.settlement.profile import DIRECTIONS, SOURCES, Profile
+from processor.settlement.volumes import ClassVolume
+from processor.store import outbound, runs
+from processor.store.database import Database
+from processor.store.runs import Run
+
+pages = Blueprint("runs", __name__, url_prefix="/runs")
+_IN_THIS_PROCESS = Workers(1)  # The daemon keeps the other cores.
+
+
+def _find(number: int) -> Run:
+    with site().reading() as db:
+        return find_run(db, str(number))
+
+
+def _clocks(db: Database, run: Run) -> list[str]:
+    day: SettlementDay = settings_of(site(), db, run).settlement.lengths.day(run.settlement_date)
+    return [f"{clock:%H:%M}" for clock in day.clock_times]
+
+
+def _previous(db: Database, run: Run) -> Run | None:
+    return next((each for each in reversed(runs.completed(db, run.settlement_date)) if each.number < run.number), None)
+
+
+@pages.get("/")
+def index() -> str:
+    with site().reading() as db:
+        return render_template("runs.html", page=page_of(reversed(runs.all_runs(db))))
+
+
+@pages.get("/<int:number>")
+def one(number: int) -> str:
+    with site().reading() as db:
+        run = next((each for each in runs.all_runs(db) if each.number == number), None) or abort(
+            404, "There is no such run."
+        )
+        profile, volumes = runs.results(db, run, "profile", Profile), runs.results(db, run, "consumption", ClassVolume)
+        classes, previous, kinds = classes_of(db, run), _previous(db, run), dict[str, int]()
+        series = {way: {each.source: each.wh for each in profile if each.direction == way} for way in DIRECTIONS}
+        filters = {name: request.args[name] for name in ("gsp_group", "supplier") if request.args.get(name)}
+        chosen = [v for v in volumes if all(getattr(v, name) == value for name, value in filters.items())]
+        for case in runs.results(db, run, "exceptions", Case):
+            kinds[case.kind] = kinds.get(case.kind, 0) + len(case.mpans)
+        moves = published_moves(db, previous, run) if previous and profile else []
+        return render_template(
+            "run.html",
+            run=run,
+            sums={way: {source: sum(wh) for source, wh in own.items()} for way, own in series.items()},
+            charts={way: chart(own, _clocks(db, run)) for way, own in series.items() if any(map(any, own.values()))},
+            groups=totals_by("gsp_group", volumes, classes),
+            suppliers=page_of(totals_by("supplier", volumes, classes), 15, "suppliers"),
+            units=page_of(totals_by("bm_unit", chosen, classes), 15, "units"),
+            filters=filters,
+            exceptions=kinds,
+            files=page_of(outbound.of_entry(db, run.entry), 15, "files"),
+            previous=previous,
+            moves=sorted(moves, key=lambda moved: -abs(moved.after_wh - moved.before_wh))[:10],
+            move_count=len(moves),
+        )
+
+
+@pages.get("/<int:number>/exceptions")
+def exceptions(number: int) -> str:
+    run, kind = _find(number), request.args.get("kind")
+    with site().reading() as db:
+        cases = [case for case in runs.results(db, run, "exceptions", Case) if kind in (None, case.kind)]
+    return render_template("exceptions.html", run=run, page=page_of(RUN_TABLES["exceptions"].rows(cases)))
+
+
+@pages.get("/<int:number>/changes")
+def changes(number: int) -> str:
+    run = _find(number)
+    with site().reading() as db:
+        previous = _previous(db, run) or abort(404, "This is the first run of its day.")
+    wanted = Wanted(request.args.get("bm_unit"), request.args.get("ccc", type=int), 5000)
+    found = compare(site(), previous, run, wanted, _IN_THIS_PROCESS)
+    lists = {"classes": page_of(found.classes(), 25, "classes"), "mpans": page_of(found.mpans(), 25)}
+    return render_template("changes.html", run=run, previous=previous, found=found, wanted=wanted, **lists)
+
+
+@pages.get("/<int:number>/units/<bm_unit>")
+def unit(number: int, bm_unit: str) -> str:
+    run = _find(number)
+    with site().reading() as db:
+        volumes = [each for each in runs.results(db, run, "consumption", ClassVolume) if each.bm_unit == bm_unit]
+        if not volumes:
+            abort(404, "The run settled nothing in that BM Unit.")
+        return render_template(
+            "unit.html", run=run, volumes=volumes, classes=classes_of(db, run), clocks=_clocks(db, run)
+        )
+
+
+@pages.get("/<int:number>/units/<bm_unit>/<int:ccc>/<int:period>")
+def figure(number: int, bm_unit: str, ccc: int, period: int) -> str:
+    found = explain_figure(site(), run := _find(number), bm_unit, ccc, period, _IN_THIS_PROCESS)
+    page = fetch_page(lambda skip, count: found.mpans(slice(skip, skip + count)))
+    place = {"bm_unit": bm_unit, "ccc": ccc, "period": period}
+    return render_template("figure.html", run=run, totals=found.totals(), is_losses=found.is_losses, page=page, **place)
+
+
+@pages.get("/<int:number>/mpans/<meter>")
+def mpan(number: int, meter: str) -> str:
+    day = explain_mpan(site(), run := _find(number), cells.mpan(meter))
+    periods = day["periods"]
+    series = {source: [parse_kwh(p["kwh"]) if p["source"] == source else 0 for p in periods] for source in SOURCES}
+    with site().reading() as db:
+        others = runs.completed(db, run.settlement_date)[-12:]
+    return render_template(
+        "mpan.html",
+        run=run,
+        day=day,
+        chart=chart(series, [period["starts"] for period in periods]),
+        registrations=narrative.registrations(periods),
+        notes=[list(narrative.notes(period)) for period in periods],
+        others=others,
+    )

@@ -1,0 +1,56 @@
+"""An MPAN's explanation in words, for the terminal and the console alike."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+from flows.periods import describe_periods
+
+_WORDS = {
+    "segment": {"S": "Smart", "A": "Advanced", "U": "Unmetered"},
+    "quantity": {"AI": "import", "AE": "export"},
+    "energisation": {"E": "energised", "D": "de-energised", "U": "de-energised (U)"},
+}
+
+
+def registrations(periods: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
+    """Each stretch of periods with one registration, and that in a line."""
+    for facts, own in groupby(periods, key=lambda period: period["registration"]):
+        yield (
+            describe_periods([period["period"] for period in own]),
+            _registration(facts) if facts else "not registered",
+        )
+
+
+def _registration(facts: dict[str, Any]) -> str:
+    names = {"supplier": "Supplier", "data_service": "Data Service", "gsp_group": "GSP Group", "tariff": "tariff"}
+    parts = [f"{label} {facts[name] or 'none'}" for name, label in (names | {"connection_type": "connection"}).items()]
+    parts += [words.get(facts[name], f"{name} unknown") for name, words in _WORDS.items()]
+    return ", ".join(
+        [*parts, "domestic" if facts["domestic"] else "non-domestic", *["disconnected"] * facts["disconnected"]]
+    )
+
+
+def notes(period: dict[str, Any]) -> Iterator[str]:
+    """Where its figure came from, and then all else that bears on it."""
+    if reading := period["reading"]:
+        yield _origin(reading)
+    if default := period["default"]:
+        yield f"no reading; load shape: {default['load_shape']} (shape flag {default['shape_flag']})"
+    if period["not_settled"]:
+        yield f"not settled: {period['not_settled']}"
+    elif not period["llf_id"]:
+        yield "no loss factor was held, so it is 1"
+    for other in period["other_readings"]:
+        yield f"{other['outcome']}: {other['kwh']} kWh, flag {other['flag']}, {_origin(other)} ({other['why']})"
+    if event := period["disconnection"]:
+        yield (
+            f"disconnection {event['event']}: {event['kwh']} kWh, from a reference of {event['reference_kwh']} on "
+            f"{event['reference_day']} and STOR of {event['stor_kwh']}"
+        )
+    if volumes := period["d0387"]:
+        yield "D0387: " + ", ".join(f"{name[:-4].replace('_', ' ')} {kwh} kWh" for name, kwh in volumes.items())
+
+
+def _origin(reading: dict[str, Any]) -> str:
+    return f"message {reading['message']} of {reading['file']}, sent {reading['sent']}"
