@@ -1,6 +1,6 @@
 """Messages as XML.
 
-lxml streams the file, and validates each message against its XSD. That alone costs five times what all of ingesting
+lxml streams the file, and validates each message against its XSD. That alone costs over five times what ingesting
 JSON does, so a message that is already plain XML, and has its layout's elements, is spared it.
 """
 

@@ -26,8 +26,8 @@ _ccc = click.option("--ccc", type=int, help="A Consumption Component Class.")
 
 
 @click.command()
-@click.argument("meter", metavar="[MPAN", type=mpan, required=False)
-@click.argument("day", metavar="DATE]", type=settlement_day, required=False)
+@click.argument("meter", metavar="MPAN", type=mpan, required=False)
+@click.argument("day", metavar="DATE", type=settlement_day, required=False)
 @click.option("--run", "name", default="latest", metavar="RUN", help="A run's number. [the latest]")
 @_bm_unit
 @_ccc
@@ -35,7 +35,7 @@ _ccc = click.option("--ccc", type=int, help="A Consumption Component Class.")
 @as_json
 @click.pass_obj
 def explain(options: Options, /, meter: int | None, day: date | None, name: str, as_json: bool, **place: Any) -> None:
-    """Explain an MPAN's day, or list the MPANs behind the figure of a BM Unit, class and period."""
+    """Explain an MPAN's day. Or, with no MPAN or DATE, list the MPANs behind one published figure."""
     from processor.service.explaining.figure import explain_figure
     from processor.service.explaining.mpan import explain_mpan
     from processor.service.past_runs import find_run

@@ -42,8 +42,3 @@ def save(db: Database, bucket: int, through: int, size: int, spells: bytes, appo
 def total_size(db: Database) -> int:
     """The number of MPANs ever registered."""
     return int(db.execute("select total(size) from spells").fetchone()[0])
-
-
-def version(db: Database) -> int:
-    """A number that rises whenever any spell changes."""
-    return int(db.execute("select total(through) from spells").fetchone()[0])

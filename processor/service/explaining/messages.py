@@ -61,7 +61,7 @@ def _values(db: Database, job: Job, key: Array, quantity: int) -> Iterator[tuple
                 elif readings.quantity[row] != quantity:
                     fate = "not used", f"it is {QUANTITIES.texts[readings.quantity[row]]}, not the MPAN's own quantity"
                 else:
-                    fate = (USED, "") if won[period] == arrival else ("superseded", "another was sent later")
+                    fate = (USED, "") if won[period] == arrival else ("superseded", "a later one won")
                 if flag:
                     yield period, arrival, sent, wh, flag, *fate
         rejected = blocks.read(db, Kind.REJECTIONS, Rejections, number, range(1), EVERYTHING)
