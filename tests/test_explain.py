@@ -186,6 +186,7 @@ def test_a_run_reconciles_with_its_own_files_and_not_with_a_later_runs(site, kin
     assert result.status == 1 and {Decimal(row["difference"]) for row in found} == {Decimal("-0.002")}
     assert [row["where"].rpartition(", ")[2] for row in found].count("period 1") == 1
     assert site.cli("reconcile", 1, *second.files(kind), "--tolerance", "0.002").status == 0
+    assert "contradicts" in site.cli("reconcile", 1, *second.files(kind), *first.files(kind)).stderr
 
 
 def test_reconciling_sees_a_missing_class_and_refuses_another_day(site, tmp_path):

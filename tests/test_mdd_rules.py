@@ -130,7 +130,11 @@ def test_a_rule_on_changes_is_kept_and_broken(rule):
 def test_a_change_answers_only_for_the_breaks_that_it_adds():
     data = sound()
     BREAKS["E45-pair"](data)
-    request = {45: [data[45][0] | {"post_code": "E1 1AA"}, row_of(45, participant="GONE", role="G")]}
+    data[18] += [row_of(18, gsp_group=group) for group in ("_A", "_B")]
+    request = {
+        18: [data[18][1] | {"name": "East"}],
+        45: [data[45][0] | {"post_code": "E1 1AA"}, row_of(45, participant="GONE", role="G")],
+    }
     verdicts = changes.assess(Change.of(Data(data), request, GO_LIVE))
     assert [(found.rule, found.key) for each in verdicts for found in each.breaks] == [
         ("E45-parent-1", "GONE G 2010-01-01")

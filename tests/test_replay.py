@@ -73,6 +73,6 @@ def test_plain_files_replay_in_the_order_in_which_their_messages_were_sent(tmp_p
     (tmp_path / "folder").mkdir()
     for name, text in files.items():
         (tmp_path / "folder" / name).write_text(text)
-    assert mds("replay", tmp_path / form, "--into", tmp_path / "new").status == 0
-    [answer] = Site(tmp_path / "new").answers("DSVA")
+    assert mds("replay", tmp_path / form, "--into", tmp_path / "folder" / "new").status == 0
+    [answer] = Site(tmp_path / "folder" / "new").answers("DSVA")
     assert (answer.codes, answer.ends) == (["ECS1009"], [f"{DAY}T01:00:00+00:00"])

@@ -10,7 +10,7 @@ from support.cases import cases
 from support.daemon import wait_for_a_pass
 from support.files import table
 from support.history import live_through
-from support.market import DAY, EVE, MORROW, MPAN, at
+from support.market import DAY, EARLIER, EVE, MORROW, MPAN, at
 from support.messages import altered, readings
 from support.notices import disconnection
 from support.registration import register
@@ -149,3 +149,11 @@ def test_a_database_from_a_newer_version_is_refused(site, command):
 def test_the_version_and_shell_completion_are_printed():
     assert mds("--version").stdout.startswith("mds 0.")
     assert "_MDS_COMPLETE=fish_complete" in mds("completion", "fish").stdout
+
+
+def test_a_replay_that_stops_before_a_pruning_still_refuses_the_pruned_day(site, tmp_path):
+    site.send(register(), readings(), now=EARLIER)
+    site.run(DAY, "RF")
+    site.json("prune", "--before", MORROW, "--yes")
+    assert mds("replay", site.archive, "--into", tmp_path / "new", "--until", EARLIER).status == 0
+    assert "have been pruned" in Site(tmp_path / "new").cli("run", DAY).stderr

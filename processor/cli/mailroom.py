@@ -17,7 +17,9 @@ def outbox() -> None:
 @outbox.command("list")
 @click.argument("pattern", default="*")
 @click.option("--recipient", metavar="MPID", default="", help="Only this recipient's.")
-@click.option("--limit", type=click.IntRange(0), default=200, show_default=True, help="The latest so many. 0 is all.")
+@click.option(
+    "--limit", type=click.IntRange(0, 10**9), default=200, show_default=True, help="The latest so many. 0 is all."
+)
 @as_json
 @click.pass_obj
 def list_sent(options: Options, pattern: str, recipient: str, limit: int, as_json: bool) -> None:

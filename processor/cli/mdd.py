@@ -86,7 +86,7 @@ def diff(options: Options, old: int, new: int, of: "Entity | None", as_json: boo
     with options.site().reading() as db:
         was, now = (load(db, version, entities).rows for version in (old, new))
     rows: list[dict[str, object]] = []
-    for each in entities:
+    for each in (each for each in entities if each.number in now):  # A version that lacks one has not emptied it.
         found = list(differences(each, was.get(each.number, []), now.get(each.number, [])))
         tally = {kind: Counter(row["change"] for row in found)[kind] for kind in ("added", "changed", "removed")}
         rows += found if of or not found else [{"entity": each.number, "name": each.title, **tally}]

@@ -31,8 +31,12 @@ def edits_of(before: Data, request: Request) -> dict[int, list[tuple[Row, Row]]]
 
 
 def applied(entity: Entity, rows: Iterable[Row], changed: list[Row]) -> list[Row]:
-    replaced = set(map(entity.key_of, changed))
-    return [row for row in rows if entity.key_of(row) not in replaced] + changed
+    """A changed row keeps its place, so that a break which was there before reads the same."""
+    waiting: dict[tuple[str, ...], list[Row]] = {}
+    for row in changed:
+        waiting.setdefault(entity.key_of(row), []).append(row)
+    kept = [each for row in rows for each in waiting.pop(entity.key_of(row), [row])]
+    return kept + [row for new in waiting.values() for row in new]
 
 
 @dataclass

@@ -60,7 +60,7 @@ def restore(backup: Path, folder: Path) -> int:
                 raise Failure(f"{site.data} holds a database already: move it aside, or set other paths in {settings}")
         if not is_archive(site.archive):
             archive.copy(backup / "archive", journal.read(backup / "archive"), site.archive)
-        _copy_tree(backup / "quarantine", site.quarantine)
+            _copy_tree(backup / "quarantine", site.quarantine)
         _copy_tree(backup / "data", partial := fresh_folder(site.data / "restoring"))
         sync_all(partial.rglob("*"))
         # The database goes last, so a restore that is cut short can be started again.

@@ -42,6 +42,7 @@ class _Sent(NamedTuple):
 def replay_files(source: Path, site: Site, until: int | None, progress: Progress) -> Ingested:
     """Files that are not messages go first. A file is split where another's messages fall among its own."""
     files = sorted(inbox.scan(source), key=lambda file: file.place) if source.is_dir() else [inbox.given(source)]
+    files = [file for file in files if not Path(file.path).resolve().is_relative_to(site.root.resolve())]
     if not files:
         raise Failure(f"{source} holds no archive and no files")
     with open_writer(site) as writer, Workers(site.config.machine.workers) as workers:

@@ -42,7 +42,8 @@ def describe_sent(site: Site, db: Database, files: list[Outbound]) -> list[dict[
 
 def search(db: Database, recipient: str, pattern: str, count: int, skip: int = 0) -> list[Outbound]:
     """The published files whose names hold a glob, newest first."""
-    return outbound.find(db, OUTBOX, recipient, f"*{pattern}*", count=count, skip=skip)
+    folder, _, pattern = pattern.rpartition("/")
+    return outbound.find(db, OUTBOX, recipient or folder, f"*{pattern}*", count=count, skip=skip)
 
 
 def find_sent(db: Database, name: str) -> list[Outbound]:

@@ -1,7 +1,7 @@
 """Building a new site from an archive, and comparing two outboxes."""
 
 from collections.abc import Iterable, Iterator
-from itertools import takewhile, zip_longest
+from itertools import chain, zip_longest
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -13,7 +13,7 @@ from processor.config import Settings
 from processor.errors import Failure
 from processor.exchange import archive, journal
 from processor.exchange.durable import make_folder
-from processor.exchange.journal import AnyEntry, SettingsEntry
+from processor.exchange.journal import AnyEntry, FileEntry, PruneEntry, SettingsEntry
 from processor.service.recovery import open_writer
 from processor.service.site import Progress, Site, make_site
 
@@ -33,7 +33,15 @@ def replay(source: Path, folder: Path, until: int | None, settings: Settings | N
     """Any settings given take the place of all that the journal records."""
 
     def entries() -> Iterator[AnyEntry]:
-        for entry in takewhile(lambda e: until is None or parse_timestamp(e.at) <= until, journal.playable(source)):
+        played, last, has_gaps = journal.playable(source), None, False
+        for entry in played:
+            if until is not None and parse_timestamp(entry.at) > until:
+                # What was pruned later is gone all the same, and the new site must know not to run those days.
+                for later in (each for each in chain([entry], played) if has_gaps and isinstance(each, PruneEntry)):
+                    assert last
+                    yield (last := replace(later, number=last.number + 1, at=last.at))
+                return
+            last, has_gaps = entry, has_gaps or (isinstance(entry, FileEntry) and not entry.stored)
             yield replace(entry, settings=settings) if settings and isinstance(entry, SettingsEntry) else entry
 
     recorded = [entry.settings for entry in entries() if isinstance(entry, SettingsEntry)]

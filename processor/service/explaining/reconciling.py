@@ -7,6 +7,7 @@ from pathlib import Path
 
 from flows.errors import Refused, shown
 from flows.figures import Figure, figures
+from processor.errors import Failure
 from processor.service.local_files import texts_of
 from processor.service.mailroom import copy_of
 from processor.service.site import Site
@@ -22,7 +23,11 @@ class Reconciliation:
 
 def reconcile(site: Site, run: Run, paths: Sequence[Path], tolerance: Decimal) -> Reconciliation:
     """Only what their files cover is compared. A figure that one side lacks is zero, and counts must be equal."""
-    theirs = {figure.key: figure for path in paths for figure in _read(site, run, path)}
+    theirs: dict[tuple[str, ...], Figure] = {}
+    for path in paths:
+        for figure in _read(site, run, path):
+            if theirs.setdefault(figure.key, figure).value != figure.value:
+                raise Failure(f"{path} contradicts another of the files on {figure.name}: give those of one run only")
     scopes = {figure.scope for figure in theirs.values()}
     kinds = {scope[0] for scope in scopes}
     with site.reading() as db:
