@@ -68,3 +68,7 @@ HOSTS = {
 def plain_id(text: str) -> str:
     """An LLF id or DUoS Tariff Id as it is matched: without leading zeros."""
     return text.lstrip("0") or text[:1]
+
+
+def is_base(bm_unit: str) -> bool:
+    return bm_unit.endswith("000")

@@ -6,7 +6,7 @@ It is written before the database, so it is the record from which the database c
 import os
 from collections.abc import Iterator, Sequence
 from datetime import date
-from itertools import groupby
+from itertools import groupby, takewhile
 from pathlib import Path
 
 import msgspec
@@ -140,6 +140,11 @@ def playable(archive: Path, after: int = 0) -> Iterator[AnyEntry]:
         elif isinstance(entry, RunEntry) and entry.run in runs:
             entry = replace(entry, is_pruned=True)
         yield entry
+
+
+def through(archive: Path, last: int) -> Iterator[AnyEntry]:
+    """The playable entries up to a number."""
+    return takewhile(lambda entry: entry.number <= last, playable(archive))
 
 
 def is_ahead(archive: Path, number: int) -> bool:

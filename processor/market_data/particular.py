@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from flows.standing.declaring import FROM, Row
 from flows.standing.reading import SUPPLIER_UNIT
+from flows.vocabulary import is_base
 from processor.market_data.rules import Data, Faults, Rule, end_of, rules_in
 
 RULES: list[Rule] = []
@@ -238,10 +239,7 @@ def _unit_name(data: Data) -> Faults:
 def _opening(data: Data) -> Faults:
     """A Base BM Unit starts no earlier than 27 March 2001, or 1 April 2005 in Scotland."""
     for row in data[61]:
-        if (
-            row["bm_unit"].endswith("000")
-            and row[FROM] < _MARKET_OPENED["S" if row["gsp_group"] in _SCOTLAND else "EW"]
-        ):
+        if is_base(row["bm_unit"]) and row[FROM] < _MARKET_OPENED["S" if row["gsp_group"] in _SCOTLAND else "EW"]:
             yield row, f"it starts on {row[FROM]}"
 
 
@@ -252,7 +250,7 @@ def _base_units(data: Data) -> Faults:
         lacking = []
         for group in (each["gsp_group"] for each in data[18]):
             units = data.find(61, gsp_group=group, supplier=row["participant"])
-            if sum(unit["bm_unit"].endswith("000") and end_of(unit) == end_of(row) for unit in units) != 1:
+            if sum(is_base(unit["bm_unit"]) and end_of(unit) == end_of(row) for unit in units) != 1:
                 lacking.append(group)
         if lacking:
             yield row, f"it has not, in {', '.join(lacking)}"

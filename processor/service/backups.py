@@ -1,7 +1,6 @@
 """Backing up a site while it works, and restoring it."""
 
 import shutil
-from itertools import takewhile
 from pathlib import Path
 
 from processor.errors import Failure
@@ -10,7 +9,7 @@ from processor.exchange.durable import fresh_folder, make_folder, sync, sync_all
 from processor.exchange.parcel import kept_path, pending_path
 from processor.service.recovery import open_writer
 from processor.service.replaying import is_archive
-from processor.service.site import Site, make_site
+from processor.service.site import Site, make_site, require_empty
 from processor.store import database, outbound, receipts
 
 _SETTINGS = "config.toml.saved"  # Under its own name, it could make the backup act as a site, on the live one's paths.
@@ -18,8 +17,7 @@ _SETTINGS = "config.toml.saved"  # Under its own name, it could make the backup 
 
 def back_up(site: Site, settings: Path, folder: Path) -> int:
     """The site as it stood at one entry, whose number is returned. The folder appears only when it is whole."""
-    if folder.exists() and any(folder.iterdir()):
-        raise Failure(f"{folder} is not empty, so it is left alone: name a new folder")
+    require_empty(folder)
     if any(folder.resolve().is_relative_to(own.resolve()) for own in site.folders.values()):
         raise Failure(f"{folder} is inside one of the site's own folders: name one outside them")
     with site.lock("upkeep"):
@@ -33,8 +31,7 @@ def back_up(site: Site, settings: Path, folder: Path) -> int:
                 for file in outbound.unsent(db):
                     _copy(pending_path(site.data, file.id), pending_path(data, file.id))
                 database.copy(db, data)
-            entries = takewhile(lambda entry: entry.number <= last, journal.playable(site.archive))
-            archive.copy(site.archive, entries, partial / "archive")
+            archive.copy(site.archive, journal.through(site.archive, last), partial / "archive")
             for number in range(1, last_file + 1):
                 _copy(kept_path(site.data, number), kept_path(data, number))
             _copy_tree(site.quarantine, partial / "quarantine")

@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Iterator
 from hashlib import file_digest
-from itertools import takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,7 +12,7 @@ from flows.periods import parse_timestamp
 from processor import log
 from processor.errors import Failure, describe
 from processor.exchange import archive, journal
-from processor.exchange.journal import AnyEntry, FileEntry
+from processor.exchange.journal import FileEntry
 from processor.exchange.parcel import OUTBOX, kept_path
 from processor.service import replaying
 from processor.service.site import Progress, Site
@@ -37,14 +36,10 @@ def check(site: Site, progress: Progress, *, rebuild: bool) -> tuple[int, list[s
     return last, problems
 
 
-def _entries(site: Site, last: int) -> Iterator[AnyEntry]:
-    return takewhile(lambda entry: entry.number <= last, journal.playable(site.archive))
-
-
 def _journal(site: Site, db: Database, last: int, progress: Progress) -> list[str]:
     problems, stored, reached = [], iter(receipts.entries(db)), 0
     with progress("Reading the archive", last) as advance:
-        for entry in _entries(site, last):
+        for entry in journal.through(site.archive, last):
             if next(stored, None) != (reached := entry.number, journal.kind_of(entry), parse_timestamp(entry.at)):
                 return [f"entry {entry.number} is not the same in the database as in the journal"]
             if isinstance(entry, FileEntry):
@@ -82,7 +77,7 @@ def _rebuilt(site: Site, db: Database, last: int, progress: Progress) -> list[st
 
     with TemporaryDirectory(prefix="mds-check-") as folder, log.muted():
         twin = replaying.new_site(Path(folder), settings, None)
-        replaying.play(site.archive, _entries(site, last), twin, progress)
+        replaying.play(site.archive, journal.through(site.archive, last), twin, progress)
         with twin.reading() as other:
             held, rebuilt = contents(db), contents(other)
     names = sorted(name for name in held | rebuilt if held.get(name) != rebuilt.get(name))

@@ -10,12 +10,11 @@ from flows.errors import shown
 from flows.periods import parse_timestamp
 from processor import config
 from processor.config import Settings
-from processor.errors import Failure
 from processor.exchange import archive, journal
 from processor.exchange.durable import make_folder
 from processor.exchange.journal import AnyEntry, FileEntry, PruneEntry, SettingsEntry
 from processor.service.recovery import open_writer
-from processor.service.site import Progress, Site, make_site
+from processor.service.site import Progress, Site, make_site, require_empty
 
 
 def is_archive(folder: Path) -> bool:
@@ -23,8 +22,7 @@ def is_archive(folder: Path) -> bool:
 
 
 def new_site(folder: Path, settings: Settings, now: int | None) -> Site:
-    if folder.exists() and any(folder.iterdir()):
-        raise Failure(f"{folder} is not empty, so it is left alone: name a new folder")
+    require_empty(folder)
     (make_folder(folder) / "config.toml").write_bytes(config.as_toml(settings))
     return Site.open(make_site(folder), now)
 

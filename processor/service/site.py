@@ -88,6 +88,11 @@ class Site:
         return locks.holder(self.data / f"{name}.lock")
 
 
+def require_empty(folder: Path) -> None:
+    if folder.exists() and any(folder.iterdir()):
+        raise Failure(f"{folder} is not empty, so it is left alone: name a new folder")
+
+
 def make_site(folder: Path) -> Path:
     """Make a site, or finish one that lacks folders. An existing config.toml is kept. Returns its path."""
     path = make_folder(folder) / "config.toml"

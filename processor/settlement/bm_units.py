@@ -8,7 +8,7 @@ import numpy as np
 from flows.columns import Array
 from flows.messages.facts import Party
 from flows.tabular.tables import AdditionalBmUnit
-from flows.vocabulary import GSP_GROUPS
+from flows.vocabulary import GSP_GROUPS, is_base
 from processor.buckets import keys_of
 from processor.settlement.exceptions import Exceptions, Kind
 from processor.settlement.grouping import distinct, find
@@ -19,10 +19,6 @@ class Unit(NamedTuple):
     gsp_group: str
     supplier: str
     bm_unit: str
-
-
-def is_base(bm_unit: str) -> bool:
-    return bm_unit.endswith("000")
 
 
 class BmUnits:
