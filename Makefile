@@ -10,7 +10,7 @@ test: install
 	$(BIN)/pytest -q -n auto
 
 kills: install
-	MDS_KILLS=50 $(BIN)/pytest -q -s tests/test_crashes.py -k sigkills
+	MDS_KILLS=50 $(BIN)/pytest -q -s tests/processor/test_crashes.py -k sigkills
 
 bench: install
 	$(BIN)/python -m benchmarks
@@ -25,7 +25,7 @@ lint: install
 	$(BIN)/lint-imports
 
 schemas: install
-	$(BIN)/python -m flows.messages.schema_files schemas
+	$(BIN)/python -m flows.messages.schema.schema_files schemas
 	$(BIN)/python -m processor.market_data.reference > docs/standing-data-reference.md
 
 install: .venv/installed

@@ -8,6 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+"""Any array. Code that knows more uses one of the names below, which tell a reader what it holds."""
+
+Mask = Array
+"""Booleans, one a row."""
+RowIndex = Array
+"""Row numbers in another array, from 0."""
+Counts = Array
+"""How many children each row has."""
+Instants = Array
+"""Times, as `flows.periods` counts them."""
+WattHours = Array
+"""Whole watt-hours, one a row."""
+Codes = Array
+"""Numbers of the terms of one vocabulary, such as quality flags. 0 is none."""
+Texts = Array
+"""Python strings."""
 
 
 @dataclass

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from flows.documents.context import Context
+from flows.documents.text import Text
 from flows.errors import Refused, shown
-from flows.intake.context import Context
-from flows.intake.text import Text
-from flows.messages.forms import each_message, form_of
-from flows.messages.reports import REP_002, REP_002A, REP_002B, REP_006, decompress
+from flows.messages.codecs.forms import each_message, form_of
+from flows.messages.layouts.reports import REP_002, REP_002A, REP_002B, REP_006, decompress
 from flows.mpan import format_mpan
 from flows.pipe import d0387
 from flows.pipe.envelope import PipeFlow, is_pipe_flow, parse_date

@@ -10,9 +10,9 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import Meta, Struct, field
 
+from flows.documents.context import Context, Limits
+from flows.documents.permit import Permit
 from flows.errors import one_of
-from flows.intake.context import Context, Limits
-from flows.intake.permit import Permit
 from flows.periods import PeriodLengths, starts_in_gmt
 from flows.vocabulary import ECS_CODES
 from processor.errors import Failure
@@ -162,7 +162,7 @@ class Settings(Section, frozen=True):
 
     def __post_init__(self) -> None:
         for name, permit in self.senders.items():
-            from flows.intake.reading import kinds  # It is slow to import, and most sites bind no folder.
+            from flows.intake.kinds import kinds  # It is slow to import, and most sites bind no folder.
 
             for kind in set(permit.kinds) - kinds():
                 raise ValueError(f"senders.{name}.kinds has {kind!r}, which is not {one_of(sorted(kinds()))}")

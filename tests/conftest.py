@@ -4,11 +4,11 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
-pytest.register_assert_rewrite("support")
+pytest.register_assert_rewrite("tests.support")
 
-from support.daemon import NEVER, Daemon  # noqa: E402
-from support.market import NOW  # noqa: E402
-from support.site import Site  # noqa: E402
+from tests.support.daemon import NEVER, Daemon  # noqa: E402
+from tests.support.market import NOW  # noqa: E402
+from tests.support.site import Site  # noqa: E402
 
 # A site syncs all that it writes. Keeping it in memory, where the system allows, halves a test's time.
 SCRATCH = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None

@@ -70,7 +70,7 @@ def test_links_lead_to_a_page_and_a_heading(path):
 
 def test_each_function_and_test_in_the_paragraph_map_exists():
     rows = re.findall(r"`([\w.]+)` \| `(test_\w+)`", page("paragraphs"))
-    tests = set(re.findall(r"def (test_\w+)", "".join(path.read_text() for path in (ROOT / "tests").glob("*.py"))))
+    tests = set(re.findall(r"def (test_\w+)", "".join(path.read_text() for path in (ROOT / "tests").rglob("*.py"))))
     assert len(rows) == page("paragraphs").count("\n| ") - 2
     assert [test for _, test in rows if test not in tests] == []
     assert all(callable(resolve_name(name)) for name, _ in rows)

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 import pytest
-from support.scenario import Scenario, published
+
+from tests.support.scenario import Scenario, published
 
 FOLDERS = sorted(path.parent for path in (Path(__file__).parent / "scenarios").glob("*/scenario.toml"))
 

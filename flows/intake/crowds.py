@@ -6,10 +6,10 @@ import msgspec
 import numpy as np
 
 from flows.columns import Array
-from flows.intake.context import Context
-from flows.messages import bulk
-from flows.messages.collecting import is_permitted
-from flows.messages.consumption import Consumption
+from flows.documents.context import Context
+from flows.intake.messages import is_permitted
+from flows.messages.codecs import bulk
+from flows.messages.records.consumption import Consumption
 
 SMALL = 64 << 10
 

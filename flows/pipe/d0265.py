@@ -12,8 +12,8 @@ from datetime import date
 from typing import NamedTuple
 
 from flows.amounts import parse_scaled
+from flows.documents.context import Context
 from flows.errors import Refused, shown
-from flows.intake.context import Context
 from flows.memo import Memo
 from flows.periods import SettlementDay
 from flows.pipe.envelope import PipeFlow, checksum, fields_of, parse_date

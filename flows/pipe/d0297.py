@@ -6,8 +6,8 @@ Unit ends a mapping.
 
 from collections.abc import Iterator
 
+from flows.documents.context import Context
 from flows.errors import Faults, Refused, shown
-from flows.intake.context import Context
 from flows.pipe.envelope import PipeFlow, parse_date
 from flows.tabular import cells
 from flows.tabular.tables import ADDITIONAL_BM_UNITS, ROWS_A_PART, AdditionalBmUnit, TableRows

@@ -7,9 +7,9 @@ from functools import reduce
 from operator import xor
 from struct import unpack
 
+from flows.documents.context import Context
+from flows.documents.text import Text
 from flows.errors import EndsEarly, Refused, shown
-from flows.intake.context import Context
-from flows.intake.text import Text
 from flows.periods import as_datetime
 
 _STAMP = "%Y%m%d%H%M%S"

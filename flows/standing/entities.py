@@ -4,7 +4,7 @@ import re
 
 from flows.errors import Refused, shown
 from flows.standing import participants, profiles, timeswitches
-from flows.standing.declaring import Entity
+from flows.standing.declaration import Entity
 from flows.standing.participants import BM_UNIT, LINE_LOSS_FACTOR_CLASS, MARKET_PARTICIPANT_ROLE
 
 _ALL = sorted((*participants.ENTITIES, *profiles.ENTITIES, *timeswitches.ENTITIES), key=lambda entity: entity.number)

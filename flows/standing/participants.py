@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from flows.standing import formats
-from flows.standing.declaring import Entity, Field, column, dated, entity, link, span
+from flows.standing.declaration import Entity, Field, column, dated, entity, link, span
 from flows.standing.formats import choice, text
 
 GSP_GROUP_ID = column("gsp_group", formats.GSP_GROUP, "GSP Group ID", "GSP Group")

@@ -1,7 +1,7 @@
 """The entities of profiles, settlement configurations and their time patterns."""
 
 from flows.standing import formats
-from flows.standing.declaring import column, dated, entity, link, span
+from flows.standing.declaration import column, dated, entity, link, span
 from flows.standing.formats import choice, text
 from flows.standing.participants import GSP_GROUP_ID
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from flows.standing import formats
-from flows.standing.declaring import Link, column, dated, entity, link, span
+from flows.standing.declaration import Link, column, dated, entity, link, span
 from flows.standing.formats import choice, text
 from flows.standing.participants import LLFC, PARTICIPANT, ROLE, ROLE_FROM
 from flows.standing.profiles import PROFILE_CLASS, SSC

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
+from flows.documents.text import Text
 from flows.errors import EndsEarly, Refused, printable
-from flows.intake.text import Text
 
 _STATED = re.compile(rb'"?sep=([,;|\t])', re.IGNORECASE)
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'([-=+@0-9].*)""")

@@ -23,7 +23,7 @@ def generate(options: Options, first: date, last: date | None, path: Path | None
     from flows.tabular.sheet import csv_chunks
     from flows.tabular.tables import CALENDAR
     from processor.config import Calendar
-    from processor.service.calendar import generate as rows
+    from processor.state.calendar import generate as rows
 
     if last and last < first:
         raise click.UsageError(f"{last} is before {first}")
@@ -43,7 +43,7 @@ def generate(options: Options, first: date, last: date | None, path: Path | None
 def show(options: Options, day: date | None, first: date | None, last: date | None, as_json: bool) -> None:
     """List the loaded calendar, or one Settlement Day of it, with how each run stands."""
     from flows.periods import settlement_date
-    from processor.service.calendar import slots
+    from processor.state.calendar import slots
 
     site = options.site()
     with site.reading() as db:

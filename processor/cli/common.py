@@ -15,8 +15,8 @@ import click
 from flows.errors import printable
 
 if TYPE_CHECKING:
-    from flows.intake.context import Context
-    from processor.service.site import Site
+    from flows.documents.context import Context
+    from processor.site import Site
 
 _FIGURE = re.compile(r"[-+]?[0-9.]*")
 DEFAULT_CONFIG = Path("config.toml")
@@ -28,7 +28,7 @@ class Options:
     now: int | None
 
     def site(self) -> "Site":
-        from processor.service.site import Site
+        from processor.site import Site
 
         return Site.open(self.config, self.now)
 
@@ -37,7 +37,7 @@ class Options:
         return self.site() if self.config.exists() or self.config != DEFAULT_CONFIG else None
 
     def context(self) -> "Context":
-        from flows.intake.context import Context
+        from flows.documents.context import Context
 
         return site.config.context() if (site := self.site_if_any()) else Context()
 

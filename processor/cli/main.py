@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from flows.errors import Refused
-from processor.cli import calendar, explaining, mailroom, mdd, results, sending, settling, starting, upkeep
+from processor.cli import analysis, calendar, export, files, mdd, outbox, quarantine, settlement, sites, upkeep
 from processor.cli.common import DEFAULT_CONFIG, Options, timestamp
 from processor.errors import describe
 
@@ -34,7 +34,7 @@ def completion(shell: str) -> None:
     shell_complete(mds, {}, "mds", "_MDS_COMPLETE", f"{shell}_source")
 
 
-for module in (starting, settling, sending, results, explaining, calendar, mailroom, upkeep, mdd):
+for module in (sites, settlement, files, export, analysis, calendar, outbox, quarantine, upkeep, mdd):
     for command in module.COMMANDS:
         mds.add_command(command)
 

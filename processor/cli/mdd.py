@@ -12,7 +12,7 @@ from flows.errors import printable
 from processor.cli.common import FILE, Options, as_json, count, print_json, print_rows, settlement_day
 
 if TYPE_CHECKING:
-    from flows.standing.declaring import Entity
+    from flows.standing.declaration import Entity
     from processor.market_data.changes import Change
     from processor.market_data.rules import Verdict
 
@@ -41,7 +41,7 @@ def mdd() -> None:
 @click.pass_obj
 def list_entities(options: Options, everything: bool, as_json: bool) -> None:
     """List each entity's versions, with their numbers of rows."""
-    from processor.service.mdd import listing
+    from processor.mdd.editions import listing
 
     with options.site().reading() as db:
         print_rows([row for row in listing(db) if everything or row["version"]], as_json, "No standing data is loaded.")
@@ -58,7 +58,7 @@ def show(
     options: Options, of: "Entity", day: date | None, version: int | None, where: tuple[str, ...], as_json: bool
 ) -> None:
     """Print the rows of an ENTITY, given by number or name."""
-    from processor.service.mdd import rows_of
+    from processor.mdd.editions import rows_of
     from processor.store.standing import in_force
 
     fields, wanted = {field.name: field for field in of.fields}, {}
@@ -80,7 +80,7 @@ def show(
 def diff(options: Options, old: int, new: int, of: "Entity | None", as_json: bool) -> None:
     """Show what changed from version OLD to version NEW."""
     from flows.standing.entities import ENTITIES
-    from processor.service.mdd import differences, load
+    from processor.mdd.editions import differences, load
 
     entities = [of] if of else list(ENTITIES.values())
     with options.site().reading() as db:
@@ -100,9 +100,9 @@ def diff(options: Options, old: int, new: int, of: "Entity | None", as_json: boo
 @click.pass_obj
 def check(options: Options, version: int | None, name: str | None, as_json: bool) -> None:
     """Count the breaks of the handbook's rules in what is loaded."""
-    from processor.market_data.checking import RULES
+    from processor.market_data.rule_book import RULES
     from processor.market_data.rules import judge
-    from processor.service.mdd import load
+    from processor.mdd.editions import load
 
     if not (rules := [rule for rule in RULES if not name or rule.id.lower() == name.lower()]):
         raise click.UsageError(f"there is no rule {name}")
@@ -159,7 +159,7 @@ def _report(change: "Change", verdicts: list["Verdict"], as_json: bool, **more: 
 @click.pass_obj
 def check_change(options: Options, files: tuple[Path, ...], go_live: date, as_json: bool) -> None:
     """Say why a change request, as FILES of new and changed rows, would be sent back."""
-    from processor.service import change_requests
+    from processor.mdd import change_requests
 
     _report(*change_requests.check(options.site(), files, go_live), as_json)
 
@@ -171,10 +171,10 @@ def check_change(options: Options, files: tuple[Path, ...], go_live: date, as_js
 @click.pass_obj
 def publish(options: Options, files: tuple[Path, ...], go_live: date, as_json: bool) -> None:
     """Apply a clean change request as a new version, and write it to the outbox."""
-    from processor.service import change_requests
+    from processor.commands.publish import publish as publish_request
 
     site = options.site()
-    change, verdicts, version = change_requests.publish(site, files, go_live)
+    change, verdicts, version = publish_request(site, files, go_live)
     _report(change, verdicts, as_json, version=version)
     if not as_json:
         click.echo(f"Published version {version}, in {site.outbox / 'MDD'}.")

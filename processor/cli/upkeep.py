@@ -45,21 +45,21 @@ def replay(
 ) -> None:
     """Build a new site from an ARCHIVE, or from a plain folder or zip of files."""
     from processor import config
-    from processor.service import replaying
-    from processor.service.folder_replay import replay_files
-    from processor.service.status import status
+    from processor.admin import replay as replays
+    from processor.admin.folder_replay import replay_files
+    from processor.admin.status import status
 
-    source = source / "archive" if replaying.is_archive(source / "archive") else source
+    source = source / "archive" if replays.is_archive(source / "archive") else source
     if not other and options.config != DEFAULT_CONFIG and options.site().archive.resolve() != source.resolve():
         other = options.config
     settings, refused = config.load(other).settings if other else None, 0
-    if replaying.is_archive(source):
-        site = replaying.replay(source, folder, until, settings, progress)
+    if replays.is_archive(source):
+        site = replays.replay(source, folder, until, settings, progress)
     else:
-        site = replaying.new_site(folder, settings or config.Settings(), options.now)
+        site = replays.new_site(folder, settings or config.Settings(), options.now)
         refused = sum(bool(receipt.faults) for receipt in replay_files(source, site, until, progress).receipts)
     facts = {key: value for key, value in status(site).items() if key in ("files", "runs", "quarantined")}
-    same, differences = replaying.compare(outbox, site.outbox) if outbox else (0, [])
+    same, differences = replays.compare(outbox, site.outbox) if outbox else (0, [])
     if as_json:
         print_json(facts | ({"same": same, "differences": differences} if outbox else {}))
     else:
@@ -77,7 +77,7 @@ def replay(
 @click.pass_obj
 def backup(options: Options, folder: Path) -> None:
     """Copy the site into a new folder. The daemon can be running."""
-    from processor.service.backups import back_up
+    from processor.admin.backup import back_up
 
     click.echo(f"Backed up the site, as of entry {back_up(options.site(), options.config, folder):,}, in {folder}.")
 
@@ -87,7 +87,7 @@ def backup(options: Options, folder: Path) -> None:
 @_into
 def restore(source: Path, folder: Path) -> None:
     """Make a site from a BACKUP, and catch up with any archive that has survived there."""
-    from processor.service.backups import restore as restore_site
+    from processor.admin.backup import restore as restore_site
 
     click.echo(f"Restored the site in {folder}, to entry {restore_site(source, folder):,}.")
 
@@ -98,7 +98,7 @@ def restore(source: Path, folder: Path) -> None:
 @click.pass_obj
 def check(options: Options, quick: bool, as_json: bool) -> None:
     """Check the database against the archive."""
-    from processor.service.checking import check as check_site
+    from processor.admin.check import check as check_site
 
     entries, problems = check_site(options.site(), progress, rebuild=not quick)
     print_facts({"entries": entries, "problems": problems}, as_json)
@@ -113,12 +113,13 @@ def check(options: Options, quick: bool, as_json: bool) -> None:
 def prune(options: Options, before: date | None, yes: bool, as_json: bool) -> None:
     """Say which old readings and files can go, and with --yes remove them. A day that is not final always stays."""
     from flows.periods import settlement_date
-    from processor.service import pruning
+    from processor.commands.prune import prune_site
+    from processor.retention.prune import Proposal, propose
 
     site = options.site()
     before = before or settlement_date(site.now()) - timedelta(days=_KEPT_DAYS)
 
-    def announce(proposal: pruning.Proposal) -> None:
+    def announce(proposal: Proposal) -> None:
         facts = {
             "utc_days": [day.isoformat() for day in proposal.days],
             "bytes_of_readings": sum(proposal.days.values()),
@@ -130,10 +131,10 @@ def prune(options: Options, before: date | None, yes: bool, as_json: bool) -> No
         print_facts(facts, as_json)
 
     if yes:
-        pruning.prune(site, before, announce)
+        prune_site(site, before, announce)
     else:
         with site.reading() as db:
-            announce(pruning.propose(site, db, before))
+            announce(propose(site, db, before))
     click.echo("These were removed." if yes else "Nothing was removed: give --yes to do so.", err=as_json)
 
 

@@ -10,7 +10,7 @@ from flask import current_app, request
 
 from flows.amounts import format_mwh
 from flows.periods import LONDON, as_datetime, parse_timestamp
-from processor.service.site import Site
+from processor.site import Site
 
 T = TypeVar("T")
 

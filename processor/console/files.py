@@ -8,11 +8,14 @@ from typing import Any
 from flask import Blueprint, abort, render_template, request, send_file
 
 from flows.errors import Refused
+from flows.intake.local_file import texts_of
+from processor.admin.outbox import describe_sent, search
+from processor.admin.quarantine import describe_refused, reasons
+from processor.analysis.outbound_files import decode
 from processor.console.common import fetch_page, page_of, site
 from processor.exchange.parcel import OUTBOX, QUARANTINE
-from processor.service import mailroom
-from processor.service.decoding import decode
-from processor.service.local_files import texts_of
+from processor.ingest.quarantine import quarantined
+from processor.outbound.sent_files import copy_of
 from processor.store import outbound
 from processor.store.outbound import Outbound
 
@@ -26,7 +29,7 @@ def _find(place: str, number: int) -> tuple[Outbound, Path]:
         file = outbound.by_id(db, min(number, 2**62))
     if not file or file.place != place:
         abort(404, "There is no such file.")
-    path = mailroom.copy_of(site(), file) if place == OUTBOX else site().quarantine / file.name
+    path = copy_of(site(), file) if place == OUTBOX else site().quarantine / file.name
     if path.is_symlink() or not path.is_file():
         abort(404, "That file is no longer there.")
     return file, path
@@ -36,9 +39,7 @@ def _find(place: str, number: int) -> tuple[Outbound, Path]:
 def outbox() -> str:
     recipient, pattern = request.args.get("recipient", ""), request.args.get("name", "").strip()[:200]
     with site().reading() as db:
-        page = fetch_page(
-            lambda skip, n: mailroom.describe_sent(site(), db, mailroom.search(db, recipient, pattern, n, skip))
-        )
+        page = fetch_page(lambda skip, n: describe_sent(site(), db, search(db, recipient, pattern, n, skip)))
         return render_template("outbox.html", page=page, recipients=outbound.folders(db, OUTBOX))
 
 
@@ -62,9 +63,7 @@ def _shortened(text: str) -> str:
 def quarantine() -> str:
     wanted = request.args.get("name", "").strip().lower()
     with site().reading() as db:
-        rows = (
-            {"id": file.id} | mailroom.describe_refused(site(), db, file) for file in mailroom.quarantined(site(), db)
-        )
+        rows = ({"id": file.id} | describe_refused(site(), db, file) for file in quarantined(site(), db))
         page = page_of(row for row in rows if wanted in f"{row['name']} {row['sender']} {row['reason']}".lower())
     return render_template("quarantine.html", page=page)
 
@@ -72,9 +71,7 @@ def quarantine() -> str:
 @pages.get("/quarantine/<int:number>")
 def refused(number: int) -> str:
     file, path = _find(QUARANTINE, number)
-    return render_template(
-        "file.html", file=file, reasons=mailroom.reasons(site(), file), texts=page_of(_text(path), 1)
-    )
+    return render_template("file.html", file=file, reasons=reasons(site(), file), texts=page_of(_text(path), 1))
 
 
 def _text(path: Path) -> Iterator[str]:

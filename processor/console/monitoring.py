@@ -12,9 +12,9 @@ from prometheus_client import (
     generate_latest,
 )
 
+from processor.admin.status import status
 from processor.console.common import site
 from processor.errors import describe
-from processor.service.status import status
 
 pages = Blueprint("monitoring", __name__)
 disable_created_metrics()  # type: ignore[no-untyped-call]

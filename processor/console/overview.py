@@ -7,12 +7,12 @@ from flask import Blueprint, redirect, render_template, request, url_for
 from flows.mpan import format_mpan
 from flows.periods import settlement_date
 from flows.tabular import cells, dates
+from processor.admin.status import status
 from processor.console.common import fetch_page, site
-from processor.service import calendar
-from processor.service.calendar import State
-from processor.service.past_runs import LATEST, find_run
-from processor.service.status import status
+from processor.runs.history import LATEST, find_run
 from processor.settlement.validation import MEANINGS
+from processor.state import calendar
+from processor.state.calendar import State
 from processor.store import receipts, runs
 
 pages = Blueprint("overview", __name__)

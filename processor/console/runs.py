@@ -5,22 +5,22 @@ from flask import Blueprint, abort, render_template, request
 from flows.amounts import parse_kwh
 from flows.periods import SettlementDay
 from flows.tabular import cells
+from processor.analysis import narrative
+from processor.analysis.differences import Wanted, compare, published_moves
+from processor.analysis.figure import explain_figure
+from processor.analysis.mpan import explain_mpan
+from processor.analysis.totals import classes_of, totals_by
 from processor.console.charts import chart
 from processor.console.common import fetch_page, page_of, site
-from processor.service.explaining import narrative
-from processor.service.explaining.differences import Wanted, compare, published_moves
-from processor.service.explaining.figure import explain_figure
-from processor.service.explaining.mpan import explain_mpan
-from processor.service.explaining.totals import classes_of, totals_by
-from processor.service.past_runs import find_run, settings_of
-from processor.service.reports.run_tables import RUN_TABLES
-from processor.service.workers import Workers
+from processor.reports.run_tables import RUN_TABLES
+from processor.runs.history import find_run, settings_of
 from processor.settlement.exceptions import Case
 from processor.settlement.profile import DIRECTIONS, SOURCES, Profile
 from processor.settlement.volumes import ClassVolume
 from processor.store import outbound, runs
 from processor.store.database import Database
 from processor.store.runs import Run
+from processor.workers import Workers
 
 pages = Blueprint("runs", __name__, url_prefix="/runs")
 _IN_THIS_PROCESS = Workers(1)  # The daemon keeps the other cores.

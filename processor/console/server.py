@@ -13,7 +13,7 @@ from flows.errors import Refused
 from processor import log
 from processor.console import common, files, guard, monitoring, overview, runs
 from processor.errors import Failure, describe
-from processor.service.site import Site
+from processor.site import Site
 
 
 def create_app(site: Site, host: str = "127.0.0.1") -> Flask:

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from flows.standing.declaring import FROM, TO, Entity, Link, Row
+from flows.standing.declaration import FROM, TO, Entity, Link, Row
 from flows.standing.entities import ENTITIES
-from processor.market_data import checking
-from processor.market_data.particular import RESERVED_MTCS, mtc_number
+from processor.market_data import rule_book
+from processor.market_data.entity_rules import RESERVED_MTCS, mtc_number
 from processor.market_data.rules import Data, Faults, Rule, Verdict, end_of, judge, rules_in
 
 Request = Mapping[int, list[Row]]
@@ -63,7 +63,7 @@ def assess(change: Change) -> list[Verdict]:
     An entity that the request alone brings may be only a part, so rules that look rows up in it are not checked.
     """
     verdicts = []
-    for each in (*checking.RULES, *RULES):
+    for each in (*rule_book.RULES, *RULES):
         is_touched = each.entity in change.edits
         if is_touched or (each.entity in change.before.rows and change.edits.keys() & each.others):
             loaded = {*change.before.rows, each.entity}

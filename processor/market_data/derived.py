@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from flows.errors import shown
-from flows.standing.declaring import FROM, Entity, Link
+from flows.standing.declaration import FROM, Entity, Link
 from flows.standing.entities import ENTITIES
 from processor.market_data.rules import Data, Faults, Rule, dates_of, end_of
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from flows.standing.entities import ENTITIES
-from processor.market_data import changes, checking
+from processor.market_data import changes, rule_book
 
 
 def _lines() -> Iterator[str]:
@@ -18,7 +18,7 @@ def _lines() -> Iterator[str]:
             mandatory = ("Yes" if field.mandatory else "No") + ", *form*" * field.form_only
             yield f"| {name} | {field.headings[0]} | {field.format.description} | {mandatory} |"
         yield "\n| Rule | Section | Requires |\n|---|---|---|"
-        for prefix, rules in (("", checking.RULES), ("In a change: ", changes.RULES)):
+        for prefix, rules in (("", rule_book.RULES), ("In a change: ", changes.RULES)):
             yield from (f"| `{r.id}` | {r.source} | {prefix}{r.text} |" for r in rules if r.entity == entity.number)
 
 

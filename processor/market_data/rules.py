@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from flows.standing.declaring import FROM, TO, Link, Row
+from flows.standing.declaration import FROM, TO, Link, Row
 from flows.standing.entities import ENTITIES
 
 Faults = Iterator[tuple[Row, str]]

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from flows.amounts import divide
-from flows.messages.if022 import Category
-from flows.messages.if040 import Quality
+from flows.messages.layouts.if022 import Category
+from flows.messages.layouts.if040 import Quality
 from flows.periods import UtcDay
 from processor.settlement.defaults import LoadShapes, matching_categories
 from processor.settlement.exceptions import Exceptions, Kind

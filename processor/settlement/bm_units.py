@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flows.columns import Array
-from flows.messages.facts import Party
+from flows.messages.records.facts import Party
 from flows.tabular.tables import AdditionalBmUnit
 from flows.vocabulary import GSP_GROUPS, is_base
 from processor.buckets import keys_of

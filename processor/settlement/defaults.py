@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from flows.columns import Array
-from flows.messages.if022 import Category, Shape
+from flows.messages.layouts.if022 import Category, Shape
 from flows.vocabulary import SHAPE_FLAGS
 
 DEFAULT_FLAGS = {

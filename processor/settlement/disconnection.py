@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from flows.columns import Array
-from flows.messages.if022 import Category
+from flows.messages.layouts.if022 import Category
 from flows.periods import SettlementDay
 from flows.vocabulary import SEGMENTS
 from processor.buckets import buckets_of

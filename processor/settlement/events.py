@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from flows.columns import Array, Columns
-from flows.messages.dde import Notice, NoticeKind
+from flows.messages.layouts.dde import Notice, NoticeKind
 from flows.periods import PeriodLengths, SettlementDay, settlement_date
 from flows.working_days import day_type, working_days_after
 from processor.buckets import keys_of

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flows.columns import Array, Columns
-from flows.messages.consumption import Consumption
+from flows.messages.records.consumption import Consumption
 from flows.periods import DAY, PeriodLengths, SettlementDay, UtcDay, utc_date
 from processor.buckets import keys_of
 from processor.settlement.grouping import find, run_starts

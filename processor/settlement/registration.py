@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flows.columns import Array, Columns, owners
-from flows.messages.facts import Fact
+from flows.messages.records.facts import Fact
 from flows.periods import DAWN, DAY, DUSK, SettlementDay
 from flows.vocabulary import ENERGISATIONS
 from processor.settlement.grouping import run_starts

@@ -11,7 +11,7 @@ import numpy as np
 
 from flows.amounts import UNIT_FACTOR
 from flows.columns import Array
-from flows.messages.if022 import Category
+from flows.messages.layouts.if022 import Category
 from flows.mpan import format_mpan
 from flows.periods import SettlementDay
 from flows.vocabulary import CONNECTIONS, FLAGS, GSP_GROUPS, QUANTITIES, SEGMENTS

@@ -8,7 +8,7 @@ from itertools import repeat
 import numpy as np
 
 from flows.columns import Array, numbers, owners
-from flows.messages.consumption import Consumption
+from flows.messages.records.consumption import Consumption
 from flows.periods import DAY, PeriodLengths, settlement_date, utc_date
 from flows.vocabulary import ECS_CODES, ESTIMATION_REASONS, QUANTITIES
 from processor.buckets import keys_of

@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 from flows.columns import Array
-from flows.messages.envelopes import Envelopes
+from flows.messages.records.envelopes import Envelopes
 from processor.store import codec
 from processor.store.database import Database
 

@@ -1,7 +1,7 @@
 """Load shapes: one row for each category and UTC day of each message. Their annual totals likewise."""
 
-from flows.messages.if022 import Category, Shape
-from flows.messages.if023 import AnnualTotal
+from flows.messages.layouts.if022 import Category, Shape
+from flows.messages.layouts.if023 import AnnualTotal
 from processor.store import codec
 from processor.store.database import Database
 

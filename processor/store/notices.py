@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any
 
-from flows.messages.dde import Notice, NoticeKind
+from flows.messages.layouts.dde import Notice, NoticeKind
 from processor.store import codec
 from processor.store.database import Database
 

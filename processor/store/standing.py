@@ -9,8 +9,8 @@ from itertools import zip_longest
 
 import msgspec
 
-from flows.standing.declaring import Entity, Row
-from flows.standing.reading import Edition, StandingRows
+from flows.standing.declaration import Entity, Row
+from flows.standing.editions import Edition, StandingRows
 from processor.store.blocks import EVERYTHING
 from processor.store.database import Database
 

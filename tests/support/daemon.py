@@ -6,8 +6,8 @@ import sys
 import time
 from itertools import count
 
-from support.files import bm_units
-from support.market import NOW
+from tests.support.files import bm_units
+from tests.support.market import NOW
 
 NEVER = 3600  # seconds
 DEADLINE_SECONDS = 60  # reached only when something is wrong

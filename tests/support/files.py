@@ -6,7 +6,7 @@ import zipfile
 
 from openpyxl import Workbook
 
-from support.market import DAY, expand
+from tests.support.market import DAY, expand
 
 TABLE_HEADERS = {
     "additional_bm_units": "mpan,bm_unit,effective_from,effective_to",

@@ -4,8 +4,8 @@ import json
 import re
 from xml.sax.saxutils import escape
 
-from flows.messages.recognising import layout_of
-from flows.messages.shape import Array, Boolean, Integer, Nullable, Object, node_at, shape_of
+from flows.messages.codecs.header import layout_of
+from flows.messages.schema.shape import Array, Boolean, Integer, Nullable, Object, node_at, shape_of
 
 ROOT = '<Messages xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">'
 _SAMPLES = ["2026-10-25T00:30:00+01:00", "0.125", "-7.000", "1200000000011", "ALFA", "2026-10-25", "0393", "1"]

@@ -1,9 +1,9 @@
 """A site with a little of everything behind it."""
 
-from support.files import loss_factor, table
-from support.market import DAY, EVE, MPAN, OTHER_MPAN
-from support.messages import altered, load_shape, readings
-from support.registration import register
+from tests.support.files import loss_factor, table
+from tests.support.market import DAY, EVE, MPAN, OTHER_MPAN
+from tests.support.messages import altered, load_shape, readings
+from tests.support.registration import register
 
 MONDAY, TUESDAY, WEDNESDAY = (f"2026-12-{day}T09:00:00+00:00" for day in (14, 15, 16))
 

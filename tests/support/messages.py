@@ -2,7 +2,7 @@
 
 from itertools import count
 
-from support.market import DAY, DIP_IDS, LONG_AGO, MPAN, SENT, at, end_of, expand
+from tests.support.market import DAY, DIP_IDS, LONG_AGO, MPAN, SENT, at, end_of, expand
 
 ACTUAL_FLAGS = ("A", "A1", "A2", "A3", "AAE1", "AAE2", "AAE3")
 

@@ -1,7 +1,7 @@
 """Builders of demand disconnection notices. Unless told otherwise they are sent on the day after DAY."""
 
-from support.market import DAY, MORROW, MPAN, at
-from support.messages import altered, message
+from tests.support.market import DAY, MORROW, MPAN, at
+from tests.support.messages import altered, message
 
 WEEK_BEFORE = "2026-01-07"
 PROMPTLY = at("09:00", MORROW)

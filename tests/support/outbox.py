@@ -7,7 +7,7 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from support.market import periods_by_key, utc_period
+from tests.support.market import periods_by_key, utc_period
 
 _WHOLE_NUMBERS = {"run_number", "ccc", "period", "mpan_count"}
 

@@ -3,11 +3,11 @@
 import io
 from contextlib import ExitStack
 
-from flows.intake.containers import documents
-from flows.intake.context import Context, Limits
-from flows.intake.document import Document
-from flows.intake.reading import read
-from flows.intake.text import Text
+from flows.documents.containers import documents
+from flows.documents.context import Context, Limits
+from flows.documents.document import Document
+from flows.documents.text import Text
+from flows.intake.kinds import read
 
 
 def text_of(content):

@@ -1,7 +1,7 @@
 """Builders of valid registration messages. Each also takes `mpan`, `gsp_group` and `sent`."""
 
-from support.market import DIP_IDS, LONG_AGO, MPAN
-from support.messages import message
+from tests.support.market import DIP_IDS, LONG_AGO, MPAN
+from tests.support.messages import message
 
 _REQUEST = {"B013": {"CSSRegistrationID": "00000000-0000-0000-0000-000000000001"}}
 _ADDRESS = {"B022": {"meteringPointPostcode": None} | {f"addressLine{line}": None for line in range(1, 10)}}

@@ -4,9 +4,9 @@ import csv
 import tomllib
 from datetime import date
 
-from support import files, registration
-from support.market import expand, periods_by_key, utc_period
-from support.messages import block, consumption, load_shape, series
+from tests.support import files, registration
+from tests.support.market import expand, periods_by_key, utc_period
+from tests.support.messages import block, consumption, load_shape, series
 
 
 class Scenario:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from itertools import count, groupby
 
 from processor.cli.main import main
-from support.market import DAY, NOW
-from support.outbox import Answer, Run, read_messages
+from tests.support.market import DAY, NOW
+from tests.support.outbox import Answer, Run, read_messages
 
 
 @dataclass

@@ -1,0 +1,38 @@
+"""What a reader needs to know besides the bytes."""
+
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from flows.documents.permit import Permit
+from flows.errors import Refused
+from flows.periods import PeriodLengths
+
+MEGABYTE = 1_000_000
+
+_Size = Annotated[float, Meta(gt=0, le=1e9)]
+
+
+class Limits(Struct, forbid_unknown_fields=True, frozen=True):
+    """What one file may ask of the machine. The largest real D0265 is 276 MB, and zips 86 to 1."""
+
+    expanded_megabytes: _Size = 8000.0
+    expansion_ratio: _Size = 500.0
+    nesting: Annotated[int, Meta(ge=0, le=20)] = 3
+    members: Annotated[int, Meta(ge=1)] = 100_000
+    message_megabytes: _Size = 64.0
+
+    @property
+    def message_bytes(self) -> int:
+        return int(self.message_megabytes * MEGABYTE)
+
+    def refusal(self, name: str, cause: str) -> Refused:
+        return Refused(f"{cause}, past the limit limits.{name} = {getattr(self, name):g}")
+
+
+@dataclass(frozen=True)
+class Context:
+    lengths: PeriodLengths = field(default_factory=PeriodLengths)
+    limits: Limits = field(default_factory=Limits)
+    permit: Permit | None = None

@@ -1,0 +1,130 @@
+"""A document as a stream of clean UTF-8, so that no reader holds a whole file or meets an encoding."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from itertools import chain
+
+from xxhash import xxh3_128
+
+from flows.documents.document import Document, unpacking
+from flows.errors import EndsEarly, Refused, shown
+
+CHUNK = 1 << 20
+_HEAD = 16 << 10
+_LONGEST_LINE = 1 << 20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_WIDE = {"utf-16-le": re.compile(rb"(?:[^\0]\0){3}"), "utf-16-be": re.compile(rb"(?:\0[^\0]){3}")}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']((?:iso|windows|cp|latin)[\w-]*)""", re.IGNORECASE)
+_PADDING = b"\0\x1a"
+# Some published files have scraps of an Office container in their padding. Any row, record or message has a digit.
+_DATA = re.compile(rb"[0-9]")
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that are not UTF-8 are Windows-1252. Only names and remarks can hold them, so no figure depends on it."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("mds-windows", _as_windows)
+
+
+class Text:
+    def __init__(self, document: Document) -> None:
+        self.name, self.is_worksheet = document.name, document.is_worksheet
+        self._document = document
+        self.head = next(filter(None, map(bytes.lstrip, self.chunks(_HEAD))), b"")
+        """The start of the text, from which its kind is found."""
+
+    def chunks(self, size: int = CHUNK) -> Iterator[bytes]:
+        """With every line end as LF, and without a byte order mark or padding at the end."""
+        offset, is_padding, after_return = 0, False, False
+        for chunk in self._decoded(size):
+            if after_return:
+                chunk = chunk.removeprefix(b"\n")
+            after_return = chunk.endswith(b"\r")
+            if b"\r" in chunk:
+                chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            rest = b""
+            if is_padding or _PADDING[0] in chunk or _PADDING[1] in chunk:
+                cut = 0 if is_padding else min(at for at in map(chunk.find, _PADDING) if at >= 0)
+                chunk, rest, is_padding = chunk[:cut], chunk[cut:], True
+            offset += len(chunk)
+            if chunk:
+                yield chunk
+            if _DATA.search(rest) or (rest and not offset):
+                raise Refused(f"{self.place(offset)}: there is a NUL or end-of-file byte: it is damaged, or not text")
+
+    def digest(self) -> str:
+        fingerprint = xxh3_128()
+        for chunk in self.chunks():
+            fingerprint.update(chunk)
+        return fingerprint.hexdigest()
+
+    def _decoded(self, size: int) -> Iterator[bytes]:
+        with unpacking():
+            stream = self._document.open()
+            first = stream.read(size)
+            encoding, mark = _encoding_of(first)
+            is_narrow = not encoding.startswith(("utf-16", "utf-32"))
+            decoder = codecs.getincrementaldecoder(encoding)("mds-windows" if is_narrow else "replace")
+            first = first.removeprefix(mark)
+            for chunk in chain([first], iter(lambda: stream.read(size), b"")):
+                if is_narrow and chunk.isascii() and not decoder.getstate()[0]:
+                    yield chunk
+                elif text := decoder.decode(chunk).replace("\n\ufeff", "\n"):  # Joined files keep their marks.
+                    yield text.encode()
+        if is_narrow:
+            yield decoder.decode(b"", final=True).encode()
+        elif decoder.getstate()[0].strip(_PADDING + b"\n"):
+            raise EndsEarly("the file ends in the middle of a character: it is cut off")
+
+    def lines(self) -> Iterator[str]:
+        """Each line, with its line end if it has one."""
+        rest, count = b"", 0
+        for chunk in self.chunks():
+            *whole, rest = (rest + chunk).split(b"\n")
+            yield from (line.decode() + "\n" for line in whole)
+            count += len(whole)
+            if len(rest) > _LONGEST_LINE:
+                raise Refused(f"line {count + 1}: {shown(rest[:99])} is longer than any row of a table could be")
+        if rest:
+            yield rest.decode()
+
+    def place(self, offset: int) -> str:
+        """The line and column of a byte. It reads the text again, so it is for errors only."""
+        line, column = 1, 1
+        for chunk in self.chunks() if offset else ():
+            before = chunk[:offset]
+            line += before.count(b"\n")
+            column = len(before) - before.rfind(b"\n") if b"\n" in before else column + len(before)
+            offset -= len(before)
+            if not offset:
+                break
+        return f"line {line}, column {column}"
+
+
+def _encoding_of(start: bytes) -> tuple[str, bytes]:
+    """The encoding, and the mark that shows it, if any."""
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding, mark
+    for encoding, pattern in _WIDE.items():
+        if pattern.match(start):
+            return encoding, b""
+    if declared := _DECLARED.match(start):
+        try:
+            name = codecs.lookup(declared[1].decode()).name
+            if b"<?xml".decode(name) == "<?xml":
+                return name, b""
+        except (LookupError, ValueError):
+            pass
+        raise Refused(f"line 1: the encoding {shown(declared[1])} is not known: send UTF-8")
+    return "utf-8", b""

@@ -1,0 +1,120 @@
+"""Each sheet of an .xlsx as comma-separated text, so that it is read as any other table is."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from functools import partial
+from itertools import islice
+from typing import IO, Any
+from zipfile import ZipInfo
+
+from openpyxl import load_workbook
+from openpyxl.utils import coordinate_to_tuple
+
+from flows.documents.context import Limits
+from flows.documents.document import Document, stream_of
+from flows.errors import Refused, shown
+
+_MOST_ROWS = 1 << 20  # Excel's own limit
+_MOST_COLUMNS = 100
+_ROWS_AT_ONCE = 500
+_NO_VALUE = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
+_MERGED = re.compile(rb'<mergeCell ref="(\w+):[A-Z]+([0-9]+)"')
+_UNCALCULATED = "#formula with no saved value"
+
+
+def worksheets(name: str, stream: IO[bytes], members: list[ZipInfo], limits: Limits) -> list[Document]:
+    """The visible sheets. A formula gives the value that it had when it was saved."""
+    for member in members:
+        if not member.filename.startswith("xl/worksheets/") and member.file_size > limits.message_bytes:
+            cause = f"the workbook's part {shown(member.filename)} has {member.file_size:,} bytes"
+            raise limits.refusal("message_megabytes", cause)
+    with _opening():
+        book = load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    if not sheets:
+        raise Refused("the workbook has no visible sheet")
+    names = [name] if len(sheets) == 1 else [f"{name}/{sheet.title}" for sheet in sheets]
+    return [
+        Document(own, partial(_as_text, sheet), is_member=True, is_worksheet=True)
+        for own, sheet in zip(names, sheets, strict=True)
+    ]
+
+
+@contextmanager
+def _opening() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # They are about styles and the like.
+            yield
+    except (Refused, MemoryError):
+        raise
+    except Exception as error:  # openpyxl has no error of its own for a damaged file.
+        raise Refused(f"the workbook is damaged: {shown(str(error))}") from None
+
+
+def _as_text(sheet: Any) -> IO[bytes]:
+    def chunks() -> Iterator[bytes]:
+        sheet.reset_dimensions()  # Some writers state them wrongly.
+        with _opening():
+            uncalculated, merged = _survey(sheet)
+        rows, count = sheet.iter_rows(values_only=True, max_col=_MOST_COLUMNS), 0
+        carried: dict[int, tuple[int, object]] = {}
+        while True:
+            with _opening():
+                batch = list(map(list, islice(rows, _ROWS_AT_ONCE)))
+            for number, row in enumerate(batch, count + 1):
+                for column in uncalculated.get(number, ()):
+                    row[column] = _UNCALCULATED
+                carried = {column: each for column, each in carried.items() if each[0] >= number}
+                for column, (_, value) in carried.items():
+                    row[column] = value
+                carried |= {column: (last, row[column]) for column, last in merged.get(number, ())}
+            if not batch:
+                return
+            if (count := count + len(batch)) > _MOST_ROWS:
+                raise Refused("the workbook is damaged: it has more rows than Excel allows")
+            text = io.StringIO()
+            csv.writer(text).writerows(map(_cells, batch))
+            yield text.getvalue().encode(errors="replace")
+
+    return stream_of(chunks())
+
+
+def _survey(sheet: Any) -> tuple[dict[int, list[int]], dict[int, list[tuple[int, int]]]]:
+    """The cells that openpyxl would give as blank, by row: formulas with no saved value, and the tops of cells that
+    are merged downwards, each with its last row. Columns count from 0."""
+    uncalculated, merged, held = dict[int, list[int]](), dict[int, list[tuple[int, int]]](), b""
+    with sheet._get_source() as source:
+        while chunk := source.read(1 << 20):
+            held = held[-10_000:] + chunk
+            for reference in _NO_VALUE.findall(held):
+                row, column = coordinate_to_tuple(reference.decode())
+                uncalculated.setdefault(row, []).extend([column - 1] * (column <= _MOST_COLUMNS))
+            for top, last in _MERGED.findall(held):
+                row, column = coordinate_to_tuple(top.decode())
+                merged.setdefault(row, []).extend([(column - 1, int(last))] * (column <= _MOST_COLUMNS))
+    return uncalculated, merged
+
+
+def _cells(row: list[object]) -> list[str]:
+    width = len(row)
+    while width and row[width - 1] is None:
+        width -= 1
+    return list(map(_cell, row[:width]))
+
+
+def _cell(value: object) -> str:
+    match value:
+        case None:
+            return ""
+        case int() | float() if 1e12 <= value < 1e13 and not value % 1e6:
+            return f"{value:.5E}"  # This is how an MPAN looks once Excel has rounded it.
+        case float():
+            return f"{value:.15g}"  # Excel keeps 15 digits, and the rest is binary noise.
+        case datetime():
+            return value.isoformat(" ").removesuffix(" 00:00:00")
+    return str(value)

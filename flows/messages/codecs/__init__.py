@@ -1,0 +1,1 @@
+"""Reading and writing messages as JSON and XML."""

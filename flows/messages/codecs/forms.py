@@ -1,0 +1,54 @@
+"""The two forms in which messages are written down, behind one face."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+from flows.documents.context import Context
+from flows.documents.text import Text
+from flows.errors import Refused
+from flows.messages.codecs.batch import Batch, Item
+from flows.messages.codecs.framing import Framing
+from flows.messages.codecs.json_form import JsonForm
+from flows.messages.layouts.common import Layout, Message
+
+_START = re.compile(rb"[{<]|\[(?!\s*[A-Za-z][\w -]*\])")  # A table's title may start [OFFICIAL].
+
+
+class Form(Protocol[Item]):
+    framing: Framing
+
+    def batches(self) -> Iterator[Batch[Item]]: ...
+    def decode(self, item: Item) -> tuple[Layout, Message]: ...
+    def explain(self, item: Item) -> list[str]: ...
+    def original(self, item: Item) -> bytes: ...
+
+
+def holds_messages(text: Text) -> bool:
+    return bool(_START.match(text.head))
+
+
+def form_of(text: Text, context: Context) -> Form[Any]:
+    if text.head.startswith(b"<"):
+        from flows.messages.codecs.xml_form import XmlForm  # Only a site that is sent XML loads lxml.
+
+        return XmlForm(text, context)
+    if not holds_messages(text):
+        raise Refused("line 1: it is not a file of messages, in JSON or XML")
+    return JsonForm(text, context)
+
+
+def why_refused(form: Form[Item], item: Item, position: int, refusal: Refused) -> str:
+    try:
+        return f"message {position}: {'; '.join(form.explain(item)) or refusal}"
+    except Refused as unrecognised:
+        return f"message {position}: {unrecognised}"
+
+
+def each_message(form: Form[Item]) -> Iterator[tuple[Item, Layout, Message]]:
+    """Every message of a file, inbound or outbound. The first fault ends it."""
+    for position, item in enumerate((item for batch in form.batches() for item in batch.items()), 1):
+        try:
+            yield item, *form.decode(item)
+        except Refused as refusal:
+            raise Refused(why_refused(form, item, position, refusal)) from None

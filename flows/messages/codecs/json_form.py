@@ -1,0 +1,156 @@
+"""Messages as JSON: an array, one object, or one object a line."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+
+import msgspec
+from msgspec import Raw
+
+from flows.documents.context import Context
+from flows.documents.text import Text
+from flows.errors import EndsEarly, Refused
+from flows.messages.codecs import bulk
+from flows.messages.codecs.batch import Batch
+from flows.messages.codecs.framing import JSON
+from flows.messages.codecs.header import faults_of, layout_of
+from flows.messages.layouts.common import Layout, Message
+from flows.messages.layouts.if021 import IF_021
+
+_ARRAY = msgspec.json.Decoder(list[Raw])
+_LINES = msgspec.json.Decoder(Raw)
+_BRACKET = re.compile(rb'(?:[^][{}"]++|"(?:[^"\\]++|\\.)*+")*+([][{}"]|\Z)', re.DOTALL)
+_CHUNK = 10 << 20  # A file of a few thousand messages is then decoded where it lies, with no copy.
+_PERIODS = re.compile(rb'"consumptionPeriods"(:\[\{"sp":")?')
+_DEEPEST = 100
+_LONG = 4 << 20
+_OPENING = re.compile(rb"\{\s*\Z")
+_BYTE = re.compile(r"JSON is malformed: (.*) \(byte (\d+)\)")
+
+
+@cache
+def _decoder(layout: Layout) -> msgspec.json.Decoder[Message]:
+    return msgspec.json.Decoder(layout.message_type)
+
+
+class JsonForm:
+    """Cuts a file into messages without parsing them, then decodes each on its own."""
+
+    framing = JSON
+
+    def __init__(self, text: Text, context: Context) -> None:
+        self._text = text
+        self._limits = context.limits
+        self._is_array = text.head.startswith(b"[")
+        self._layout = IF_021
+
+    def batches(self) -> Iterator[Batch[Raw]]:
+        pieces: list[bytes | memoryview] = []
+        size = offset = tried = 0
+        for chunk in self._text.chunks(min(_CHUNK, self._limits.message_bytes + 1024)):
+            # While one message fills all that is held, it is searched again only when that has doubled.
+            if size > min(2 * tried, self._limits.message_bytes):
+                pieces, tried = [held := b"".join(pieces)], size
+                if found := self._whole_messages(held, offset):
+                    batch, cut = found
+                    yield self._within_limit(batch, held, offset)
+                    # The rest takes the opening bracket, in place of the byte before it.
+                    pieces = [b"[" * self._is_array, memoryview(held)[cut:]]
+                    cut -= self._is_array
+                    size, offset, tried = size - cut, offset + cut, 0
+                if size > self._limits.message_bytes + 100:
+                    raise self._too_large(offset + self._is_array)
+            pieces.append(chunk)
+            size += len(chunk)
+        held = b"".join(pieces)
+        yield self._within_limit(self._split(held, offset), held, offset)
+
+    def _within_limit(self, batch: Batch[Raw], held: bytes, offset: int) -> Batch[Raw]:
+        if len(held) > self._limits.message_bytes:
+            for item in batch.items():
+                if len(item) > self._limits.message_bytes:
+                    raise self._too_large(offset + held.find(item))
+        return batch
+
+    def _too_large(self, offset: int) -> Refused:
+        cause = f"{self._text.place(offset)}: the message here is too large, or a bracket or quote is never closed"
+        return self._limits.refusal("message_megabytes", cause)
+
+    def _whole_messages(self, held: bytes, offset: int) -> tuple[Batch[Raw], int] | None:
+        """All but the last message of some text, and where that last one starts."""
+        key = held.rfind(b'"payload"')
+        if guess := _OPENING.search(held, max(key - 100, 2), max(key, 0)):
+            try:
+                if (batch := self._decode(self._closed(held, guess.start()))).bulk or batch.items():
+                    return batch, guess.start()
+            except (msgspec.DecodeError, RecursionError):
+                pass  # The guess was inside a message, or the text is malformed. Counting brackets tells which.
+        if len(held) > _LONG and key == held.find(b'"payload"') >= 0:
+            return None  # It is one long message, in which counting brackets would be slow.
+        depth, starts = 0, []
+        for token in _BRACKET.finditer(held):
+            if token[1] in b'"':
+                break
+            if token[1] == b"{" and depth == self._is_array:
+                starts.append(token.start(1))
+            depth += 1 if token[1] in b"[{" else -1
+            if depth > _DEEPEST:
+                raise Refused(f"{self._text.place(offset + token.start(1))}: the JSON is nested too deeply")
+            if depth < 0:
+                self._split(held, offset)
+        if len(starts) < 2:
+            return None
+        return self._split(self._closed(held, starts[-1]), offset), starts[-1]
+
+    def _closed(self, held: bytes, cut: int) -> bytes:
+        """The text before a message, made whole."""
+        if not self._is_array:
+            return held[:cut]
+        comma = held.rfind(b",", 0, cut)
+        if comma < 0 or held[comma + 1 : cut].strip():
+            return held[: cut + 1]  # The comma is missing, and decoding will say where.
+        return b"".join((memoryview(held)[:comma], b"]"))
+
+    def _decode(self, text: bytes) -> Batch[Raw]:
+        split: Callable[[bytes], list[Raw]] = _ARRAY.decode if self._is_array else _LINES.decode_lines
+        if not (periods := _PERIODS.search(text, 0, 10_000)):
+            return Batch(split(text).copy)
+        if periods[1] and (found := bulk.read([text])):
+            return Batch(cache(partial(split, text)), found)
+        items = split(text)
+        return Batch(items.copy, bulk.read([msgspec.json.format(b"[%s]" % b",".join(items), indent=-1)]))
+
+    def _split(self, text: bytes, offset: int) -> Batch[Raw]:
+        try:
+            return self._decode(text)
+        except RecursionError:
+            raise Refused(f"{self._text.place(offset)}: the JSON after here is nested too deeply") from None
+        except msgspec.DecodeError as error:
+            if found := _BYTE.match(str(error)):
+                place = self._text.place(offset + int(found[2]))
+                raise Refused(f"{place}: the JSON is malformed: {found[1]}") from None
+            place = self._text.place(offset + len(text))
+            raise EndsEarly(f"{place}: the JSON ends early: the file is cut off") from None
+
+    def decode(self, item: Raw) -> tuple[Layout, Message]:
+        try:
+            return self._layout, _decoder(self._layout).decode(item)
+        except (ValueError, RecursionError):
+            self._layout = layout_of(_plain(item))
+        try:
+            return self._layout, _decoder(self._layout).decode(item)
+        except (ValueError, RecursionError) as error:
+            raise Refused(str(error)) from None
+
+    def explain(self, item: Raw) -> list[str]:
+        return faults_of(_plain(item))
+
+    def original(self, item: Raw) -> bytes:
+        return bytes(item)
+
+
+def _plain(item: Raw) -> object:
+    try:
+        return msgspec.json.decode(item)
+    except (ValueError, RecursionError) as error:
+        raise Refused(f"it cannot be decoded: {error}") from None

@@ -1,0 +1,110 @@
+"""Checking one `payload` against its XSD. lxml gives the verdict, and xmlschema, which is far slower, the reasons."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from itertools import islice
+from typing import Any
+
+from lxml import etree
+
+from flows.errors import Refused, one_of, shown
+from flows.messages.codecs import plain_xml
+from flows.messages.codecs.faults import MAX_FAULTS, text_fault
+from flows.messages.codecs.framing import XSI
+from flows.messages.codecs.header import layout_of
+from flows.messages.layouts.common import Layout
+from flows.messages.schema.shape import Text, node_at, shape_of
+from flows.messages.schema.xml_schema import xml_schema
+
+Element = etree._Element
+SAFELY: dict[str, Any] = {"resolve_entities": False, "load_dtd": False, "no_network": True, "encoding": "utf-8"}
+
+
+def parse(payload: bytes) -> Element:
+    """One well-formed message. Its lines count from 1."""
+    root = etree.fromstring(b'<_ xmlns:xsi="%s">%s</_>' % (XSI.encode(), payload), etree.XMLParser(**SAFELY))
+    return root[0]
+
+
+def layout_of_element(payload: Element) -> Layout:
+    def outline(element: Element, steps: list[str]) -> object:
+        if not steps:
+            return {str(child.tag): "".join(map(str, child.itertext())) for child in element.iterchildren("*")}
+        return {str(c.tag): outline(c, steps[1:]) if c.tag == steps[0] else "" for c in element.iterchildren("*")}
+
+    if payload.tag != "payload":
+        raise Refused(f"the element {shown(str(payload.tag))} is not a payload")
+    return layout_of({"payload": outline(payload, ["CommonBlock", "S0"])})
+
+
+@cache
+def _schema(layout: Layout) -> etree.XMLSchema:
+    return etree.XMLSchema(etree.fromstring(xml_schema(layout).encode()))
+
+
+def validate(payload: Element, layout: Layout) -> None:
+    try:
+        _schema(layout).assertValid(payload)
+    except etree.DocumentInvalid as error:
+        raise Refused(str(error)) from None
+
+
+def as_plain(element: Element) -> str:
+    """A valid element, spelt plainly."""
+    if not isinstance(element.tag, str):
+        return f"<?empty {element.text}?>" if getattr(element, "target", "") == "empty" else ""
+    if element.get(f"{{{XSI}}}nil", "").strip() in ("true", "1"):
+        return f"<{element.tag}{plain_xml.NIL}"
+    content = "".join([as_plain(child) + plain_xml.escaped(child.tail or "") for child in element])
+    return f"<{element.tag}>{plain_xml.escaped(element.text or '')}{content}</{element.tag}>"
+
+
+@cache
+def _explainer(layout: Layout) -> Any:
+    import xmlschema
+
+    return xmlschema.XMLSchema10(xml_schema(layout), allow="none", defuse="always")
+
+
+def explain(payload: bytes, first_line: int) -> list[str]:
+    """The first few faults of a message, each with its line, path, value and what was expected."""
+    element = parse(payload)
+    try:
+        layout = layout_of_element(element)
+    except Refused as error:
+        return [f"line {first_line + _line(element) - 1}, {error}"]
+    faults = dict.fromkeys(islice(_faults(element, layout), MAX_FAULTS))
+    return [f"line {first_line + _line(at) - 1}, {_path(at)}: {fault}" for at, fault in faults]
+
+
+def _faults(payload: Element, layout: Layout) -> Iterator[tuple[Element, str]]:
+    for error in _explainer(layout).iter_errors(payload):
+        at = payload if error.elem is None else error.elem
+        node = node_at(shape_of(layout), re.sub(r"\[\d+\]", "", _path(at)).split("/")[1:])
+        if hasattr(error, "expected"):
+            names = [str(particle.name) for particle in error.expected or ()]
+            wanted = one_of(names) if names else f"the end of {at.tag}"
+            if error.index < len(at):
+                yield at[error.index], f"found the element {shown(str(at[error.index].tag))}, but expected {wanted}"
+            else:
+                yield at, f"it ends, but {wanted} is expected"
+        elif isinstance(node, Text) and not (len(at) or at.attrib) and (fault := text_fault(at.text or "", node)):
+            yield at, fault
+        else:
+            value = f"{shown(at.text)}: " if at.text and at.text.strip() else ""
+            yield at, value + " ".join(str(error.reason).split())[:200]
+
+
+def _line(element: Any) -> int:
+    return int(element.sourceline or 1)
+
+
+def _path(element: Element) -> str:
+    return element.getroottree().getpath(element).removeprefix("/_/")[:300]
+
+
+def standing_alone(element: Element) -> bytes:
+    """An element's text, fit to stand in any file of messages."""
+    text = etree.tostring(element, encoding="utf-8", with_tail=False)
+    return text.replace(b' xmlns:xsi="%s"' % XSI.encode(), b"", 1)

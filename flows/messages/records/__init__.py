@@ -1,0 +1,1 @@
+"""What messages state, as arrays that can be stored."""

@@ -1,0 +1,1 @@
+"""JSON Schemas and XSDs, generated from the declarations."""

@@ -1,0 +1,58 @@
+"""Which edition of an entity a file holds, and Elexon's register of BM Units as one."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from flows.standing import formats
+from flows.standing.declaration import FROM, Entity, column, entity
+from flows.standing.participants import BM_UNIT
+
+MDD, ISD = "MDD", "ISD"
+_TITLE = re.compile(r"(?P<series>ISD|MDD)Entity[0-9]+,[^,]*,(?P<version>[0-9]{1,9}),(?P<extent>[A-Z]),*")
+_VERSION_IN_NAME = re.compile(r"_([0-9]{1,4})(?: \([0-9]+\))?(?:\.[A-Za-z]+)*$")
+
+
+class Edition(NamedTuple):
+    entity: int
+    series: str
+    """MDD or ISD, which number their versions apart, or empty if the file has no version."""
+    version: int
+    is_full: bool
+    """False if the file holds only the rows that changed."""
+
+
+@dataclass
+class StandingRows:
+    edition: Edition
+    rows: list[list[str]]
+    given: frozenset[str] = frozenset()
+    """The fields that the file had a column for."""
+
+
+def edition_of(of: Entity, name: str, titles: list[list[str]]) -> Edition:
+    """A first line gives the version of ISD, and of our incremental sets. Otherwise the file's name does."""
+    for title in titles:
+        if found := _TITLE.fullmatch(",".join(title)):
+            return Edition(of.number, found["series"], int(found["version"]), found["extent"] == "F")
+    if found := _VERSION_IN_NAME.search(name):
+        return Edition(of.number, MDD, int(found[1]), is_full=True)
+    return Edition(of.number, "", 0, is_full=True)
+
+
+REGISTER = entity(
+    *(BM_UNIT.number, "The register of BM Units", "", "bm_unit effective_from"),
+    column("bm_unit", formats.text(20), "BM Unit ID"),
+    column("type", formats.text(1), "BMU Type"),
+    column("party", formats.text(8), "Party ID"),
+    column(FROM, formats.DATE, "Effective From"),
+)
+SUPPLIER_UNIT = re.compile("[2C]_(?P<gsp_group>_[A-Z])(?P<supplier>[A-Z]{4})[0-9]{3}")
+"""The id of a Supplier's BM Unit. Those that start with C are for Contracts for Difference."""
+
+
+def from_register(rows: list[list[str]]) -> list[list[str]]:
+    """The Suppliers' units, as rows of their entity. The register's generators and interconnectors are left out."""
+    found = ((SUPPLIER_UNIT.fullmatch(unit), start) for unit, _, _, start in rows)
+    units = (match.groupdict() | {"role": "X", "bm_unit": match[0], FROM: start} for match, start in found if match)
+    return [[unit.get(name, "") for name in BM_UNIT.names] for unit in units]

@@ -1,0 +1,1 @@
+"""Looking after a site: backups, checks, replays, and how it stands."""

@@ -1,0 +1,84 @@
+"""Checking the database against the archive."""
+
+from collections import deque
+from collections.abc import Iterator
+from hashlib import file_digest
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from xxhash import xxh3_128
+
+from flows.periods import parse_timestamp
+from processor import log
+from processor.admin import replay
+from processor.errors import Failure, describe
+from processor.exchange import archive, journal
+from processor.exchange.journal import FileEntry
+from processor.exchange.parcel import OUTBOX, kept_path
+from processor.site import Progress, Site
+from processor.store import database, outbound, pruned, receipts
+from processor.store.database import Database
+from processor.store.digests import digests
+
+
+def check(site: Site, progress: Progress, *, rebuild: bool) -> tuple[int, list[str]]:
+    """The number of entries checked, and each problem. It works on one moment's view, beside the daemon."""
+    with site.lock("upkeep"), site.reading() as db:
+        last, problems = receipts.last_entry(db), [f"the database is damaged: {text}" for text in database.damage(db)]
+        try:
+            problems += _journal(site, db, last, progress)
+        except Failure as failure:
+            problems.append(str(failure))
+        can_rebuild = rebuild and last and not problems
+        problems += _sent(site, db)
+        if can_rebuild:
+            problems += _rebuilt(site, db, last, progress)
+    return last, problems
+
+
+def _journal(site: Site, db: Database, last: int, progress: Progress) -> list[str]:
+    problems, stored, reached = [], iter(receipts.entries(db)), 0
+    with progress("Reading the archive", last) as advance:
+        for entry in journal.through(site.archive, last):
+            if next(stored, None) != (reached := entry.number, journal.kind_of(entry), parse_timestamp(entry.at)):
+                return [f"entry {entry.number} is not the same in the database as in the journal"]
+            if isinstance(entry, FileEntry):
+                file = receipts.file_of(db, entry.number)
+                if not file or (file.sender, file.name, file.size) != (entry.sender, entry.name, entry.size):
+                    problems.append(f"the database does not record entry {entry.number} as the file {entry.name}")
+                try:
+                    deque(archive.content(site.archive, entry) if entry.stored else (), maxlen=0)
+                except (Failure, OSError) as error:
+                    problems.append(describe(error))
+            advance(1)
+    if reached < last:
+        problems.append(f"the journal ends at entry {reached}, but the database goes on to {last}")
+    return list(dict.fromkeys(problems))
+
+
+def _sent(site: Site, db: Database) -> Iterator[str]:
+    is_pruned = bool(pruned.days(db))
+    for file in outbound.find(db, OUTBOX):
+        if (path := kept_path(site.data, file.id)).exists():
+            with path.open("rb") as copy:
+                if file_digest(copy, xxh3_128).hexdigest() != file.digest:
+                    yield f"{path}, the copy of {file.folder}/{file.name}, is not as it was published"
+        elif not is_pruned:
+            yield f"{path}, the copy of {file.folder}/{file.name}, is missing"
+
+
+def _rebuilt(site: Site, db: Database, last: int, progress: Progress) -> list[str]:
+    """What was published from readings that have since been pruned cannot be made again, and is not compared."""
+    is_pruned, settings = bool(pruned.days(db)), receipts.settings_at(db, last) or site.config.settings
+
+    def contents(own: Database) -> dict[str, object]:
+        files = [] if is_pruned else outbound.find(own, OUTBOX)
+        return {**digests(own, is_pruned=is_pruned), **{f"{f.folder}/{f.name}": f.digest for f in files}}
+
+    with TemporaryDirectory(prefix="mds-check-") as folder, log.muted():
+        twin = replay.new_site(Path(folder), settings, None)
+        replay.play(site.archive, journal.through(site.archive, last), twin, progress)
+        with twin.reading() as other:
+            held, rebuilt = contents(db), contents(other)
+    names = sorted(name for name in held | rebuilt if held.get(name) != rebuilt.get(name))
+    return [f"the database and a replay of the archive disagree on {name}" for name in names]

@@ -1,0 +1,106 @@
+"""Replaying a plain folder or zip, which has no journal: its messages go in the order in which they were sent."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import groupby
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from flows.documents.containers import documents
+from flows.documents.context import Context
+from flows.documents.document import Document, unpacking
+from flows.documents.text import Text
+from flows.errors import Refused, printable
+from flows.messages.codecs.forms import form_of
+from flows.messages.codecs.framing import Framing
+from flows.messages.layouts.common import INSTANTS
+from flows.messages.layouts.registration import REGISTRATION
+from processor.commands.session import open_writer
+from processor.errors import Failure
+from processor.exchange import inbox
+from processor.exchange.inbox import Waiting
+from processor.ingest.files import Ingested, take
+from processor.ingest.message_intake import Memory
+from processor.ingest.reader import Source
+from processor.site import Progress, Site
+from processor.workers import Workers
+from processor.writer import Writer
+
+
+class _Sent(NamedTuple):
+    """A message, and where its text is spooled. Of those sent together, registration comes first."""
+
+    time: int
+    is_later: bool
+    offset: int
+    length: int
+    name: str
+    framing: Framing
+
+
+def replay_files(source: Path, site: Site, until: int | None, progress: Progress) -> Ingested:
+    """Files that are not messages go first. A file is split where another's messages fall among its own."""
+    files = sorted(inbox.scan(source), key=lambda file: file.place) if source.is_dir() else [inbox.given(source)]
+    files = [file for file in files if not Path(file.path).resolve().is_relative_to(site.root.resolve())]
+    if not files:
+        raise Failure(f"{source} holds no archive and no files")
+    with open_writer(site) as writer, Workers(site.config.machine.workers) as workers:
+        undated, messages = list[Waiting](), list[_Sent]()
+        with writer.scratch().open("w+b") as spool:
+            with progress("Ordering", sum(file.size for file in files)) as advance:
+                for file in files:
+                    _index(file, writer, spool, undated, messages)
+                    advance(file.size)
+            wanted = sorted(message for message in messages if until is None or message.time <= until)
+            start = wanted[0].time if wanted else until
+            sources = [Source(file, received=start) for file in undated] + list(_in_files(wanted, writer, spool))
+        with progress("Replaying", sum(each.file.size for each in sources)) as advance:
+            return take(writer, workers, Memory(), sources, advance)
+
+
+def _index(file: Waiting, writer: Writer, spool: IO[bytes], undated: list[Waiting], messages: list[_Sent]) -> None:
+    context, others, found = writer.settings.context(), list[Waiting](), list[_Sent]()
+    try:
+        with ExitStack() as stack, unpacking():
+            whole = Document(file.name, lambda: stack.enter_context(inbox.open_file(file)))
+            for document in documents(whole, file.size, context.limits, stack):
+                try:
+                    found += list(_messages(document, context, spool))
+                except Refused:
+                    if not document.is_member or document.is_worksheet:
+                        raise
+                    with (path := writer.scratch()).open("wb") as copy:
+                        shutil.copyfileobj(document.open(), copy)
+                    others.append(_named(path, document.name))
+    except Refused:  # It holds no messages, or ingesting will say what is wrong with it.
+        others, found = [file._replace(is_in_inbox=False)], []
+    undated += others
+    messages += found
+
+
+def _messages(document: Document, context: Context, spool: IO[bytes]) -> Iterator[_Sent]:
+    """A message that is invalid goes with the one before it."""
+    form, time = form_of(Text(document), context), 0
+    for item in (item for batch in form.batches() for item in batch.items()):
+        try:
+            layout, message = form.decode(item)
+            time, is_later = INSTANTS[message.payload.CommonBlock.S1.senderTimestamp], layout not in REGISTRATION
+        except Refused:
+            is_later = True
+        yield _Sent(time, is_later, spool.tell(), spool.write(form.original(item)), document.name, form.framing)
+
+
+def _in_files(messages: list[_Sent], writer: Writer, spool: IO[bytes]) -> Iterator[Source]:
+    """Ingesting applies a file's registration first, so that never shares a file with anything else."""
+    for (name, framing, _), group in groupby(messages, key=lambda m: (m.name, m.framing, m.is_later)):
+        with (path := writer.scratch()).open("wb") as file:
+            for message in group:
+                spool.seek(message.offset)
+                file.write((framing.between if file.tell() else framing.opening) + spool.read(message.length))
+            file.write(framing.closing)
+        yield Source(_named(path, name), received=message.time)
+
+
+def _named(path: Path, name: str) -> Waiting:
+    return inbox.given(path)._replace(place=printable(name.rpartition("/")[2]))

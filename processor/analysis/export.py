@@ -1,0 +1,140 @@
+"""Exporting a run's tables, and its results MPAN by MPAN (§11.3), as CSV or Parquet."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv, parquet
+
+from flows.columns import Array
+from flows.mpan import format_mpan
+from flows.tabular.sheet import csv_chunks
+from flows.vocabulary import FLAGS
+from processor.buckets import buckets_of, keys_of, mpans_of
+from processor.errors import Failure
+from processor.reports.run_tables import RUN_COLUMNS, RUN_TABLES, RunTable, as_csv, run_cells
+from processor.runs.history import find_run, plan_again
+from processor.runs.plan import Job, settle_share
+from processor.settlement.mpan_days import rows_in_force
+from processor.settlement.settle import Settled
+from processor.site import Progress, Site
+from processor.store import runs
+from processor.store.runs import Run
+
+MPANS = "mpans"
+
+_MPAN_COLUMNS = ("mpan", "period", "gsp_group", "supplier", "bm_unit", "flag", "ccc", "kwh", "losses_ccc", "losses_kwh")
+_MPANS_A_BATCH = 2_000
+_TYPES = {
+    "settlement_date": pa.date32(),
+    "kwh": pa.decimal128(18, 3),
+    "losses_kwh": pa.decimal128(19, 6),
+    **dict.fromkeys(["mwh", "corrected_mwh"], pa.decimal128(19, 6)),
+    **dict.fromkeys(["run_number", "period", "ccc", "losses_ccc"], pa.int32()),
+    **dict.fromkeys(["mpan_count", "energised_count", "de_energised_count"], pa.int64()),
+}
+
+
+@dataclass(frozen=True)
+class Filters:
+    """An empty one admits everything."""
+
+    mpan: tuple[int, ...] = ()
+    supplier: tuple[str, ...] = ()
+    gsp_group: tuple[str, ...] = ()
+
+    def admit(self, record: Any) -> bool:
+        owners = {"supplier": self.supplier, "gsp_group": self.gsp_group}
+        return all(getattr(record, name) in wanted for name, wanted in owners.items() if wanted)
+
+
+def export(
+    site: Site, run_name: str, name: str, filters: Filters, form: str, out: IO[bytes], progress: Progress
+) -> None:
+    with site.reading() as db:
+        run, table = find_run(db, run_name), RUN_TABLES.get(name)
+        records = _filtered(table, runs.results(db, run, name, table.record), filters) if table else []
+    schema = pa.schema(
+        [(c, _TYPES.get(c, pa.string())) for c in RUN_COLUMNS + (table.columns if table else _MPAN_COLUMNS)]
+    )
+    batches = _batches(table, run, records, schema) if table else _mpan_batches(site, run, filters, schema, progress)
+    if form == "parquet":
+        with parquet.ParquetWriter(out, schema, compression="zstd") as writer:
+            for batch in batches:
+                writer.write_batch(batch)
+    elif table:
+        out.writelines(as_csv(table, run, records))
+    else:
+        out.writelines(csv_chunks(schema.names, []))
+        for batch in batches:  # Every cell is a number or a checked code, so none needs quoting.
+            csv.write_csv(batch, out, csv.WriteOptions(include_header=False, quoting_style="none"))
+
+
+def _filtered(table: RunTable, records: list[Any], filters: Filters) -> list[Any]:
+    is_by_mpan = "mpan" in table.columns
+    if (filters.supplier or filters.gsp_group) if is_by_mpan else filters.mpan:
+        usable = "--mpan" if is_by_mpan else "--supplier and --gsp-group"
+        raise Failure(f"the {table.name} table can be filtered only by {usable}; the {MPANS} table takes every filter")
+    if filters.mpan:
+        return [case._replace(packed=case.mpans[np.isin(case.mpans, filters.mpan)].tobytes()) for case in records]
+    return [record for record in records if filters.admit(record)]
+
+
+def _batches(table: RunTable, run: Run, records: list[Any], schema: pa.Schema) -> Iterator[pa.RecordBatch]:
+    rows = map(run_cells(run).__add__, table.rows(records))
+    while some := list(islice(rows, 100_000)):
+        columns = zip(zip(*some, strict=True), schema.types, strict=True)
+        yield pa.record_batch([pa.array(cells).cast(kind) for cells, kind in columns], schema=schema)
+
+
+def _mpan_batches(
+    site: Site, run: Run, filters: Filters, schema: pa.Schema, progress: Progress
+) -> Iterator[pa.RecordBatch]:
+    """The run is settled again, a share at a time, so memory does not follow the market."""
+    plan = plan_again(site, run)
+    only = keys_of(list(filters.mpan)) if filters.mpan else None
+    shares = plan.shares if only is None else [range(b, b + 1) for b in np.unique(buckets_of(only)).tolist()]
+    with progress("Exporting", len(shares)) as advance:
+        for buckets in shares:
+            settled = settle_share(plan.job, buckets, only).settled
+            is_admitted = np.array([filters.admit(unit) for unit in settled.units], bool)[settled.unit]
+            _, grid = rows_in_force(settled, np.arange(len(settled.spells)))
+            for start in range(0, len(grid), _MPANS_A_BATCH):
+                yield _mpan_batch(plan.job, settled, grid[start : start + _MPANS_A_BATCH], is_admitted, schema)
+            advance(1)
+
+
+def _mpan_batch(job: Job, settled: Settled, grid: Array, is_admitted: Array, schema: pa.Schema) -> pa.RecordBatch:
+    """The settled periods of some MPANs, given the row in force in each."""
+    meters, periods = np.nonzero(settled.is_settled[grid, np.arange(grid.shape[1])] & is_admitted[grid])
+    rows, classes = grid[meters, periods], job.market.classes
+    own, places = np.unique(rows, return_inverse=True)
+    slots, which = np.unique(settled.slot[rows, periods], return_inverse=True)
+    ids = [classes.ids[slot] for slot in slots.tolist()]
+
+    def looked_up(values: Iterable[object], numbers: Array, kind: pa.DataType | None = None) -> pa.Array:
+        return pa.array(list(values), kind or pa.string()).take(numbers)
+
+    in_run = (job.run.settlement_date, job.run.run_type, job.run.number)
+    columns = [
+        *(pa.repeat(pa.scalar(value, kind), len(rows)) for value, kind in zip(in_run, schema.types, strict=False)),
+        looked_up(map(format_mpan, mpans_of(settled.spells.key[own]).tolist()), places),
+        pa.array(periods + 1, pa.int32()),
+        *map(partial(looked_up, numbers=settled.unit[rows]), zip(*settled.units, strict=True)),
+        looked_up(FLAGS.texts, settled.flag[rows, periods]),
+        looked_up(ids, which, pa.int32()),
+        _decimals(settled.wh[rows, periods], _TYPES["kwh"]),
+        looked_up(map(classes.twin, ids), which, pa.int32()),
+        _decimals(settled.losses_on(settled.wh[own], own)[places, periods], _TYPES["losses_kwh"]),
+    ]
+    return pa.record_batch(columns, schema=schema)
+
+
+def _decimals(scaled: Array, kind: pa.DataType) -> pa.Array:
+    """Whole numbers of a decimal's last place, as 128-bit decimals."""
+    wide = np.stack([scaled, scaled >> 63], axis=1).astype("<i8", copy=False)
+    return pa.Array.from_buffers(kind, len(scaled), [None, pa.py_buffer(wide)])

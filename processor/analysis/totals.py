@@ -1,0 +1,39 @@
+"""A run's published volumes, added up for people."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from flows.tabular.tables import CLASSES, ComponentClass
+from processor.settlement.classes import Classes
+from processor.settlement.volumes import ClassVolume
+from processor.state import finality
+from processor.store import tables
+from processor.store.database import Database
+from processor.store.runs import Run
+
+
+@dataclass
+class Total:
+    import_wh: int = 0
+    export_wh: int = 0
+    losses_wh: int = 0
+    """On import, less those on export."""
+
+
+def classes_of(db: Database, run: Run) -> dict[int, ComponentClass]:
+    return Classes(tables.read(db, CLASSES, finality.view_of(db, run).seen, run.settlement_date)).by_id
+
+
+def totals_by(
+    field: str, volumes: Iterable[ClassVolume], classes: dict[int, ComponentClass]
+) -> list[tuple[str, Total]]:
+    totals: dict[str, Total] = {}
+    for volume in volumes:
+        total, own = totals.setdefault(getattr(volume, field), Total()), classes[volume.ccc]
+        if own.component == "L":
+            total.losses_wh += volume.daily_wh if own.quantity == "AI" else -volume.daily_wh
+        elif own.quantity == "AI":
+            total.import_wh += volume.daily_wh
+        else:
+            total.export_wh += volume.daily_wh
+    return sorted(totals.items())

@@ -1,0 +1,157 @@
+"""Commands that explain a run's figures."""
+
+import sys
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import click
+
+from flows.errors import printable
+from processor.cli.common import (
+    FILE,
+    Options,
+    as_json,
+    count,
+    mpan,
+    print_facts,
+    print_json,
+    print_rows,
+    settlement_day,
+)
+
+_bm_unit = click.option("--bm-unit", type=str.upper, metavar="ID", help="A BM Unit.")
+_ccc = click.option("--ccc", type=int, help="A Consumption Component Class.")
+
+
+@click.command()
+@click.argument("meter", metavar="MPAN", type=mpan, required=False)
+@click.argument("day", metavar="DATE", type=settlement_day, required=False)
+@click.option("--run", "name", default="latest", metavar="RUN", help="A run's number. [the latest]")
+@_bm_unit
+@_ccc
+@click.option("--period", type=int, help="A Settlement Period.")
+@as_json
+@click.pass_obj
+def explain(options: Options, /, meter: int | None, day: date | None, name: str, as_json: bool, **place: Any) -> None:
+    """Explain an MPAN's day. Or, with no MPAN or DATE, list the MPANs behind one published figure."""
+    from processor.analysis.figure import explain_figure
+    from processor.analysis.mpan import explain_mpan
+    from processor.runs.history import find_run
+    from processor.workers import Workers
+
+    given = [value is not None for value in place.values()]
+    if not (meter and not any(given) and (day or name != "latest")) and not (all(given) and not meter):
+        raise click.UsageError("give an MPAN and a DATE, or else all of --bm-unit, --ccc and --period")
+    site = options.site()
+    with site.reading() as db:
+        run = find_run(db, name, day)
+    if meter:
+        (print_json if as_json else _print_day)(explain_mpan(site, run, meter))
+        return
+    with Workers(site.config.machine.workers) as workers:
+        figure = explain_figure(site, run, workers=workers, **place)
+    facts = {"run": run.number, "settlement_date": str(run.settlement_date), **place, **figure.totals()}
+    if as_json:
+        print_json(facts | {"mpans": list(figure.mpans())})
+    else:
+        print_rows(list(figure.mpans()), as_json=False, empty="No MPAN was settled there.")
+        click.echo()
+        print_facts(facts, as_json=False)
+
+
+def _print_day(day: Any) -> None:
+    from processor.analysis import narrative
+
+    click.echo(
+        f"MPAN {day['mpan']} on {day['settlement_date']}, in run {day['run']} ({day['run_type']}): "
+        f"{day['kwh']} kWh, with losses of {day['losses_kwh']} kWh\n"
+    )
+    lines = [f"Periods {periods}: {facts}" for periods, facts in narrative.registrations(day["periods"])]
+    lines += [f"Exception {case['kind']}: {case['detail']}" for case in day["exceptions"]]
+    click.echo("\n".join(map(printable, lines)) + "\n")
+    columns = ("period", "starts", "kwh", "flag", "ccc", "bm_unit", "loss_factor", "losses_kwh")
+    rows, last = list[dict[str, object]](), list[str]()
+    for period in day["periods"]:
+        notes = list(narrative.notes(period))
+        first, *more = ["as above"] if notes == last else notes
+        rows += [{name: period[name] for name in columns} | {"from": first}]
+        rows += [dict.fromkeys(columns, "") | {"from": note} for note in more]
+        last = notes
+    print_rows(rows, as_json=False)
+
+
+@click.command()
+@click.argument("before", metavar="A")
+@click.argument("after", metavar="B")
+@_bm_unit
+@_ccc
+@click.option("--limit", type=click.IntRange(0), help="List the MPANs that moved most. 0 is all. [20, or all in JSON]")
+@as_json
+@click.pass_obj
+def diff(
+    options: Options, before: str, after: str, bm_unit: str | None, ccc: int | None, limit: int | None, as_json: bool
+) -> None:
+    """Show what moved from run A to run B of one day, and why."""
+    from processor.analysis.differences import Wanted, compare
+    from processor.runs.history import find_run
+    from processor.workers import Workers
+
+    site, most = options.site(), 20 if limit is None and not as_json else limit or None
+    with site.reading() as db:
+        old, new = find_run(db, before), find_run(db, after)
+    with Workers(site.config.machine.workers) as workers:
+        found = compare(site, old, new, Wanted(bm_unit, ccc, most), workers)
+    if as_json:
+        print_json(
+            {"before": old.number, "after": new.number, "classes": [*found.classes()], "mpans": [*found.mpans()]}
+        )
+        return
+    print_rows(list(found.classes()), as_json=False, empty="Nothing moved.")
+    if found.movement_count:
+        click.echo(f"\nThe largest {len(found.largest):,} of {count(found.movement_count, 'movement')} by MPAN:\n")
+        print_rows(list(found.mpans()), as_json=False)
+
+
+def megawatt_hours(text: str) -> Decimal:
+    from flows.tabular import cells
+
+    return cells.ratio(str(text))
+
+
+@click.command()
+@click.argument("name", metavar="RUN")
+@click.argument("files", nargs=-1, required=True, type=FILE)
+@click.option("--tolerance", type=megawatt_hours, default="0", metavar="MWH", help="Ignore differences up to this. [0]")
+@as_json
+@click.pass_obj
+def reconcile(options: Options, name: str, files: tuple[Path, ...], tolerance: Decimal, as_json: bool) -> None:
+    """Compare a RUN with the REP-006, REP-002 or D0387 FILES that the central systems sent."""
+    from processor.analysis import reconciliation
+    from processor.runs.history import find_run
+
+    site = options.site()
+    with site.reading() as db:
+        run = find_run(db, name)
+    result = reconciliation.reconcile(site, run, files, tolerance)
+    if as_json:
+        print_json(vars(result))
+    else:
+        print_rows(result.differences, as_json=False, empty="They agree.")
+        click.echo(f"Compared {count(result.compared, 'figure')}, of which {len(result.differences):,} differ.")
+    sys.exit(1 if result.differences else 0)
+
+
+@click.command()
+@click.option("--port", type=click.IntRange(0, 65535), default=8080, show_default=True, help="0 takes any free one.")
+@click.option("--host", default="127.0.0.1", show_default=True, help="Any but loopback needs console.password.")
+@click.pass_obj
+def console(options: Options, port: int, host: str) -> None:
+    """Serve the operators' read-only pages, until stopped."""
+    from processor.console.server import serve
+
+    serve(options.site(), host, port, lambda address: click.echo(f"The console is at {address}"))
+
+
+COMMANDS: list[click.Command] = [explain, diff, reconcile, console]

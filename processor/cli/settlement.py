@@ -1,0 +1,145 @@
+"""Commands that ingest and settle."""
+
+import sys
+from collections import Counter
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from flows.vocabulary import RUN_TYPES
+from processor.cli.common import (
+    FILE,
+    Options,
+    as_json,
+    count,
+    print_facts,
+    print_json,
+    print_rows,
+    progress,
+    settlement_day,
+)
+
+if TYPE_CHECKING:
+    from processor.ingest.files import Ingested
+    from processor.site import Site
+
+_MOST_LISTED = 20
+
+
+@click.command()
+@click.argument("files", nargs=-1, type=FILE)
+@as_json
+@click.pass_obj
+def ingest(options: Options, files: tuple[Path, ...], as_json: bool) -> None:
+    """Process everything in the inbox, or copies of the FILES given."""
+    from processor.commands.ingest import ingest as ingest_files
+
+    site = options.site()
+    report_ingested(site, ingest_files(site, files, progress), as_json)
+
+
+def report_ingested(site: "Site", result: "Ingested", as_json: bool) -> None:
+    """Say what became of some files, and exit."""
+    refused = [receipt for receipt in result.receipts if receipt.faults]
+    if as_json:
+        print_json([receipt.summary() for receipt in result.receipts])
+    elif result.receipts:
+        outcomes = Counter(receipt.outcome for receipt in result.receipts)
+        rejected = sum(receipt.total("rejected_periods") for receipt in result.receipts)
+        tally = ", ".join(f"{number:,} {outcome}" for outcome, number in outcomes.items())
+        click.echo(
+            f"{count(len(result.receipts), 'file')}: {tally}."
+            + (f" {count(rejected, 'period')} rejected, and answered on IF-014." if rejected else "")
+        )
+        for receipt in refused[:_MOST_LISTED]:
+            summary = receipt.summary()
+            click.echo(f"{summary['file']}: {summary['reason']}")
+        if refused:
+            click.echo(f"What was refused is in {site.quarantine}, each with its reasons beside it.")
+    elif not result.left:
+        click.echo("No file is waiting.")
+    for file, why in result.left.items():
+        click.echo(f"{file.place} is left where it is: {why}", err=True)
+    sys.exit(1 if refused or result.left else 0)
+
+
+@click.command()
+@click.argument("day", metavar="DATE", type=settlement_day)
+@click.option(
+    "--type", "run_type", type=click.Choice(RUN_TYPES.all), default="II", show_default=True, help="The run type."
+)
+@as_json
+@click.pass_obj
+def run(options: Options, day: date, run_type: str, as_json: bool) -> None:
+    """Settle one Settlement Day, and publish the results."""
+    from processor.commands.run import run_day
+
+    site = options.site()
+    outcome = run_day(site, day, run_type, progress)
+    title = f"Run {outcome.run.number} ({day} {run_type})"
+    if as_json:
+        print_json(outcome.run.summary())
+    elif not outcome.has_failed:
+        click.echo(
+            f"{title} settled {count(outcome.run.mpans, 'MPAN')}, with {count(outcome.run.exceptions, 'exception')}, "
+            f"and wrote {count(outcome.files, 'file')} to {site.outbox}."
+        )
+    if outcome.has_failed:
+        raise click.ClickException(f"{title} failed, and published nothing: {outcome.run.detail}")
+
+
+@click.command("annual-consumption")
+@click.argument("day", metavar="DATE", type=settlement_day)
+@click.pass_obj
+def annual(options: Options, day: date) -> None:
+    """Send each energised MPAN's Annual Consumption, on IF-040."""
+    from processor.commands.run import annual_consumption
+
+    site = options.site()
+    result = annual_consumption(site, day, progress)
+    click.echo(
+        f"Worked out the Annual Consumption of {count(result.mpans, 'MPAN')} on {day}, with "
+        f"{count(result.exceptions, 'exception')}, and wrote {count(result.files, 'file')} "
+        f"to {site.outbox}."
+    )
+
+
+@click.command()
+@click.pass_obj
+def watch(options: Options) -> None:
+    """Ingest files as they arrive and start runs, until stopped."""
+    from processor.daemon.watch import watch as watch_site
+
+    watch_site(options.site())
+
+
+@click.command()
+@click.option("--strict", is_flag=True, help="A stopped daemon, or anything in quarantine, is a problem too.")
+@as_json
+@click.pass_obj
+def status(options: Options, strict: bool, as_json: bool) -> None:
+    """Show how the site stands. Exits with 1 if there is a problem."""
+    from processor.admin.status import status as site_status
+
+    facts = site_status(options.site())
+    if strict and not facts["daemon"]:
+        facts["problems"].append("the daemon is not running")
+    if strict and facts["quarantined"]:
+        facts["problems"].append(f"files are in quarantine: {facts['quarantined']:,}")
+    print_facts(facts, as_json)
+    sys.exit(1 if facts["problems"] else 0)
+
+
+@click.command()
+@as_json
+@click.pass_obj
+def runs(options: Options, as_json: bool) -> None:
+    """List the runs made."""
+    from processor.runs.history import list_runs
+
+    print_rows(list_runs(options.site()), as_json, "No run has been made.")
+
+
+COMMANDS: list[click.Command] = [ingest, run, annual, watch, status, runs]

@@ -1,0 +1,88 @@
+"""Running a Settlement Day, or Annual Consumption. Runs take turns, and hold the writer only as they start and end."""
+
+import shutil
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from datetime import date
+
+from msgspec.structs import replace
+
+from flows.periods import format_timestamp
+from processor.commands.session import open_writer
+from processor.errors import describe, is_the_machine
+from processor.exchange.journal import AnnualEntry, RunEntry
+from processor.exchange.parcel import Parcel
+from processor.operation import Work, commit_result
+from processor.runs import annual, settlement_run
+from processor.runs.annual import Annual
+from processor.runs.settlement_run import Outcome
+from processor.site import Progress, Site, unwatched
+from processor.state.registration import refresh_spells
+from processor.store import receipts, runs
+from processor.workers import Workers
+from processor.writer import working_folder
+
+_UNNUMBERED = 0
+"""Files go on arriving during a run, so its entry's number is known only when it ends."""
+
+
+def run_day(site: Site, day: date, run_type: str, progress: Progress = unwatched, broken: str = "") -> Outcome:
+    """A run that is given as broken is recorded as failed for that reason, and not tried."""
+    with _turn(site, progress) as (work, seen):
+        with site.reading() as db:
+            number = runs.last_number(db) + 1
+        entry = RunEntry(
+            number=_UNNUMBERED,
+            at=format_timestamp(site.now()),
+            run=number,
+            settlement_date=day,
+            run_type=run_type,
+            seen=seen,
+            broken=broken,
+        )
+        try:
+            outcome = settlement_run.perform(work, entry)
+        except Exception as error:
+            # It is recorded as failed, so that it cannot hold up the runs after it.
+            entry = replace(entry, broken=_why_broken(error))
+            outcome = settlement_run.perform(work, entry)
+        with open_writer(site) as writer:
+            commit_result(writer, settlement_run, replace(entry, number=writer.next_entry()), outcome, work.parcel)
+    return outcome
+
+
+def annual_consumption(site: Site, day: date, progress: Progress = unwatched) -> Annual:
+    with _turn(site, progress) as (work, seen):
+        with site.reading() as db:
+            serial = len(runs.annual_dates(db)) + 1
+        at = format_timestamp(site.now())
+        entry = AnnualEntry(number=_UNNUMBERED, at=at, serial=serial, effective_date=day, seen=seen)
+        result = annual.perform(work, entry)
+        with open_writer(site) as writer:
+            commit_result(writer, annual, replace(entry, number=writer.next_entry()), result, work.parcel)
+    return result
+
+
+@contextmanager
+def _turn(site: Site, progress: Progress) -> Iterator[tuple[Work, int]]:
+    """What a run works with, and the last entry that it sees."""
+    with site.lock("run"):
+        with open_writer(site) as writer:
+            refresh_spells(writer.db)
+            seen = receipts.last_entry(writer.db)
+        parcel = Parcel(working_folder(site, "run"))
+        try:
+            with Workers(site.config.machine.workers) as workers:
+                yield Work(site, site.config.settings, workers, parcel, progress), seen
+        finally:
+            shutil.rmtree(parcel.folder, ignore_errors=True)
+
+
+def _why_broken(error: Exception) -> str:
+    """An error of the disk or the site is raised again: the run is not at fault, and can be made later."""
+    if isinstance(error, BrokenExecutor | MemoryError):
+        return "a worker process died; the machine may have too little memory"
+    if is_the_machine(error):
+        raise error
+    return describe(error)

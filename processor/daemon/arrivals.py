@@ -1,0 +1,91 @@
+"""Deciding, scan by scan, which files in the inbox have finished arriving."""
+
+from dataclasses import dataclass
+
+from flows.documents.context import MEGABYTE
+from processor import log
+from processor.config import Config
+from processor.exchange.inbox import Waiting
+from processor.ingest.files import in_turn
+from processor.ingest.reader import ARRIVING, CHANGED, Source, rank_of
+
+_PASS_BYTES = 250 * MEGABYTE
+_PASS_FILES = 20_000
+_LONGEST_HOLD = 60
+_RETRY_SECONDS = 60
+
+
+@dataclass
+class _Sighting:
+    since: float
+    """When the file was first seen as it now is."""
+    not_before: float
+    rank: tuple[int, int] | None = None
+    left: str = ""
+
+
+class Arrivals:
+    """Times are seconds on a clock that only goes forward."""
+
+    def __init__(self, config: Config, now: float) -> None:
+        self._settings, self._limits = config.daemon, config.limits
+        self._seen: dict[Waiting, _Sighting] = {}
+        self._last_activity = now
+
+    def observe(self, files: list[Waiting], now: float) -> None:
+        if any(file not in self._seen for file in files):
+            self._last_activity = now
+        pause = self._settings.settle_seconds
+        self._seen = {f: self._seen.get(f) or _Sighting(now, now if f.marker else now + pause) for f in files}
+
+    def ready(self, now: float) -> list[Source]:
+        """The next files to take, in order. A file waits a while for any of an earlier kind that is still landing."""
+        settled = [file for file, seen in self._seen.items() if seen.not_before <= now]
+        if not settled:
+            return []
+        landing = [
+            self._rank(file)
+            for file, seen in self._seen.items()
+            if seen.not_before > now and not seen.left and file.size
+        ]
+        first_landing = min(landing, default=None)
+        sources: list[Source] = []
+        size = 0
+        for file in in_turn(settled, self._rank):
+            age = now - self._seen[file].since
+            if first_landing and self._rank(file) > first_landing and age < _LONGEST_HOLD:
+                continue
+            if size > _PASS_BYTES or len(sources) == _PASS_FILES:
+                break
+            sources.append(Source(file, may_be_arriving=not file.marker and age < self._settings.stalled_seconds))
+            size += file.size
+        return sources
+
+    def note_pass(self, left: dict[Waiting, str], now: float) -> None:
+        self._last_activity = now
+        for file, why in left.items():
+            seen = self._seen[file]
+            if why not in (seen.left, CHANGED):
+                (log.info if why == ARRIVING else log.error)("file left in the inbox", file=file.place, reason=why)
+            seen.left = why
+            seen.not_before = seen.since + self._settings.stalled_seconds if why == ARRIVING else now + _RETRY_SECONDS
+
+    def quiet_from(self) -> float:
+        """When the inbox counts as quiet. Stalled files do not disturb it."""
+        if any(not seen.left for seen in self._seen.values()):
+            return float("inf")
+        return self._last_activity + self._settings.quiet_seconds
+
+    def has_backlog_from(self, moment: float) -> bool:
+        """Whether any file that was there at some moment is still to be taken."""
+        return any(seen.since <= moment and not seen.left for seen in self._seen.values())
+
+    def next_look(self, now: float) -> float:
+        """The earliest time at which anything falls due with no further change."""
+        times = [seen.not_before for seen in self._seen.values()] + [self.quiet_from()]
+        return min([time for time in times if time > now] + [now + self._settings.scan_seconds])
+
+    def _rank(self, file: Waiting) -> tuple[int, int]:
+        seen = self._seen[file]
+        seen.rank = seen.rank or rank_of(self._limits, file)
+        return seen.rank

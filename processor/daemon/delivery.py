@@ -1,0 +1,113 @@
+"""Delivering the outbox by SFTP. Each recipient has a thread, so a dead server holds up only its own files."""
+
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from itertools import takewhile
+from typing import TYPE_CHECKING
+
+from processor import log
+from processor.errors import describe
+from processor.exchange import dispatch
+from processor.exchange.dispatch import Dispatch
+from processor.exchange.names import recipient_folder
+from processor.exchange.parcel import OUTBOX, kept_path
+from processor.outbound.deliveries import UNSTARTED, state_of
+from processor.site import Site
+from processor.store import outbound
+
+if TYPE_CHECKING:
+    from tenacity import RetryCallState
+
+_LOOK_SECONDS = 0.5
+
+
+class _Courier:
+    def __init__(self, site: Site, recipient: str, stop: threading.Event) -> None:
+        import tenacity
+
+        self._site, self._recipient, self._stop = site, recipient, stop
+        self._target = site.config.recipients[recipient]
+        self._back_off = tenacity.wait_exponential(max=self._target.longest_wait_seconds)
+        self.state = dispatch.load(site.data, recipient) or Dispatch(UNSTARTED)
+
+    def _save(self) -> None:
+        dispatch.save(self._site.data, self._recipient, self.state)
+
+    def deliver(self) -> None:
+        """Each file reaches the server once, wherever this is stopped."""
+        from processor.exchange import sftp
+
+        with self._site.reading() as db:
+            if self.state.through == UNSTARTED:
+                self.state = state_of(self._site, db, self._recipient)
+                self._save()
+            files = outbound.find(db, OUTBOX, recipient_folder(self._recipient), after=self.state.through)[::-1]
+        if not files or self._stop.is_set():
+            return
+        with sftp.connect(self._target, self._site.root) as connection:
+            for file in takewhile(lambda _: not self._stop.is_set(), files):
+                if self.state.uploaded != file.id:
+                    connection.upload(kept_path(self._site.data, file.id), file.name)
+                    self.state.uploaded = file.id
+                    self._save()
+                connection.reveal(file.name)
+                self.state = Dispatch(file.id)
+                self._save()
+                log.info("delivered", recipient=self._recipient, file=file.name)
+
+    def _note_failure(self, attempt: "RetryCallState") -> float:
+        """The count is the stored one, so the waits go on growing across a restart."""
+        error = attempt.outcome.exception() if attempt.outcome else None
+        assert error
+        attempt.attempt_number = self.state.failures = self.state.failures + 1
+        wait = self._back_off(attempt)
+        self.state.not_before, self.state.reason = time.time() + wait, describe(error)
+        log.error("delivery failed", recipient=self._recipient, reason=self.state.reason, next_try_seconds=wait)
+        with suppress(OSError):
+            self._save()
+        return wait
+
+    def attempt(self, *, is_patient: bool) -> None:
+        """Deliver what is owed: at one try, or with back-off until it works or the daemon stops."""
+        import tenacity
+
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(Exception),
+            wait=self._note_failure,
+            stop=tenacity.stop_when_event_set(self._stop) if is_patient else tenacity.stop_after_attempt(1),
+            sleep=tenacity.sleep_using_event(self._stop),
+            retry_error_callback=lambda _attempt: None,
+        )
+        retrying(self.deliver)
+
+    def serve(self) -> None:
+        self._stop.wait(min(self.state.not_before - time.time(), self._target.longest_wait_seconds))
+        while not self._stop.wait(_LOOK_SECONDS):
+            self.attempt(is_patient=True)
+
+
+def deliver_now(site: Site) -> dict[str, str]:
+    """Try every target once, whatever its back-off. Returns why any failed."""
+    with site.lock("delivery", 1), ThreadPoolExecutor(len(site.config.recipients) or 1) as threads:
+        couriers = {name: _Courier(site, name, threading.Event()) for name in site.config.recipients}
+        list(threads.map(lambda courier: courier.attempt(is_patient=False), couriers.values()))
+    return {name: courier.state.reason for name, courier in couriers.items() if courier.state.reason}
+
+
+@contextmanager
+def delivering(site: Site) -> Iterator[None]:
+    stop = threading.Event()
+    with site.lock("delivery"):
+        threads = [threading.Thread(target=_Courier(site, n, stop).serve, daemon=True) for n in site.config.recipients]
+        for thread in threads:
+            thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            deadline = time.monotonic() + 2
+            for thread in threads:
+                thread.join(max(deadline - time.monotonic(), 0))

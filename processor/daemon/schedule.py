@@ -1,0 +1,54 @@
+"""Which runs the daemon should start."""
+
+from datetime import date
+from typing import NamedTuple
+
+from flows.periods import SettlementDay, utc_date
+from processor.state import calendar
+from processor.state.calendar import State
+from processor.store import blocks, changes, runs
+from processor.store.database import Database
+
+ANNUAL = "annual"
+"""In place of a run type: Annual Consumption."""
+
+
+class Due(NamedTuple):
+    settlement_date: date
+    run_type: str
+
+
+def on_calendar(db: Database, today: date) -> list[Due] | None:
+    """The runs whose date has come, and the failed ones whose inputs have changed. None if there is no calendar."""
+    slots = calendar.slots(db, today)
+    due = [
+        Due(*entry[:2])
+        for entry, state, run in slots
+        if state == State.DUE or (run and state == State.FAILED and changes.last_change(db, entry[0]) > run.seen)
+    ]
+    return due if slots else None
+
+
+def changed_days(db: Database) -> list[Due]:
+    """An II run of each day that has readings on all its UTC days, is not final, and has inputs that no run saw."""
+    stored, seen, final = blocks.reading_days(db), {}, set()
+    for run in runs.all_runs(db):
+        seen[run.settlement_date] = run.seen
+        if (run.run_type, run.status) == ("RF", runs.COMPLETE):
+            final.add(run.settlement_date)
+    days = [utc_date(day) for day in stored]
+    return [
+        Due(day, "II")
+        for day in days
+        if day not in final
+        and all(needed in stored for needed in SettlementDay(day).utc_days)
+        and changes.last_change(db, day) > seen.get(day, 0)
+    ]
+
+
+def annual(db: Database, today: date, day_of_month: int) -> list[Due]:
+    """This month's Annual Consumption, if its day has come, there are readings, and it has not been sent."""
+    if not 0 < day_of_month <= today.day or not blocks.reading_days(db):
+        return []
+    day = today.replace(day=day_of_month)
+    return [] if day in runs.annual_dates(db) else [Due(day, ANNUAL)]

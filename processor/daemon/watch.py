@@ -1,0 +1,128 @@
+"""The daemon. File events only wake it: a scan of the inbox decides what happens."""
+
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from watchdog.events import FileSystemEvent, FileSystemEventHandler
+from watchdog.observers import Observer
+
+from processor import log
+from processor.commands.session import open_writer
+from processor.daemon.arrivals import Arrivals
+from processor.daemon.delivery import delivering
+from processor.daemon.run_process import Runner
+from processor.errors import Busy, TooNew, describe
+from processor.ingest.files import take
+from processor.ingest.message_intake import Memory
+from processor.site import Site
+from processor.workers import Workers
+
+_TICK = 0.05
+_SHORTEST_SCAN_GAP = 0.1
+_LONGEST_PAUSE = 15
+_WRITER_PATIENCE = 2
+
+
+class _Signals(FileSystemEventHandler):
+    """Plain flags, because a signal handler cannot safely take a lock."""
+
+    is_stirred = False
+    should_stop = False
+
+    def on_any_event(self, event: FileSystemEvent) -> None:
+        if event.event_type not in ("opened", "closed_no_write"):
+            self.is_stirred = True
+
+    def stop(self, *_: object) -> None:
+        self.should_stop = True
+
+
+def watch(site: Site) -> None:
+    """Ingest files and start runs until SIGTERM or SIGINT."""
+    signals = _Signals()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, signals.stop)
+    site.inbox.mkdir(parents=True, exist_ok=True)
+    with (
+        site.lock("daemon", 1),
+        _observing(site, signals),
+        delivering(site),
+        Workers(site.config.machine.workers, may_fork=False) as workers,
+    ):
+        log.info("watching", inbox=str(site.inbox))
+        daemon = _Daemon(site, signals, workers)
+        try:
+            while not signals.should_stop:
+                daemon.step()
+        finally:
+            daemon.runner.abandon()
+    log.info("stopped")
+
+
+@contextmanager
+def _observing(site: Site, signals: _Signals) -> Iterator[None]:
+    observer = Observer()
+    try:
+        if not site.config.inbox.poll:
+            observer.schedule(signals, str(site.inbox), recursive=True)
+            observer.start()
+    except OSError as error:
+        log.warning("file events are not available, so the inbox is polled", reason=describe(error))
+    try:
+        yield
+    finally:
+        if observer.is_alive():
+            observer.stop()
+            observer.join()
+
+
+class _Daemon:
+    def __init__(self, site: Site, signals: _Signals, workers: Workers) -> None:
+        self._site, self._signals, self._workers = site, signals, workers
+        self._arrivals = Arrivals(site.config, time.monotonic())
+        self._memory = Memory()
+        self._needs_recovery = True
+        self._pause = 0.0
+        self._trouble = ""
+        self.runner = Runner(site, self._arrivals)
+
+    def step(self) -> None:
+        try:
+            self._needs_recovery |= self.runner.collect()
+            did_work = self._ingest()
+            self.runner.start_next()
+        except TooNew:
+            raise
+        except Exception as error:  # Nothing is lost by a failure, so the daemon waits and tries again.
+            self._workers.close()
+            self._needs_recovery, self._pause = True, min(max(self._pause * 2, 0.5), _LONGEST_PAUSE)
+            if self._trouble != (trouble := type(error).__name__ + str(getattr(error, "errno", ""))):
+                (log.info if isinstance(error, Busy) else log.error)("work is paused", reason=describe(error))
+            self._trouble = trouble
+            self._sleep(time.monotonic() + self._pause, self._pause)
+            return
+        if self._trouble:
+            log.info("work has resumed")
+        self._trouble, self._pause = "", 0
+        if not did_work:
+            self._sleep(self._arrivals.next_look(time.monotonic()), _SHORTEST_SCAN_GAP)
+
+    def _sleep(self, until: float, at_least: float) -> None:
+        earliest = time.monotonic() + at_least
+        while not self._signals.should_stop and (now := time.monotonic()) < until:
+            if now >= earliest and (self._signals.is_stirred or self.runner.has_ended):
+                return
+            time.sleep(_TICK)
+
+    def _ingest(self) -> bool:
+        self._signals.is_stirred = False
+        self._arrivals.observe(self._site.waiting(), now := time.monotonic())
+        sources = self._arrivals.ready(now)
+        if sources or self._needs_recovery:
+            with open_writer(self._site, _WRITER_PATIENCE) as writer:
+                result = take(writer, self._workers, self._memory, sources, lambda _size: None)
+            self._needs_recovery = False
+            self._arrivals.note_pass(result.left, time.monotonic())
+        return bool(sources)

@@ -1,0 +1,91 @@
+"""IF-021: a message for each MPAN and UTC day, and the ones that are sent again."""
+
+from collections.abc import Callable, Iterator
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from flows.memo import Memo
+from flows.messages.layouts.common import B046, B067, CommonWithMpan
+from flows.messages.layouts.if021 import B044, B045, B900, B901, IF_021, ConsumptionBlock
+from flows.periods import DAY, format_timestamp, utc_date
+from processor.generator.conduct import HOUR, choose_senders
+from processor.generator.faults import FAULTS
+from processor.generator.population import Places, Population, Terms
+from processor.generator.readings import Meters, Pieces
+from processor.generator.recipe import OPENING, Recipe
+from processor.generator.writing import NUMBER_GAP, TEXT_GAP, batches, encode, metering_point, sender, write_messages
+
+_FIRST_SENT, _SENT_AGAIN = 4 * HOUR, 15 * HOUR  # after the UTC day's end
+
+
+def write_consumption(
+    recipe: Recipe, population: Population, day: int, folder: Path, done: Callable[[int], None]
+) -> Iterator[Path]:
+    """One UTC day. `done` is told of every MPAN once, the silent included."""
+    senders = choose_senders(recipe, population, day)
+    meters = Meters(recipe, population, day)
+    random = recipe.random("readings", day)
+    rejected = np.zeros(len(population), bool)
+    rejected[senders.rejected] = True
+
+    def first_messages() -> Iterator[bytes]:
+        envelopes = _Envelopes(recipe, population, day, _FIRST_SENT)
+        faults = cycle(FAULTS)
+        for places in batches(senders.sending):
+            pieces = meters.read(places, random)
+            meters.degrade(pieces, places, random)
+            for row in np.flatnonzero(rejected[places]):
+                # In the morning, which even a partial day has, and which no outage touches.
+                next(faults)(pieces[row], int(random.integers(1, len(meters.ends) // 2 - 1)))
+            yield from envelopes.around(places, pieces)
+            done(len(places))
+
+    def later_messages() -> Iterator[bytes]:
+        envelopes = _Envelopes(recipe, population, day, _SENT_AGAIN)
+        for places in batches(senders.resent):
+            yield from envelopes.around(places, meters.read(places, random))
+
+    stem = f"consumption-{utc_date(day)}"
+    yield from write_messages(folder, stem, first_messages(), recipe.per_file)
+    yield from write_messages(folder, f"{stem}-resent", later_messages(), recipe.per_file)
+    done(len(population) - len(senders.sending))
+
+
+class _Envelopes:
+    """All of a message but its periods: encoded once for the MPANs that share their terms."""
+
+    def __init__(self, recipe: Recipe, population: Population, day: int, delay: int) -> None:
+        self._population = population
+        self._day = B046(format_timestamp(day * DAY), recipe.minutes)
+        self._sent = (day + 1) * DAY + delay
+        self._serial = f"{recipe.conduct_mark}h{delay // HOUR}n{NUMBER_GAP}"
+        self._templates: Memo[int, bytes] = Memo(lambda terms: self._template(population.all_terms[terms]))
+
+    def around(self, places: Places, pieces: Pieces) -> Iterator[bytes]:
+        templates = self._templates
+        for place, mpan, terms, periods in zip(
+            places.tolist(),
+            self._population.mpans[places].tolist(),
+            self._population.terms[places].tolist(),
+            pieces.reshape(len(places), -1),
+            strict=True,
+        ):
+            yield templates[terms] % (place, mpan, b"".join(periods.tolist()))
+
+    def _template(self, terms: Terms) -> bytes:
+        periods: Any = msgspec.Raw(f"[{TEXT_GAP}]")
+        common = CommonWithMpan(
+            S0=IF_021.header(),
+            S1=sender(IF_021.interface, terms.data_service, self._sent, self._serial),
+            M0=metering_point(terms.network),
+        )
+        custom = ConsumptionBlock(
+            B044(terms.data_service.dip_id),
+            B067(terms.premises.connection, format_timestamp(OPENING)),
+            B900(B045(terms.premises.quantity), [B901(self._day, periods)]),
+        )
+        return encode(common, custom)

@@ -1,0 +1,195 @@
+"""The files that share one commit."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import partial
+from itertools import chain
+from pathlib import PurePath
+from typing import IO
+
+from flows.errors import Faults, printable
+from flows.intake.messages import RefusedMessages
+from flows.periods import format_timestamp, parse_timestamp
+from processor import log
+from processor.config import Settings
+from processor.exchange import archive
+from processor.exchange.inbox import Waiting
+from processor.exchange.journal import FileEntry
+from processor.ingest.document_intake import DocumentIntake
+from processor.ingest.message_intake import Memory, MessageIntake
+from processor.ingest.quarantine import Quarantine
+from processor.ingest.reader import ReadFile, Task, parts_of
+from processor.outbound.message_files import MessageFiles
+from processor.store import receipts
+from processor.store.receipts import Document
+from processor.writer import Commit, Writer
+
+_MOST_MESSAGES = 60_000
+_MOST_FILES = 10_000
+_MOST_SECONDS = 5
+
+
+class Outcome(StrEnum):
+    ACCEPTED = "accepted"
+    REPEATED = "repeated"
+    PARTLY_REFUSED = "partly refused"
+    REFUSED = "refused"
+
+
+@dataclass
+class Receipt:
+    """What became of one file."""
+
+    entry: FileEntry
+    documents: list[Document] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    quarantined: list[str] = field(default_factory=list)
+
+    def total(self, counter: str) -> int:
+        return sum(getattr(document, counter) for document in self.documents)
+
+    @property
+    def outcome(self) -> Outcome:
+        if self.faults:
+            return Outcome.PARTLY_REFUSED if self.total("accepted") or self.total("repeated") else Outcome.REFUSED
+        return Outcome.REPEATED if self.total("repeated") and not self.total("accepted") else Outcome.ACCEPTED
+
+    def summary(self) -> dict[str, object]:
+        return {
+            "file": self.entry.place or self.entry.name,
+            "kind": ", ".join(dict.fromkeys(document.kind for document in self.documents if document.kind)),
+            "outcome": self.outcome.value,
+            **{counter: self.total(counter) for counter in ("accepted", "repeated", "refused", "rejected_periods")},
+            "reason": printable(self.faults[0].partition("\n")[0]) if self.faults else "",
+        }
+
+
+class Batch:
+    def __init__(self, commit: Commit, settings: Settings, memory: Memory) -> None:
+        self._commit = commit
+        self._memory = memory
+        db = commit.db
+        memory.check(db)
+        self._started = time.monotonic()
+        self._entry, self._document = receipts.last_entry(db), receipts.last_document(db)
+        self._parcel = commit.parcel
+        self._quarantine = Quarantine(db, self._parcel)
+        self._answers = MessageFiles(self._parcel, settings)
+        self._documents: dict[int, Document] = {}
+        self._messages = MessageIntake(db, settings, memory, self._documents, self._answers)
+        self._intake = DocumentIntake(db, memory, self._messages, self._documents)
+        self._waiting: list[Waiting] = []
+        self.receipts: list[Receipt] = []
+
+    @property
+    def is_full(self) -> bool:
+        return (
+            len(self.receipts) >= _MOST_FILES
+            or sum(document.accepted for document in self._documents.values()) >= _MOST_MESSAGES
+            or time.monotonic() - self._started > _MOST_SECONDS
+        )
+
+    def add(self, task: Task, files: list[ReadFile]) -> None:
+        files = [file for file in files if not file.left]
+        with task.spool.open("rb") as spool:
+            for entry, file in zip(self._entries(task, files), files, strict=True):
+                self._entry = entry.number
+                self.receipts.append(self._store(entry, file, spool))
+        task.spool.unlink()
+        task.segment.unlink(missing_ok=True)
+
+    def close(self) -> None:
+        db = self._commit.db
+        self._messages.close()
+        self._answers.close()
+        summaries = [(receipt.entry, receipt.summary()) for receipt in self.receipts]
+        files = [
+            receipts.File(e.number, 0, e.sender, e.name, e.size, str(s["outcome"]), str(s["reason"]))
+            for e, s in summaries
+        ]
+        receipts.add_files(db, files, self._documents.values())
+        receipts.add_taken(db, ((entry.place, entry.stamp) for entry, _ in summaries if entry.stamp))
+        self._commit.entries += [entry for entry, _ in summaries]
+        self._commit.taken = [file for file in self._waiting if file.is_in_inbox]
+        self._commit.afterwards.append(partial(self._memory.note_commit, db))
+        for receipt, (entry, summary) in zip(self.receipts, summaries, strict=True):
+            details = {key: value for key, value in summary.items() if value}
+            self._commit.log("file", log.warning if receipt.faults else log.info, entry=entry.number, **details)
+
+    def _entries(self, task: Task, files: list[ReadFile]) -> Iterator[FileEntry]:
+        """Each file's entry in the journal. A file from the archive has one already; the others are archived now."""
+        first, now, stored = self._entry + 1, self._commit.site.now(), ""
+        for number, read in enumerate(files, first):
+            file = read.source.file
+            if isinstance(file, FileEntry):
+                yield file
+                continue
+            assert read.frame
+            stored = stored or archive.admit(task.archive, task.segment, first, [f.source.file.name for f in files])
+            self._waiting.append(file)
+            yield FileEntry(
+                number=number,
+                at=format_timestamp(read.source.received or now),
+                documents=len(read.documents),
+                sender=file.sender,
+                name=file.name,
+                stored=stored,
+                place=file.place,
+                stamp=file.stamp if file.is_in_inbox else "",
+                unreadable=read.source.unreadable,
+                **read.frame._asdict(),
+            )
+
+    def _store(self, entry: FileEntry, file: ReadFile, spool: IO[bytes]) -> Receipt:
+        receipt, refusals = Receipt(entry), Faults()
+        for read in file.documents:
+            self._document += 1
+            document = self._documents[self._document] = Document(self._document, entry.number, printable(read.name))
+            receipt.documents.append(document)
+            if read.refusal:
+                refusals.add(read.refusal if read.name == entry.name else f"{document.name}: {read.refusal}")
+            else:
+                refused = self._intake.store(document, read.digest, parts_of(spool, read), parse_timestamp(entry.at))
+                self._set_aside(receipt, document, refused)
+        if refusals.count:
+            item = self._quarantine.add(entry, entry.name)
+            item.write(archive.content(self._commit.site.archive, entry))
+            verdict = "refused. Nothing in it was stored."
+            if refusals.count < len(file.documents):
+                verdict = f"{refusals.count} of its {len(file.documents)} members were refused. The others stand."
+            self._quarantine.give_reason(item, entry, verdict, [str(refusals)])
+            receipt.faults.insert(0, str(refusals))
+            receipt.quarantined.append(item.name)
+        return receipt
+
+    def _set_aside(self, receipt: Receipt, document: Document, refused: Iterator[RefusedMessages]) -> None:
+        """A document's refused messages go to quarantine together, as a file that can be mended and sent again."""
+        item, faults, closing = None, [], b""
+        for part in refused:
+            suffix, opening, between, closing = part.framing
+            item = item or self._quarantine.add(receipt.entry, f"{PurePath(document.name).stem}.refused{suffix}")
+            item.write([between if item.size else opening, between.join(part.originals)])
+            faults += part.faults
+        if item:
+            item.write([closing])
+            if more := document.refused - len(faults):
+                faults.append(f"and {more:,} more")
+            verdict = f"{document.refused:,} of the messages in {document.name} were refused. Any others stand."
+            self._quarantine.give_reason(item, receipt.entry, verdict, faults)
+            receipt.faults += faults
+            receipt.quarantined.append(item.name)
+
+
+def store_all(writer: Writer, memory: Memory, read: Iterator[tuple[Task, list[ReadFile]]]) -> Iterator[Receipt]:
+    """Commit what the workers have read, a batch at a time."""
+    for first in read:
+        with writer.commit(writer.parcel()) as commit:
+            batch = Batch(commit, writer.settings, memory)
+            for task, files in chain([first], read):
+                batch.add(task, files)
+                if batch.is_full:
+                    break
+            batch.close()
+        yield from batch.receipts

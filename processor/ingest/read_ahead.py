@@ -1,0 +1,64 @@
+"""Handing files to the workers, and getting them back in order even if one kills its worker."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from dataclasses import replace
+
+from flows.documents.context import MEGABYTE
+from processor import log
+from processor.ingest.reader import ReadFile, Source, Task, read_task
+from processor.workers import Workers
+from processor.writer import Writer
+
+TRIES = 3
+_CROWD = 64
+_PACK_FILES = 500
+_PACK_BYTES = 4 * MEGABYTE
+
+
+def packs(sources: list[Source]) -> Iterator[list[Source]]:
+    """Each file alone, unless there is a crowd: then small neighbours share a task and a segment of the archive."""
+    pack: list[Source] = []
+    size = 0
+    for source in sources:
+        size += source.file.size
+        if pack and (len(sources) <= _CROWD or len(pack) == _PACK_FILES or size > _PACK_BYTES):
+            yield pack
+            pack, size = [], source.file.size
+        pack.append(source)
+    if pack:
+        yield pack
+
+
+def read_ahead(
+    writer: Writer, workers: Workers, groups: Iterable[list[Source]]
+) -> Iterator[tuple[Task, list[ReadFile]]]:
+    settings = writer.settings
+
+    def task_of(sources: list[Source]) -> Task:
+        return Task(sources, settings, writer.site.archive, writer.scratch())
+
+    queue = deque(map(task_of, groups))
+    while queue:
+        try:
+            for files in workers.in_order(read_task, list(queue)):
+                yield queue.popleft(), files
+        except (BrokenExecutor, MemoryError):
+            # Any task in hand may be to blame. The first is tried a file at a time, and the rest start again.
+            workers.close()
+            for source in queue.popleft().sources:
+                yield _read_alone(task_of([source]), workers)
+
+
+def _read_alone(task: Task, workers: Workers) -> tuple[Task, list[ReadFile]]:
+    (source,) = task.sources
+    for attempt in range(1, TRIES + 1):
+        try:
+            return task, next(workers.in_order(read_task, [task]))
+        except (BrokenExecutor, MemoryError):
+            workers.close()
+            log.warning("a worker died", file=source.file.name, attempt=attempt)
+    reason = f"reading it killed a worker process {TRIES} times; the machine may have too little memory for it"
+    task = replace(task, sources=[replace(source, unreadable=reason)])
+    return task, read_task(task)

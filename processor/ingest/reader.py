@@ -1,0 +1,230 @@
+"""A worker's share of ingesting: read some files, check them against their schemas, and compress them.
+
+It knows nothing of the database. What it reads is spooled to disk, so its memory never follows a file's size.
+"""
+
+import io
+import pickle
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from flows.documents.containers import documents
+from flows.documents.context import Context, Limits
+from flows.documents.document import Document, Opener
+from flows.documents.text import Text
+from flows.errors import EndsEarly, Refused, Unrecognised
+from flows.intake import crowds, kinds
+from flows.intake.kinds import Part, Rank
+from flows.messages.codecs.forms import holds_messages
+from flows.messages.records.facts import Registration
+from processor.config import Settings
+from processor.errors import describe, is_the_machine
+from processor.exchange import archive, inbox
+from processor.exchange.archive import Frame, Segment
+from processor.exchange.inbox import Changed, Waiting
+from processor.exchange.journal import FileEntry
+
+_HELD_WHOLE = 16 << 20
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file to read: one that waits, or one that the archive already holds."""
+
+    file: Waiting | FileEntry
+    may_be_arriving: bool = False
+    """If so, ending early is a reason to leave it, not to refuse it."""
+    unreadable: str = ""
+    """If given, it is refused for this reason without being read."""
+    received: int | None = None
+    """When it counts as having come, if that is not now."""
+
+
+@dataclass(frozen=True)
+class Task:
+    sources: list[Source]
+    settings: Settings
+    archive: Path
+    scratch: Path
+    """The stem of its working files."""
+
+    @property
+    def spool(self) -> Path:
+        return self.scratch.with_suffix(".spool")
+
+    @property
+    def segment(self) -> Path:
+        return self.scratch.with_suffix(".zst")
+
+
+class Spooled(NamedTuple):
+    is_later: bool
+    """A document's registration is applied before the rest of it."""
+    offset: int
+    length: int
+
+
+@dataclass
+class ReadDocument:
+    name: str
+    digest: str = ""
+    parts: list[Spooled] = field(default_factory=list)
+    refusal: str = ""
+
+
+@dataclass
+class ReadFile:
+    source: Source
+    documents: list[ReadDocument] = field(default_factory=list)
+    frame: Frame | None = None
+    left: str = ""
+    """Why it stays in the inbox, if it does."""
+    content: bytes = b""
+    """A small file of consumption is held until it is read with its neighbours."""
+
+
+CHANGED = "it changed while it was being read"
+ARRIVING = "it ends early, and may still be arriving"
+
+
+def read_task(task: Task) -> list[ReadFile]:
+    with task.spool.open("wb") as spool, closing(Segment(task.segment)) as segment:
+        files = [_read_file(task, source, spool, segment) for source in task.sources]
+        for (is_member, _), group in groupby((file for file in files if not file.left), key=partial(_crowd_of, task)):
+            if is_member:
+                _read_crowd(task, list(group), spool)
+        return files
+
+
+def _crowd_of(task: Task, file: ReadFile) -> tuple[bool, object]:
+    origin = file.source.file
+    permit = task.settings.senders.get(origin.sender)
+    return bool(file.content), (permit, file.source.received or getattr(origin, "at", None))
+
+
+def _read_crowd(task: Task, files: list[ReadFile], spool: IO[bytes]) -> None:
+    context = task.settings.context(files[0].source.file.sender)
+    crowd = crowds.gather([file.content for file in files], context)
+    for file in files:
+        whole = Document(file.source.file.name, partial(io.BytesIO, file.content))
+        if crowd:
+            file.documents = [ReadDocument(whole.name, parts=[_spooled(crowd, spool)] if file is files[-1] else [])]
+        else:
+            with ExitStack() as stack:
+                file.documents = _read_documents(whole, file.source, context, spool, stack)
+        file.content = b""
+
+
+def _spooled(part: Part, spool: IO[bytes]) -> Spooled:
+    offset = spool.tell()
+    pickle.dump(part, spool, pickle.HIGHEST_PROTOCOL)
+    return Spooled(not isinstance(part, Registration), offset, spool.tell() - offset)
+
+
+def parts_of(spool: IO[bytes], document: ReadDocument) -> Iterator[Part]:
+    for part in sorted(document.parts):
+        spool.seek(part.offset)
+        yield pickle.loads(spool.read(part.length))
+
+
+def rank_of(limits: Limits, file: Waiting) -> tuple[int, int]:
+    """A file's place in the queue. One of mixed kinds goes first among those of its last kind."""
+    try:
+        with ExitStack() as stack:
+            whole = Document(file.name, lambda: stack.enter_context(inbox.open_file(file)))
+            ranks = set().union(*map(kinds.ranks, documents(whole, file.size, limits, stack)))
+    except Exception:  # Whatever is wrong with it is reported when it is read.
+        ranks = {Rank.STANDING}
+    return max(ranks), min(ranks)
+
+
+def _read_file(task: Task, source: Source, spool: IO[bytes], segment: Segment) -> ReadFile:
+    file, read = source.file, ReadFile(source)
+    if isinstance(file, FileEntry) and not file.stored:  # It was pruned, but its documents keep their numbers.
+        return ReadFile(source, [ReadDocument(file.name) for _ in range(file.documents)])
+    with ExitStack() as stack:
+        try:
+            try:
+                opener = _opener(task, file, stack)
+                stream = opener()
+            except PermissionError as error:
+                if isinstance(file, FileEntry):
+                    raise
+                return ReadFile(source, left=describe(error))
+            context = task.settings.context(file.sender)
+            is_small = file.size <= crowds.SMALL and len(task.sources) > 1
+            if source.unreadable:
+                read.documents = [ReadDocument(file.name, refusal=source.unreadable)]
+            elif is_small and crowds.may_join(content := opener().read(), context):
+                read.content = content
+            else:
+                read.documents = _read_documents(Document(file.name, opener), source, context, spool, stack)
+            if isinstance(file, Waiting):
+                read.frame = segment.add(_unchanged(file, stream), file.size)
+        except Changed:
+            return ReadFile(source, left=CHANGED)
+        except EndsEarly:
+            return ReadFile(source, left=ARRIVING)
+    return read
+
+
+def _unchanged(file: Waiting, stream: IO[bytes]) -> Iterator[bytes]:
+    left = file.size
+    while left and (chunk := stream.read(min(left, _HELD_WHOLE))):
+        left -= len(chunk)
+        yield chunk
+    inbox.confirm(file)
+
+
+def _opener(task: Task, file: Waiting | FileEntry, stack: ExitStack) -> Opener:
+    if isinstance(file, Waiting):
+        if file.size > _HELD_WHOLE:
+            return lambda: stack.enter_context(inbox.open_file(file))
+        with inbox.open_file(file) as stream:
+            return partial(io.BytesIO, stream.read(file.size))
+    if file.size <= _HELD_WHOLE:
+        return partial(io.BytesIO, b"".join(archive.content(task.archive, file)))
+    copy = task.scratch.with_suffix(".copy")
+    stack.callback(copy.unlink, missing_ok=True)
+    with copy.open("wb") as out:
+        out.writelines(archive.content(task.archive, file))
+    return lambda: stack.enter_context(copy.open("rb"))
+
+
+def _read_documents(
+    whole: Document, source: Source, context: Context, spool: IO[bytes], stack: ExitStack
+) -> list[ReadDocument]:
+    """Each document stands or falls alone, but a container that cannot be opened is refused whole."""
+    try:
+        found = documents(whole, source.file.size, context.limits, stack)
+        if len(found) > 1:
+            found.sort(key=lambda document: sorted(kinds.ranks(document), reverse=True))
+    except Exception as error:
+        return [ReadDocument(whole.name, refusal=_refusal(error, source.may_be_arriving))]
+    read, remarks = list[ReadDocument](), list[ReadDocument]()
+    for document in found:
+        try:
+            read.append(_read_document(document, context, spool))
+        except Exception as error:
+            refusal = _refusal(error, source.may_be_arriving and not document.is_member)
+            is_remark = document.is_worksheet and isinstance(error, Unrecognised | EndsEarly)
+            (remarks if is_remark else read).append(ReadDocument(document.name, refusal=refusal))
+    return read or remarks  # A sheet of notes beside a table is passed over.
+
+
+def _read_document(document: Document, context: Context, spool: IO[bytes]) -> ReadDocument:
+    text = Text(document)
+    parts = [_spooled(part, spool) for part in kinds.read(text, context)]
+    return ReadDocument(document.name, "" if holds_messages(text) else text.digest(), parts)
+
+
+def _refusal(error: Exception, may_be_arriving: bool) -> str:
+    """Why a file is refused. An error that is not the file's fault is raised again."""
+    if is_the_machine(error) or isinstance(error, Changed) or (isinstance(error, EndsEarly) and may_be_arriving):
+        raise error
+    return str(error) if isinstance(error, Refused) else f"it could not be read: {describe(error)}"

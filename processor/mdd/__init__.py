@@ -1,0 +1,1 @@
+"""Standing data: its editions, and the journalled operation that publishes a new one."""

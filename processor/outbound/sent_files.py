@@ -1,0 +1,29 @@
+"""Finding the files that have been published, and the copies kept of them."""
+
+from pathlib import Path, PurePath
+
+from flows.errors import shown
+from processor.errors import Failure
+from processor.exchange.parcel import OUTBOX, kept_path
+from processor.site import Site
+from processor.store import outbound
+from processor.store.database import Database
+from processor.store.outbound import Outbound
+
+
+def find_sent(db: Database, name: str) -> list[Outbound]:
+    """By id, by name, or by recipient and name. A name may be a glob. A file that was resent is given once."""
+    path = PurePath(name)
+    if name.isascii() and name.isdigit() and len(name) < 18:
+        found = [file for file in [outbound.by_id(db, int(name))] if file and file.place == OUTBOX]
+    else:
+        found = outbound.find(db, OUTBOX, path.parent.name, path.name)
+    if not found:
+        raise Failure(f"nothing called {shown(name)} has been published: `mds outbox list` shows what has")
+    return sorted({(file.folder, file.name): file for file in found}.values())
+
+
+def copy_of(site: Site, file: Outbound) -> Path:
+    if not (path := kept_path(site.data, file.id)).exists():
+        raise Failure(f"{file.folder}/{file.name} has been pruned")
+    return path

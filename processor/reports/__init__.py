@@ -1,0 +1,1 @@
+"""The files that a site publishes, one module a report."""

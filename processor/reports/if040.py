@@ -1,0 +1,40 @@
+"""IF-040: each MPAN's Annual Consumption (§15)."""
+
+from collections.abc import Iterator
+
+from flows.amounts import format_kwh
+from flows.messages.layouts.common import CommonWithMpan, MeteringPoint
+from flows.messages.layouts.if040 import B059, IF_040, AnnualBlock
+from flows.messages.records.facts import Party
+from flows.mpan import SHORT_CODE_UNIT, format_mpan
+from flows.periods import DAY, format_timestamp, utc_day
+from flows.vocabulary import GSP_GROUPS
+from processor.buckets import mpans_of
+from processor.exchange.journal import AnnualEntry
+from processor.outbound.message_files import Signature
+from processor.settlement.annual import Year
+from processor.settlement.exceptions import Exceptions
+from processor.state.inputs import load_distributors
+from processor.state.view import View
+from processor.store import load_shapes, terms
+from processor.store.database import Database
+
+
+def messages(
+    db: Database, year: Year, entry: AnnualEntry, view: View, signature: Signature, exceptions: Exceptions
+) -> Iterator[tuple[list[str], bytes]]:
+    day, spells = utc_day(entry.effective_date), year.spells
+    texts, distributors = terms.texts(db), load_distributors(db, entry.effective_date, view)
+    columns = (mpans_of(spells.key), spells.supplier, spells.data_service, spells.distributor_dip_id, spells.gsp_group)
+    details = list(zip(*(column.tolist() for column in columns), strict=True))
+    for row, wh, quality in year.consumption(load_shapes.annual_totals(db, day, view.seen), exceptions):
+        mpan, supplier, service, distributor, group = details[row]
+        common = CommonWithMpan(
+            S0=IF_040.header(),
+            S1=signature.sender(IF_040, f"{entry.serial}A{format_mpan(mpan)}"),
+            M0=MeteringPoint(format_mpan(mpan), texts[distributor], GSP_GROUPS.texts[group]),
+        )
+        network = distributors.get(mpan // SHORT_CODE_UNIT, texts[distributor])
+        recipients = dict.fromkeys([Party.of(texts[supplier]).mpid, Party.of(texts[service]).mpid, network])
+        custom = AnnualBlock(B059(format_kwh(wh), format_timestamp(day * DAY), quality))
+        yield [name for name in recipients if name], signature.encode(common, custom)

@@ -1,0 +1,106 @@
+"""REP-006: a Supplier's volumes and losses by class, with those of any disconnection."""
+
+from collections.abc import Iterable
+from itertools import count, repeat
+from operator import attrgetter as by
+
+from msgspec import Struct
+
+from flows.amounts import UNIT_FACTOR, divide, each_as_mwh, format_mwh
+from flows.messages.layouts.reports import REP_006
+from flows.periods import format_timestamp
+from processor.reports.envelope import Report, Reporter, grouped
+from processor.reports.results import Results
+from processor.settlement.classes import Classes
+from processor.settlement.events import Event
+from processor.settlement.grouping import Tally
+from processor.settlement.volumes import LOSSES, WH, ClassKey, ClassVolume, class_volumes
+
+# Advanced volume and its losses, then those of the other segments.
+_PERIOD_KEYS = (
+    "supplierAdvancedDemandDisconnectionVolume",
+    "supplierAdvancedDemandDisconnectionVolumeLosses",
+    "BMUnitDemandDisconnectionVolume",
+    "BMUnitDemandDisconnectionVolumeLosses",
+)
+_DAILY_KEYS = (
+    "dailyAdvancedDemandDisconnectionVolume",
+    "dailyAdvancedDemandDisconnectionVolumeLosses",
+    "dailyBMUnitDemandDisconnectionVolume",
+    "dailyBMUnitDemandDisconnectionVolumeLosses",
+)
+
+
+class _Period(Struct, gc=False):
+    settlementPeriod: int
+    MSIDCount: int
+    uncorrectedBMUnitPeriodLevelConsumption: str | None
+    uncorrectedBMUnitPeriodLevelConsumptionLosses: str | None
+
+
+def send(reporter: Reporter, results: Results) -> None:
+    """One message for each Supplier and GSP Group."""
+    classes = results.classes
+    blocks: dict[tuple[str, ...], list[Report]] = {}
+    for event in results.events:
+        tally = results.disconnected.get(event.name, Tally())
+        for unit, rows in grouped(range(len(tally.keys)), [key[:3] for key in tally.keys].__getitem__):
+            own = Tally([tally.keys[row] for row in rows], tally.sums[rows])
+            blocks.setdefault(unit, []).append(_event(event, own, classes))
+
+    for (supplier, group), supplied in grouped(results.consumption, by("supplier", "gsp_group")):
+        units = [
+            {
+                "R032": {"BMUnitID": unit},
+                "REP006-R003": [_class(volume, classes) for volume in own],
+                "REP006-R051": blocks.get((group, supplier, unit), []),
+            }
+            for unit, own in grouped(supplied, by("bm_unit"))
+        ]
+        body = {"REP006-R015": [{"R015": {"supplierMPID": supplier}, "REP006-R032": units}]}
+        reporter.send(REP_006, supplier, {"R013": {"GSPGroupID": group}} | reporter.run_blocks | body)
+
+
+def _class(volume: ClassVolume, classes: Classes) -> Report:
+    definition = classes.by_id[volume.ccc]
+    is_losses, daily = definition.component == "L", format_mwh(volume.daily_wh)
+    figures: tuple[Iterable[str | None], ...] = each_as_mwh(volume.wh), repeat(None)
+    return {
+        "R003": {
+            "connectionTypeIndicator": definition.connection_type,
+            "measurementQuantityID": definition.quantity,
+            "marketSegmentIndicator": definition.segment,
+            "consumptionComponentClassID": volume.ccc,
+            "consumptionComponentIndicator": definition.component,
+        },
+        "REP006-R033": list(map(_Period, count(1), volume.counts, *(figures[::-1] if is_losses else figures))),
+        "R034": {
+            "dailyUncorrectedBMUnitPeriodLevelConsumption": None if is_losses else daily,
+            "dailyBMUnitPeriodLevelConsumptionLosses": daily if is_losses else None,
+        },
+    }
+
+
+def _event(event: Event, sums: Tally[ClassKey], classes: Classes) -> Report:
+    def place(ccc: int) -> int:
+        return 2 * (classes.by_id[ccc].segment != "A") + (classes.by_id[ccc].component == "L")
+
+    exact = [0] * 4
+    for key, own in sums.items():
+        exact[place(key.ccc)] += sum(own[WH].tolist()) * UNIT_FACTOR
+        exact[place(key.losses_ccc)] += sum(own[LOSSES].tolist())
+    return {
+        "R051": {
+            "demandDisconnectionEventID": event.name,
+            "DDEStartDate": format_timestamp(event.start),
+            "DDEEndDate": format_timestamp(event.end),
+        },
+        "REP006-R106": [
+            {"consumptionComponentClassID": volume.ccc, "settlementPeriodID": period}
+            | {key: format_mwh(wh if n == place(volume.ccc) else 0) for n, key in enumerate(_PERIOD_KEYS)}
+            for volume in class_volumes(sums)
+            for period, wh in enumerate(volume.wh, 1)
+            if volume.counts[period - 1]
+        ],
+        "R107": {key: format_mwh(divide(total, UNIT_FACTOR)) for key, total in zip(_DAILY_KEYS, exact, strict=True)},
+    }

@@ -1,0 +1,49 @@
+"""What a run hands to its reports."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from flows.columns import Array
+from flows.periods import SettlementDay
+from flows.pipe.d0387 import AdjustedMpan
+from processor.settlement.allocation import Allocated, Component
+from processor.settlement.classes import Classes
+from processor.settlement.duos import TariffVolume
+from processor.settlement.events import Event
+from processor.settlement.exceptions import Case
+from processor.settlement.grouping import Tally
+from processor.settlement.profile import Profile
+from processor.settlement.volumes import ClassKey, ClassVolume
+
+
+@dataclass
+class Results:
+    day: SettlementDay
+    classes: Classes
+    consumption: list[ClassVolume]
+    storage: list[ClassVolume]
+    events: list[Event]
+    disconnected: dict[str, Tally[ClassKey]]
+    """Each event's exact sums, before any rounding."""
+    disconnection: list[Component]
+    allocated_disconnection: list[Allocated]
+    duos: list[TariffVolume]
+    embedded_duos: list[TariffVolume]
+    adjustments: list[AdjustedMpan]
+    missing_factors: dict[tuple[str, str, str], Array]
+    """By distributor, GSP Group and LLF id: which periods had no Line Loss Factor."""
+    profile: list[Profile]
+    exceptions: list[Case]
+
+    @property
+    def tables(self) -> dict[str, list[Any]]:
+        """Those that are stored with the run, under their stored names."""
+        return {
+            "consumption": self.consumption,
+            "storage": self.storage,
+            "disconnection": self.disconnection,
+            "allocated-disconnection": self.allocated_disconnection,
+            "duos": self.duos,
+            "exceptions": self.exceptions,
+            "profile": self.profile,
+        }

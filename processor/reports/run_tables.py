@@ -1,0 +1,99 @@
+"""A run's tables: the records that are stored with it, and their rows of text and whole numbers."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from flows.amounts import each_as_mwh, format_mwh
+from flows.mpan import format_mpan
+from flows.tabular.sheet import csv_chunks
+from processor.reports.envelope import Reporter
+from processor.reports.results import Results
+from processor.settlement.allocation import Allocated, Component
+from processor.settlement.duos import TariffVolume
+from processor.settlement.exceptions import NO_MPAN, Case, exception_rows
+from processor.settlement.volumes import ClassVolume
+from processor.store.runs import Run
+
+Row = tuple[str | int, ...]
+
+RUN_COLUMNS = ("settlement_date", "run_type", "run_number")
+
+
+@dataclass(frozen=True)
+class RunTable:
+    name: str
+    recipient: str
+    """Empty if it is only exported."""
+    columns: tuple[str, ...]
+    record: type[Any]
+    rows: Callable[[list[Any]], Iterable[Row]]
+
+
+def run_cells(run: Run) -> Row:
+    return run.settlement_date.isoformat(), run.run_type, run.number
+
+
+def as_csv(table: RunTable, run: Run, records: list[Any]) -> Iterator[bytes]:
+    return csv_chunks(RUN_COLUMNS + table.columns, map(run_cells(run).__add__, table.rows(records)))
+
+
+def send(reporter: Reporter, results: Results) -> None:
+    """A table with no rows is not written."""
+    for table in RUN_TABLES.values():
+        records = results.tables[table.name]
+        if table.recipient and records:
+            reporter.send_file(table.name, ".csv", table.recipient, as_csv(table, reporter.run, records))
+
+
+def _consumption(volumes: list[ClassVolume]) -> Iterator[Row]:
+    for volume in volumes:
+        for period, (mwh, count) in enumerate(zip(each_as_mwh(volume.wh), volume.counts, strict=True), 1):
+            if count:
+                yield volume.gsp_group, volume.bm_unit, volume.ccc, period, mwh, count
+
+
+def _storage(volumes: list[ClassVolume]) -> Iterator[Row]:
+    return (row[1:-1] for row in _consumption(sorted(volumes, key=lambda volume: (volume.bm_unit, volume.ccc))))
+
+
+def _disconnection(components: list[Component]) -> Iterator[Row]:
+    return ((*each[:5], format_mwh(each.wh), format_mwh(each.corrected_wh)) for each in components)
+
+
+def _allocated(volumes: list[Allocated]) -> Iterator[Row]:
+    return ((each.bm_unit, each.period, format_mwh(each.wh)) for each in volumes)
+
+
+def _duos(volumes: list[TariffVolume]) -> Iterator[Row]:
+    for each in volumes:
+        for period, (wh, *counts) in enumerate(zip(each.wh, each.energised, each.de_energised, strict=True), 1):
+            yield *each[:5], "FT"[each.domestic], period, format_mwh(wh), *counts
+
+
+def _exceptions(cases: list[Case]) -> Iterator[Row]:
+    for kind, mpan, detail in exception_rows(cases):
+        yield kind, "" if mpan == NO_MPAN else format_mpan(mpan), detail
+
+
+def _table(
+    name: str, recipient: str, columns: str, record: type[Any], rows: Callable[[Any], Iterable[Row]]
+) -> RunTable:
+    return RunTable(name, recipient, tuple(columns.split()), record, rows)
+
+
+_DUOS_COLUMNS = "gsp_group distributor supplier tariff direction domestic period mwh energised_count de_energised_count"
+
+RUN_TABLES = {
+    table.name: table
+    for table in (
+        _table("consumption", "VAS", "gsp_group bm_unit ccc period mwh mpan_count", ClassVolume, _consumption),
+        _table("storage", "VAS", "bm_unit ccc period mwh", ClassVolume, _storage),
+        _table(
+            "disconnection", "VAS", "event gsp_group bm_unit ccc period mwh corrected_mwh", Component, _disconnection
+        ),
+        _table("allocated-disconnection", "SAA", "bm_unit period mwh", Allocated, _allocated),
+        _table("duos", "", _DUOS_COLUMNS, TariffVolume, _duos),
+        _table("exceptions", "OPS", "kind mpan detail", Case, _exceptions),
+    )
+}

@@ -1,0 +1,1 @@
+"""The journalled operation that removes old readings."""

@@ -1,0 +1,1 @@
+"""The journalled operations that calculate: a settlement run, and Annual Consumption."""

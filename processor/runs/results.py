@@ -1,0 +1,55 @@
+"""From a run's checked totals to its results."""
+
+import numpy as np
+
+from flows.standing.participants import LINE_LOSS_FACTOR_CLASS
+from flows.tabular.tables import CORRECTION_FACTORS, SCALING_WEIGHTS
+from processor.reports.results import Results
+from processor.runs.plan import Plan
+from processor.runs.totals import Totals
+from processor.settlement import duos
+from processor.settlement.allocation import allocate
+from processor.settlement.delivered_volumes import adjustments
+from processor.settlement.profile import profiles
+from processor.settlement.volumes import class_volumes
+from processor.state.inputs import entity_rows
+from processor.store import standing, tables
+from processor.store.database import Database
+
+
+def results_of(db: Database, plan: Plan, totals: Totals) -> Results:
+    """The calculations that need the whole market's sums."""
+    job = plan.job
+    day = job.run.settlement_date
+    exceptions = totals.exceptions
+
+    distributors = sorted({distributor for distributor, _ in totals.tariffs})
+    tariffs = standing.in_force(entity_rows(db, LINE_LOSS_FACTOR_CLASS, job.view, distributors), day)
+    general_tariffs = duos.general_tariffs(totals.tariffs, tariffs, exceptions)
+
+    disconnected = {event: sums.classes for event, sums in totals.disconnection.items()}
+    components, allocated = allocate(
+        {event: class_volumes(sums) for event, sums in disconnected.items()},
+        job.market.classes,
+        tables.read(db, CORRECTION_FACTORS, job.view.seen, day),
+        tables.read(db, SCALING_WEIGHTS, job.view.seen, day),
+        exceptions,
+    )
+    adjusted = list(adjustments(plan.deliveries, totals.paired, exceptions))
+
+    return Results(
+        day=job.market.day,
+        classes=job.market.classes,
+        consumption=class_volumes(totals.consumption.classes),
+        storage=class_volumes(totals.storage),
+        events=job.events,
+        disconnected=disconnected,
+        disconnection=components,
+        allocated_disconnection=allocated,
+        duos=duos.supplier_volumes(totals.duos, general_tariffs),
+        embedded_duos=duos.embedded_volumes(totals.duos, general_tariffs),
+        adjustments=adjusted,
+        missing_factors=totals.missing_factors,
+        profile=profiles(np.asarray(totals.profile)),
+        exceptions=exceptions.cases(),
+    )

@@ -1,0 +1,104 @@
+"""The journalled operation that runs a Settlement Day: read, calculate, check, write aside, and only then record."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from flows.periods import parse_timestamp
+from processor import log
+from processor.errors import RunFailed
+from processor.exchange.durable import sync_all
+from processor.exchange.journal import RunEntry
+from processor.operation import Work
+from processor.outbound.message_files import MessageFiles, Signature
+from processor.outbound.spool import Spool
+from processor.reports import if013
+from processor.reports.envelope import Reporter, stem
+from processor.reports.registry import REPORTS
+from processor.runs.plan import Job, Plan, make_plan, settle_share
+from processor.runs.results import results_of
+from processor.runs.totals import Totals, add_up, check
+from processor.store import receipts, runs
+from processor.store.runs import FAILED, Run
+from processor.writer import Commit
+
+
+@dataclass
+class Outcome:
+    run: Run
+    tables: dict[str, list[Any]] = field(default_factory=dict)
+    """The records that are stored with the run, by name."""
+    files: int = 0
+
+    @property
+    def has_failed(self) -> bool:
+        return self.run.status == FAILED
+
+
+def perform(work: Work, entry: RunEntry) -> Outcome:
+    run = Run(entry.run, entry.settlement_date, entry.run_type, parse_timestamp(entry.at), seen=0)
+    try:
+        with work.site.reading() as db:
+            run = replace(run, seen=receipts.last_document(db, entry.seen))
+            if entry.broken:
+                raise RunFailed(entry.broken)
+            if entry.is_pruned:
+                return Outcome(replace(run, detail="its readings were pruned, so it was not made again"))
+            plan = make_plan(db, work.site.data, work.settings, run)
+        return _carry_out(work, plan)
+    except RunFailed as failure:
+        work.parcel.items.clear()  # A failed run publishes nothing.
+        return Outcome(replace(run, status=FAILED, detail=str(failure)))
+
+
+def record(commit: Commit, entry: RunEntry, result: Outcome) -> None:
+    run = replace(result.run, entry=entry.number)
+    result.run = run
+    runs.add(commit.db, run, result.tables)
+    details: dict[str, Any] = {
+        "number": run.number,
+        "settlement_date": run.settlement_date.isoformat(),
+        "run_type": run.run_type,
+    }
+    if result.has_failed:
+        commit.log("run failed", log.error, **details, reason=run.detail)
+    else:
+        commit.log("run complete", **details, mpans=run.mpans, exceptions=run.exceptions, files=result.files)
+
+
+def _carry_out(work: Work, plan: Plan) -> Outcome:
+    job = plan.job
+    totals = Totals(exceptions=plan.exceptions)
+    files = MessageFiles(work.parcel, job.settings)
+    with work.progress("Settling", len(plan.shares)) as advance:
+        for share, defaults in work.workers.each(partial(_settle, job, work.parcel.folder), plan.shares):
+            totals.add(share)
+            defaults.send(files, stem("IF-013", job.run))
+            advance(1)
+    check(job, totals)
+
+    with ThreadPoolExecutor(1) as background, work.site.reading() as db:
+        # The disk takes the IF-013s meanwhile. An error in syncing is reported only once, so it must not be missed.
+        synced = background.submit(sync_all, [item.path for item in work.parcel.items])
+        results = results_of(db, plan, totals)
+        reporter = Reporter(work.parcel, files, job.settings, job.run)
+        for report in REPORTS:
+            report(reporter, results)
+    synced.result()
+    files.close()
+
+    exceptions = sum(len(case.mpans) for case in results.exceptions)
+    run = replace(job.run, mpans=totals.mpans, exceptions=exceptions)
+    return Outcome(run, results.tables, len(work.parcel.items))
+
+
+def _settle(job: Job, folder: Path, buckets: range) -> tuple[Totals, Spool]:
+    """A worker's one pass over a share of the MPANs. IF-013 names each MPAN, so it is written here."""
+    share = settle_share(job, buckets)
+    messages = if013.messages(share.settled, job.run, Signature(job.settings, job.run.started))
+    defaults = Spool.of(messages, folder / f"defaults-{buckets.start}")
+    return add_up(job, share), defaults

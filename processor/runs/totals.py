@@ -1,0 +1,113 @@
+"""A run's arithmetic: each share of the buckets becomes exact sums, which are merged and checked."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import TypeVar
+
+import numpy as np
+
+from flows.columns import Array
+from flows.messages.layouts.if022 import Category
+from flows.periods import describe_periods
+from processor.errors import RunFailed
+from processor.runs.plan import Job, Share
+from processor.settlement import duos, volumes
+from processor.settlement.duos import TariffKey
+from processor.settlement.exceptions import Exceptions
+from processor.settlement.grouping import Tally, run_starts
+from processor.settlement.mpan_days import MpanDay, mpan_days
+from processor.settlement.profile import profile_sums
+from processor.settlement.storage import storage_volumes
+from processor.settlement.volumes import ClassKey
+
+K = TypeVar("K")
+
+
+@dataclass
+class Reconciled:
+    """Sums by class, beside the energy and counts that went into them."""
+
+    classes: Tally[ClassKey] = field(default_factory=Tally)
+    went_in: Array | int = 0
+
+    def add(self, other: "Reconciled") -> None:
+        self.classes.add(other.classes)
+        self.went_in = self.went_in + other.went_in
+
+
+@dataclass
+class Totals:
+    consumption: Reconciled = field(default_factory=Reconciled)
+    disconnection: dict[str, Reconciled] = field(default_factory=dict)
+    storage: Tally[ClassKey] = field(default_factory=Tally)
+    duos: Tally[TariffKey] = field(default_factory=Tally)
+    tariffs: dict[tuple[str, str], int] = field(default_factory=dict)
+    profile: Array | int = 0
+    mpans: int = 0
+    headroom_used: float = 0
+    missing_shapes: dict[tuple[date, Category], Array] = field(default_factory=dict)
+    missing_factors: dict[tuple[str, str, str], Array] = field(default_factory=dict)
+    paired: dict[int, MpanDay] = field(default_factory=dict)
+    exceptions: Exceptions = field(default_factory=Exceptions)
+
+    def add(self, other: "Totals") -> None:
+        self.consumption.add(other.consumption)
+        for event, sums in other.disconnection.items():
+            self.disconnection.setdefault(event, Reconciled()).add(sums)
+        self.storage.add(other.storage)
+        self.duos.add(other.duos)
+        self.tariffs |= {name: min(mpan, self.tariffs.get(name, mpan)) for name, mpan in other.tariffs.items()}
+        self.profile = self.profile + other.profile
+        self.mpans += other.mpans
+        self.headroom_used += other.headroom_used
+        _unite(self.missing_shapes, other.missing_shapes)
+        _unite(self.missing_factors, other.missing_factors)
+        self.paired |= other.paired
+        self.exceptions.extend(other.exceptions)
+
+
+def _unite(periods: dict[K, Array], more: dict[K, Array]) -> None:
+    periods |= {key: own | periods.get(key, False) for key, own in more.items()}
+
+
+def add_up(job: Job, share: Share) -> Totals:
+    settled, today = share.settled, job.run.settlement_date
+    went_in = volumes.went_in(settled.wh, settled.is_settled)
+    totals = Totals(
+        profile=profile_sums(settled, went_in[0]),
+        consumption=Reconciled(volumes.bm_unit_volumes(settled), went_in),
+        storage=storage_volumes(settled, job.storage),
+        duos=duos.tariff_sums(settled) if job.has_tariffs else Tally(),
+        tariffs=duos.tariffs_in_use(settled),
+        mpans=len(run_starts(settled.spells.key[settled.settled_rows])),
+        headroom_used=volumes.headroom_used(settled, settled.wh),
+        missing_shapes={(today, c): periods for c, periods in settled.missing_shapes(settled.is_default).items()},
+        missing_factors=settled.missing_factors(),
+        paired=mpan_days(settled, job.paired),
+        exceptions=settled.exceptions,
+    )
+    for part in share.disconnected:
+        classes = volumes.sum_by_class(settled, part.rows, part.wh, part.slot)
+        totals.disconnection[part.event.name] = Reconciled(classes, volumes.went_in(part.wh, part.slot > 0))
+        totals.headroom_used += volumes.headroom_used(settled, part.wh)
+        _unite(totals.missing_shapes, {(part.event.reference_day, c): p for c, p in part.missing_shapes.items()})
+    return totals
+
+
+def check(job: Job, totals: Totals) -> None:
+    """Raise RunFailed if the run must not be published."""
+    if totals.missing_shapes and job.settings.settlement.missing_load_shape == "fail":
+        missing = "; ".join(
+            f"{category}, in periods {describe_periods((np.flatnonzero(periods) + 1).tolist())}"
+            + ("" if day == job.run.settlement_date else f" of the Reference Day {day}")
+            for (day, category), periods in sorted(totals.missing_shapes.items(), key=lambda item: item[0])[:20]
+        )
+        raise RunFailed(
+            f"a load shape is missing for {len(totals.missing_shapes)} of the categories that need defaults: "
+            f'{missing}. Send the IF-022, or set missing_load_shape = "zero"'
+        )
+    if totals.headroom_used >= 1:
+        raise RunFailed("the readings are too large to add up exactly: look for absurd values, and switch ECS1012 on")
+    events = {f"the disconnection volume of {event}": sums for event, sums in totals.disconnection.items()}
+    for what, sums in ({"consumption": totals.consumption} | events).items():
+        volumes.reconcile(what, np.asarray(sums.went_in), sums.classes.sums)

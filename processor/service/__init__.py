@@ -1,1 +1,0 @@
-"""The use cases: ingesting, running, publishing and the daemon."""

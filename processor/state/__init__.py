@@ -1,0 +1,1 @@
+"""What the stored data amounts to: registration, finality, the calendar, and what a run can see."""

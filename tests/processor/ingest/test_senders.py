@@ -1,0 +1,55 @@
+"""Folders that are bound to a sender, and .done markers."""
+
+from tests.support.cases import cases
+from tests.support.daemon import NEVER
+from tests.support.files import bm_units, d0297, loss_factor, table, zipped
+from tests.support.market import DAY, DIP_IDS, MPAN
+from tests.support.messages import readings
+from tests.support.registration import register
+from tests.support.site import mds
+
+STORAGE = table("storage", f"{MPAN},Battery,{DAY},")
+OWN = {"ids": [DIP_IDS["DSVA"], "ALFA", "EELC"]}
+
+
+@cases(
+    ("permit", "content", "reason"),
+    {
+        "its own readings": (OWN | {"kinds": ["IF-021"]}, [readings()], ""),
+        "another's readings": (OWN, [readings(sender="DSVB")], "may not speak for '1400000002'"),
+        "registration": ({"kinds": ["IF-021"]}, [register()], "may not send IF-036"),
+        "registration, by permission": ({"kinds": ["registration"]}, [register()], ""),
+        "standing data": (OWN, bm_units("2__CALFA000"), "may not send standing-data"),
+        "a table in a zip": (OWN, zipped({"a": STORAGE}), "may not send storage"),
+        "a table, by permission": (OWN | {"kinds": ["storage"]}, STORAGE, ""),
+        "another's loss factors": (OWN, loss_factor("1.100"), "may not speak for 'LOND'"),
+        "another's loss factors under its own header": (OWN, loss_factor("1.1").replace("R|LOND", "R|EELC"), "'LOND'"),
+        "an allocation to its own unit": (OWN, d0297((MPAN, "2__CALFA001", "20260101")), ""),
+        "an allocation to another's unit": (OWN, d0297((MPAN, "2__CBRAV001", "20260101")), "'BRAV'"),
+    },
+)
+def test_a_bound_folder_sends(site, tmp_path, permit, content, reason):
+    for key, value in permit.items():
+        site.configure("senders.DSVA", key, value)
+    site.drop("DSVA/file", content)
+    assert site.ingest().status == bool(reason)
+    assert reason in "".join(site.quarantined().values())
+    assert site.cli("quarantine", "retry", "--all").status == bool(reason)
+    mds("replay", site.archive, "--into", tmp_path / "new")
+    assert bool(list((tmp_path / "new" / "quarantine").iterdir())) == bool(reason)
+
+
+def test_an_unknown_kind_is_named(site):
+    site.configure("senders.DSVA", "kinds", ["IF-21"])
+    assert "senders.DSVA.kinds has 'IF-21'" in site.cli("status").stderr
+
+
+def test_a_file_waits_for_its_marker_and_then_for_nothing_else(site, watch):
+    site.configure("inbox", "done_markers", ["DSVA"])
+    site.configure("inbox", "poll", True)
+    site.drop("DSVA/day.json", [readings()])
+    assert site.json("ingest") == []
+    daemon = watch(settle_seconds=NEVER)
+    site.drop("DSVA/day.json.done", "")
+    daemon.wait_until(lambda: not site.waiting())
+    assert site.json("status")["files"] == 1

@@ -1,0 +1,153 @@
+"""Whenever the process dies or the disk fails, a restart gives just what an undisturbed site does.
+
+MDS_KILLS sets how many real SIGKILLs are made.
+"""
+
+import errno
+import os
+import shutil
+import subprocess
+import sys
+import time
+from itertools import count
+from random import Random
+
+import pytest
+
+from processor.ingest import document_intake, reader
+from processor.store import database
+from tests.support.daemon import wait_for_a_pass
+from tests.support.market import DAY, NOW
+from tests.support.messages import load_shape, readings
+from tests.support.registration import register
+from tests.support.site import Site, contents, mds
+
+STEPS = ("fsync", "rename", "link", "remove")
+COMMANDS = {"ingest": ["ingest"], "run": ["run", DAY, "--type", "SF"]}
+
+
+def copy_of(site, name):
+    shutil.rmtree(site.root.with_name(name), ignore_errors=True)
+    return Site(shutil.copytree(site.root, site.root.with_name(name)))
+
+
+def collect(site, collected):
+    """Takes the outbox's files away, as a recipient does, so that one sent twice would show."""
+    for name, content in contents(site.outbox).items():
+        assert name not in collected, f"{name} was sent twice"
+        collected[name] = content
+        (site.outbox / name).unlink()
+    return collected
+
+
+def finish(site, collected):
+    site.ingest()
+    if not site.json("runs"):
+        site.run()
+    assert site.waiting() == [] and site.cli("check", "--quick").status == 0
+    return collect(site, collected), contents(site.quarantine), site.json("status")["files"]
+
+
+def break_at(step, fault, site, command):
+    """Runs a command in a child that meets a fault just before its nth lasting act. Says whether it got that far."""
+    if not (child := os.fork()):
+        acts, own = count(), os.getpid()
+
+        def guarded(act):
+            def attempt(*args, **options):
+                if os.getpid() == own and next(acts) == step:
+                    if fault == "death":
+                        os._exit(9)
+                    raise OSError(errno.ENOSPC, "No space left on device")
+                return act(*args, **options)
+
+            return attempt
+
+        for name in STEPS:
+            setattr(os, name, guarded(getattr(os, name)))
+        database.commit = guarded(database.commit)
+        try:
+            site.cli(*command)
+        finally:
+            os._exit(9 * (next(acts) > step))
+    return os.waitpid(child, 0)[1] != 0
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("fault", ["death", "a full disk"])
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_fault_at_each_step_of_the_commit_order_changes_nothing(site, command, fault):
+    site.configure("machine", "workers", 1)
+    site.deliver(register(), load_shape(), readings("1-40"), readings("41", "-1.000"), "nonsense\n")
+    if command == "run":
+        site.ingest()
+    expected = finish(copy_of(site, "calm"), {})
+    for step in count():
+        victim = copy_of(site, "victim")
+        if not break_at(step, fault, victim, COMMANDS[command]):
+            break
+        assert finish(victim, collect(victim, {})) == expected, f"at step {step}"
+    assert step > 20
+
+
+def test_random_sigkills_change_nothing(site):
+    mds(
+        "generate", site.inbox, "--date", DAY, "--mpans", 3000, "--per-file", 100, "--rejected", 0.05, "--gsp-groups", 2
+    )
+    random, kills, wanted = Random(1), 0, int(os.environ.get("MDS_KILLS", 4))
+    expected = finish(copy_of(site, "calm"), {})
+    while kills < wanted:
+        victim, collected = copy_of(site, "victim"), {}
+        for name, command in COMMANDS.items():
+            patience = 0.2
+            while victim.waiting() if name == "ingest" else not victim.json("runs"):
+                arguments = [sys.executable, "-m", "processor", "--config", victim.config, "--now", NOW, *command]
+                with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+                    time.sleep(random.uniform(patience, 2 * patience))
+                    process.kill()
+                kills, patience = kills + (process.returncode == -9), patience * 1.25
+                collect(victim, collected)
+                if name == "run":
+                    victim.ingest()  # A run that reached the journal is finished by the next writer.
+        assert finish(victim, collected) == expected
+    print(f"{kills} kills")
+
+
+def test_an_unwritable_outbox_pauses_the_daemon_until_it_is_mended(site, watch):
+    site.outbox.rmdir()
+    site.outbox.write_text("a file in the folder's place")
+    site.deliver(register(), readings("1", "-1.000"))
+    daemon = watch()
+    daemon.wait_until(lambda: "work is paused" in daemon.output and site.cli("status").status == 1)
+    assert str(site.outbox) in daemon.output and "Traceback" not in daemon.output
+    site.outbox.unlink()
+    daemon.wait_until(lambda: "work has resumed" in daemon.output)
+    wait_for_a_pass(site, daemon)
+    assert [answer.recipient for answer in site.answers()] == ["ALFA", "DSVA"]
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "reason"),
+    [
+        (reader, "_read_document", "killed a worker process 3 times"),
+        (document_intake.DocumentIntake, "store", "stored"),
+    ],
+    ids=["a worker", "the writer"],
+)
+def test_a_file_is_quarantined_and_the_others_stand_if_it_breaks(site, tmp_path, monkeypatch, owner, name, reason):
+    sound = getattr(owner, name)
+
+    def fragile(*args):
+        if any(getattr(each, "name", "") == "b-poison" for each in args):
+            os._exit(1) if owner is reader else 1 / 0
+        return sound(*args)
+
+    site.send(register())
+    for file, periods in {"a": "1-24", "b-poison": "1", "c": "25-48"}.items():
+        site.drop(file, [readings(periods, "1.000" if file != "b-poison" else "7.000")])
+    with monkeypatch.context() as patch:
+        patch.setattr(owner, name, fragile)
+        assert site.ingest().status == 1
+    assert reason in site.quarantined()["b-poison"] and site.waiting() == []
+    assert site.run().by("mwh", ccc=108) == {"0.001000": "1-48"}
+    assert mds("replay", site.archive, "--into", tmp_path / "new", "--compare", site.outbox).status == 0
