@@ -20,23 +20,30 @@ class _Sighting:
     since: float
     """When the file was first seen as it now is."""
     not_before: float
+    """When it may be taken, if it has not changed by then."""
     rank: tuple[int, int] | None = None
+    """Its kind's place in the order of ingesting, once it has been looked into."""
     left: str = ""
+    """Why the last pass left it in the inbox, if it did."""
 
 
 class Arrivals:
     """Times are seconds on a clock that only goes forward."""
 
     def __init__(self, config: Config, now: float) -> None:
-        self._settings, self._limits = config.daemon, config.limits
+        self._settings = config.daemon
+        self._limits = config.limits
         self._seen: dict[Waiting, _Sighting] = {}
         self._last_activity = now
 
     def observe(self, files: list[Waiting], now: float) -> None:
         if any(file not in self._seen for file in files):
             self._last_activity = now
-        pause = self._settings.settle_seconds
-        self._seen = {f: self._seen.get(f) or _Sighting(now, now if f.marker else now + pause) for f in files}
+        self._seen = {file: self._seen.get(file) or self._first_sighting(file, now) for file in files}
+
+    def _first_sighting(self, file: Waiting, now: float) -> _Sighting:
+        """A marker says that the file is whole, so it need not be left to settle."""
+        return _Sighting(since=now, not_before=now if file.marker else now + self._settings.settle_seconds)
 
     def ready(self, now: float) -> list[Source]:
         """The next files to take, in order. A file waits a while for any of an earlier kind that is still landing."""
@@ -66,9 +73,13 @@ class Arrivals:
         for file, why in left.items():
             seen = self._seen[file]
             if why not in (seen.left, CHANGED):
-                (log.info if why == ARRIVING else log.error)("file left in the inbox", file=file.place, reason=why)
+                report = log.info if why == ARRIVING else log.error
+                report("file left in the inbox", file=file.place, reason=why)
             seen.left = why
-            seen.not_before = seen.since + self._settings.stalled_seconds if why == ARRIVING else now + _RETRY_SECONDS
+            if why == ARRIVING:
+                seen.not_before = seen.since + self._settings.stalled_seconds
+            else:
+                seen.not_before = now + _RETRY_SECONDS
 
     def quiet_from(self) -> float:
         """When the inbox counts as quiet. Stalled files do not disturb it."""

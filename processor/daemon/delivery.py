@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from processor import log
@@ -22,13 +21,18 @@ if TYPE_CHECKING:
     from tenacity import RetryCallState
 
 _LOOK_SECONDS = 0.5
+_STOP_SECONDS = 2
 
 
 class _Courier:
+    """Delivers to one recipient. tenacity and SFTP are slow to import, so a site with no targets never loads them."""
+
     def __init__(self, site: Site, recipient: str, stop: threading.Event) -> None:
         import tenacity
 
-        self._site, self._recipient, self._stop = site, recipient, stop
+        self._site = site
+        self._recipient = recipient
+        self._stop = stop
         self._target = site.config.recipients[recipient]
         self._back_off = tenacity.wait_exponential(max=self._target.longest_wait_seconds)
         self.state = dispatch.load(site.data, recipient) or Dispatch(UNSTARTED)
@@ -48,7 +52,9 @@ class _Courier:
         if not files or self._stop.is_set():
             return
         with sftp.connect(self._target, self._site.root) as connection:
-            for file in takewhile(lambda _: not self._stop.is_set(), files):
+            for file in files:
+                if self._stop.is_set():
+                    break
                 if self.state.uploaded != file.id:
                     connection.upload(kept_path(self._site.data, file.id), file.name)
                     self.state.uploaded = file.id
@@ -62,9 +68,11 @@ class _Courier:
         """The count is the stored one, so the waits go on growing across a restart."""
         error = attempt.outcome.exception() if attempt.outcome else None
         assert error
-        attempt.attempt_number = self.state.failures = self.state.failures + 1
+        self.state.failures += 1
+        attempt.attempt_number = self.state.failures
         wait = self._back_off(attempt)
-        self.state.not_before, self.state.reason = time.time() + wait, describe(error)
+        self.state.not_before = time.time() + wait
+        self.state.reason = describe(error)
         log.error("delivery failed", recipient=self._recipient, reason=self.state.reason, next_try_seconds=wait)
         with suppress(OSError):
             self._save()
@@ -101,13 +109,14 @@ def deliver_now(site: Site) -> dict[str, str]:
 def delivering(site: Site) -> Iterator[None]:
     stop = threading.Event()
     with site.lock("delivery"):
-        threads = [threading.Thread(target=_Courier(site, n, stop).serve, daemon=True) for n in site.config.recipients]
+        couriers = [_Courier(site, name, stop) for name in site.config.recipients]
+        threads = [threading.Thread(target=courier.serve, daemon=True) for courier in couriers]
         for thread in threads:
             thread.start()
         try:
             yield
         finally:
             stop.set()
-            deadline = time.monotonic() + 2
+            deadline = time.monotonic() + _STOP_SECONDS
             for thread in threads:
                 thread.join(max(deadline - time.monotonic(), 0))

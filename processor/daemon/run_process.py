@@ -22,8 +22,11 @@ _MOST_DEATHS = 3
 
 
 class Runner:
+    """Starts the runs that are due, one at a time."""
+
     def __init__(self, site: Site, arrivals: Arrivals) -> None:
-        self._site, self._arrivals = site, arrivals
+        self._site = site
+        self._arrivals = arrivals
         self._running: tuple[BaseProcess, Due] | None = None
         self._not_before = 0.0
         self._deaths: Counter[Due] = Counter()
@@ -39,7 +42,8 @@ class Runner:
         """Note the end of a run, if one has ended. Returns whether it may have left work undone."""
         if not (self._running and self.has_ended):
             return False
-        (process, due), self._running = self._running, None
+        process, due = self._running
+        self._running = None
         status = process.exitcode or 0
         process.close()
         if status < 0:
@@ -52,18 +56,26 @@ class Runner:
         return bool(status)
 
     def start_next(self) -> None:
-        if not self._running and (now := time.monotonic()) >= self._not_before and (due := self._next(now)):
+        now = time.monotonic()
+        if self._running or now < self._not_before:
+            return
+        due = self._next(now)
+        if due is None:
+            return
+        broken = ""
+        if self._deaths[due] >= _MOST_DEATHS:
             broken = f"it was killed {_MOST_DEATHS} times; the machine may have too little memory"
-            arguments = self._site, due, broken if self._deaths[due] >= _MOST_DEATHS else ""
-            process = multiprocessing.get_context("spawn").Process(target=_run, args=arguments)
-            process.start()
-            self._running = process, due
+        process = multiprocessing.get_context("spawn").Process(target=_run, args=(self._site, due, broken))
+        process.start()
+        self._running = process, due
 
     def _next(self, now: float) -> Due | None:
         """A dated run waits only for the files that were there when it fell due, so a busy inbox cannot starve it."""
-        today, is_quiet = settlement_date(self._site.now()), now >= self._arrivals.quiet_from()
+        today = settlement_date(self._site.now())
+        is_quiet = now >= self._arrivals.quiet_from()
         with self._site.reading() as db:
-            if (state := (receipts.last_entry(db), today, is_quiet)) == self._idle_at:
+            state = (receipts.last_entry(db), today, is_quiet)
+            if state == self._idle_at:
                 return None
             due = schedule.on_calendar(db, today)
             if due is None:
@@ -71,7 +83,9 @@ class Runner:
             due += schedule.annual(db, today, self._site.config.daemon.annual_consumption_day)
         self._due_since = {each: self._due_since.get(each, now) for each in due}
         self._idle_at = None if due else state
-        return due[0] if due and not self._arrivals.has_backlog_from(self._due_since[due[0]]) else None
+        if not due or self._arrivals.has_backlog_from(self._due_since[due[0]]):
+            return None
+        return due[0]
 
     def abandon(self) -> None:
         """A run that is cut short leaves nothing behind, and is due again at the next start."""

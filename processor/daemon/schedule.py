@@ -21,17 +21,22 @@ class Due(NamedTuple):
 def on_calendar(db: Database, today: date) -> list[Due] | None:
     """The runs whose date has come, and the failed ones whose inputs have changed. None if there is no calendar."""
     slots = calendar.slots(db, today)
-    due = [
-        Due(*entry[:2])
-        for entry, state, run in slots
-        if state == State.DUE or (run and state == State.FAILED and changes.last_change(db, entry[0]) > run.seen)
-    ]
-    return due if slots else None
+    if not slots:
+        return None
+    due = []
+    for entry, state, run in slots:
+        day = entry.settlement_date
+        may_now_succeed = run and state == State.FAILED and changes.last_change(db, day) > run.seen
+        if state == State.DUE or may_now_succeed:
+            due.append(Due(day, entry.run_type))
+    return due
 
 
 def changed_days(db: Database) -> list[Due]:
     """An II run of each day that has readings on all its UTC days, is not final, and has inputs that no run saw."""
-    stored, seen, final = blocks.reading_days(db), {}, set()
+    stored = blocks.reading_days(db)
+    seen: dict[date, int] = {}
+    final: set[date] = set()
     for run in runs.all_runs(db):
         seen[run.settlement_date] = run.seen
         if (run.run_type, run.status) == ("RF", runs.COMPLETE):

@@ -21,6 +21,7 @@ from processor.workers import Workers
 
 _TICK = 0.05
 _SHORTEST_SCAN_GAP = 0.1
+_SHORTEST_PAUSE = 0.5
 _LONGEST_PAUSE = 15
 _WRITER_PATIENCE = 2
 
@@ -80,7 +81,9 @@ def _observing(site: Site, signals: _Signals) -> Iterator[None]:
 
 class _Daemon:
     def __init__(self, site: Site, signals: _Signals, workers: Workers) -> None:
-        self._site, self._signals, self._workers = site, signals, workers
+        self._site = site
+        self._signals = signals
+        self._workers = workers
         self._arrivals = Arrivals(site.config, time.monotonic())
         self._memory = Memory()
         self._needs_recovery = True
@@ -96,29 +99,41 @@ class _Daemon:
         except TooNew:
             raise
         except Exception as error:  # Nothing is lost by a failure, so the daemon waits and tries again.
-            self._workers.close()
-            self._needs_recovery, self._pause = True, min(max(self._pause * 2, 0.5), _LONGEST_PAUSE)
-            if self._trouble != (trouble := type(error).__name__ + str(getattr(error, "errno", ""))):
-                (log.info if isinstance(error, Busy) else log.error)("work is paused", reason=describe(error))
-            self._trouble = trouble
-            self._sleep(time.monotonic() + self._pause, self._pause)
+            self._pause_after(error)
             return
         if self._trouble:
             log.info("work has resumed")
-        self._trouble, self._pause = "", 0
+        self._trouble = ""
+        self._pause = 0
         if not did_work:
             self._sleep(self._arrivals.next_look(time.monotonic()), _SHORTEST_SCAN_GAP)
 
+    def _pause_after(self, error: Exception) -> None:
+        """Each pause is twice as long as the last. A trouble that lasts is logged only once."""
+        self._workers.close()
+        self._needs_recovery = True
+        trouble = type(error).__name__ + str(getattr(error, "errno", ""))
+        if trouble != self._trouble:
+            report = log.info if isinstance(error, Busy) else log.error
+            report("work is paused", reason=describe(error))
+        self._trouble = trouble
+        self._pause = min(max(self._pause * 2, _SHORTEST_PAUSE), _LONGEST_PAUSE)
+        self._sleep(time.monotonic() + self._pause, self._pause)
+
     def _sleep(self, until: float, at_least: float) -> None:
+        """A file event or the end of a run cuts it short, after `at_least` seconds."""
         earliest = time.monotonic() + at_least
-        while not self._signals.should_stop and (now := time.monotonic()) < until:
-            if now >= earliest and (self._signals.is_stirred or self.runner.has_ended):
+        while not self._signals.should_stop and time.monotonic() < until:
+            has_news = self._signals.is_stirred or self.runner.has_ended
+            if has_news and time.monotonic() >= earliest:
                 return
             time.sleep(_TICK)
 
     def _ingest(self) -> bool:
         self._signals.is_stirred = False
-        self._arrivals.observe(self._site.waiting(), now := time.monotonic())
+        waiting = self._site.waiting()
+        now = time.monotonic()
+        self._arrivals.observe(waiting, now)
         sources = self._arrivals.ready(now)
         if sources or self._needs_recovery:
             with open_writer(self._site, _WRITER_PATIENCE) as writer:

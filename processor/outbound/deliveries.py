@@ -14,7 +14,8 @@ UNSTARTED = -1
 
 def state_of(site: Site, db: Database, recipient: str) -> Dispatch:
     """A new target starts at the first of its files that is still in the outbox."""
-    if (state := dispatch.load(site.data, recipient)) and state.through != UNSTARTED:
+    state = dispatch.load(site.data, recipient)
+    if state and state.through != UNSTARTED:
         return state
     files = outbound.find(db, OUTBOX, recipient_folder(recipient))
     present = [file.id for file in files if not file.sent or (site.outbox / file.folder / file.name).exists()]
@@ -23,4 +24,6 @@ def state_of(site: Site, db: Database, recipient: str) -> Dispatch:
 
 def owed(site: Site, db: Database, recipient: str) -> list[Outbound]:
     """In the order in which they were published."""
-    return outbound.find(db, OUTBOX, recipient_folder(recipient), after=state_of(site, db, recipient).through)[::-1]
+    delivered_through = state_of(site, db, recipient).through
+    newest_first = outbound.find(db, OUTBOX, recipient_folder(recipient), after=delivered_through)
+    return newest_first[::-1]

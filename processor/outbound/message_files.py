@@ -13,6 +13,8 @@ from processor.config import Settings
 from processor.exchange.names import recipient_folder
 from processor.exchange.parcel import OUTBOX, Item, Parcel
 
+_LONGEST_NOTE = 500
+
 
 @dataclass(frozen=True)
 class Signature:
@@ -26,11 +28,13 @@ class Signature:
         return f"{self.settings.site.dip_id}-MDS-{as_datetime(self.time):%Y%m%d}"
 
     def sender(self, layout: Layout, serial: str, note: str | None = None, correlation: str | None = None) -> Sender:
-        site, interface = self.settings.site, layout.interface.rstrip("AB")
+        site = self.settings.site
+        interface = layout.interface.rstrip("AB")  # REP-002A and REP-002B are referred to as REP-002.
         reference = f"S-{interface}-{self._tail}-{serial}"
         environment: Environment = "PRD" if site.production else "SIT"
         timestamp = format_timestamp(self.time)
-        return Sender(environment, note and note[:500], reference, timestamp, site.dip_id, "MDS", correlation, None)
+        note = note and note[:_LONGEST_NOTE]
+        return Sender(environment, note, reference, timestamp, site.dip_id, "MDS", correlation, None)
 
     def encode(self, common: Common, custom: object) -> bytes:
         return encode(Message(Payload(common, custom)), FRAMINGS[self.settings.outbox.format])
@@ -46,7 +50,9 @@ class MessageFiles:
         self._parts: dict[tuple[str, str], list[Item]] = {}
 
     def add(self, recipient: str, stem: str, messages: Iterable[bytes], entry: int = 0) -> None:
-        parts, source = self._parts.setdefault((recipient, stem), []), iter(messages)
+        """Append to the last part, and begin others as needed. A part holds at least one message, however large."""
+        parts = self._parts.setdefault((recipient, stem), [])
+        source = iter(messages)
         waiting = next(source, None)
 
         def fitting(item: Item) -> Iterator[bytes]:

@@ -15,7 +15,8 @@ def find_sent(db: Database, name: str) -> list[Outbound]:
     """By id, by name, or by recipient and name. A name may be a glob. A file that was resent is given once."""
     path = PurePath(name)
     if name.isascii() and name.isdigit() and len(name) < 18:
-        found = [file for file in [outbound.by_id(db, int(name))] if file and file.place == OUTBOX]
+        numbered = outbound.by_id(db, int(name))
+        found = [numbered] if numbered and numbered.place == OUTBOX else []
     else:
         found = outbound.find(db, OUTBOX, path.parent.name, path.name)
     if not found:
@@ -24,6 +25,7 @@ def find_sent(db: Database, name: str) -> list[Outbound]:
 
 
 def copy_of(site: Site, file: Outbound) -> Path:
-    if not (path := kept_path(site.data, file.id)).exists():
+    path = kept_path(site.data, file.id)
+    if not path.exists():
         raise Failure(f"{file.folder}/{file.name} has been pruned")
     return path

@@ -18,7 +18,8 @@ class Spool:
 
     @classmethod
     def of(cls, messages: Iterable[tuple[Iterable[str], bytes]], path: Path) -> "Spool":
-        spool, offset = cls(path), 0
+        spool = cls(path)
+        offset = 0
         with path.open("wb", buffering=1 << 20) as file:
             for recipients, text in messages:
                 for recipient in recipients:

@@ -18,10 +18,13 @@ Report = dict[str, Any]
 
 
 def stem(name: str, run: Run) -> str:
+    """A file's name without its suffix, such as `REP-006_2026-01-15_SF_3`."""
     return f"{name}_{run.settlement_date}_{run.run_type}_{run.number}"
 
 
 class Reporter:
+    """Sends one run's reports. `run_blocks` are the blocks by which a REP message names the run."""
+
     def __init__(self, parcel: Parcel, files: MessageFiles, settings: Settings, run: Run) -> None:
         self.run = run
         self.settings = settings

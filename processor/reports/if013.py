@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flows.amounts import format_kwh
-from flows.columns import Array
+from flows.columns import Codes, Mask, RowIndex
 from flows.memo import Memo
 from flows.messages.layouts.common import B046, B067, CommonWithMpan, MeteringPoint
 from flows.messages.layouts.if013 import B043, B048, B049, B050, B920, B922, IF_013, DefaultsBlock
@@ -24,7 +24,12 @@ from processor.settlement.settle import Market, Settled
 from processor.store.runs import Run
 
 _NO_SERVICE = "0" * 10
-_DE_ENERGISED = "Consumption on de-energised MPAN"
+_DE_ENERGISED_NOTE = "Consumption on de-energised MPAN"
+_LISTS_REMEMBERED = 2000
+
+# The two kinds of message. The letter goes in the message's reference.
+_DEFAULTED = "D"
+_DE_ENERGISED = "E"
 
 
 class _Periods(NamedTuple):
@@ -36,37 +41,37 @@ class _Periods(NamedTuple):
     flags: bytes
 
 
+_Subject = tuple[int, str, list[int], _Periods]
+"""What a message is about: an MPAN's key, the kind of message, the MPAN's rows, and their listed periods."""
+
+
 def messages(settled: Settled, run: Run, signature: Signature) -> Iterator[tuple[list[str], bytes]]:
-    """In order of key, so that a file is the same however the buckets were shared out."""
-    defaulted = np.flatnonzero(settled.is_default.any(axis=1))
-    de_energised = np.flatnonzero(~settled.is_energised)
-    de_energised = de_energised[settled.is_settled[de_energised].any(axis=1)]
-    shape_flags = np.where(settled.shape_flags > 0, settled.shape_flags, SHAPE_FLAGS.numbers["B"]).astype(np.uint8)
-    reported = [
-        *_reported(settled, "D", defaulted, settled.is_default[defaulted], shape_flags[settled.category[defaulted]]),
-        *_reported(settled, "E", de_energised, settled.is_settled[de_energised], np.uint8(SHAPE_FLAGS.numbers["A"])),
-    ]
-    reported.sort(key=lambda each: each[:2])
-    last = settled.spells.take(np.array([rows[-1] for _, _, rows, _ in reported], np.int64))
-    columns = (
-        last.supplier,
-        last.data_service,
-        last.distributor_dip_id,
-        last.gsp_group,
-        last.connection,
-        last.connection_from,
-    )
-    texts, category = settled.market.texts, settled.category.tolist()
+    """Each message, after its recipients.
+
+    They come in order of key, so that a file is the same however the buckets were shared out.
+    """
+    defaulted = list(_defaulted(settled))
+    subjects = sorted([*defaulted, *_de_energised(settled)], key=lambda subject: subject[:2])
+    registrations = _last_registrations(settled, subjects)
+
+    # A bad day has a message for most MPANs, so whatever they share is made once.
+    texts = settled.market.texts
     parties: Memo[int, Party] = Memo(lambda term: Party.of(texts[term]))
-    entries = Memo(_Entries(settled.market).of, 2000)
-    notes = list(map(_note, settled.categories)) if len(defaulted) else []
-    header, run_block = IF_013.header(), B049(format_timestamp(run.started), run.run_type, run.number)  # type: ignore[arg-type]
-    for (_, kind, rows, periods), mpan, *attributes in zip(
-        reported, mpans_of(last.key).tolist(), *(column.tolist() for column in columns), strict=True
-    ):
-        supplier_term, service_term, distributor, gsp_group, connection, connection_from = attributes
-        supplier, service, core = parties[supplier_term], parties[service_term], format_mpan(mpan)
-        note = "; ".join(dict.fromkeys(notes[category[row]] for row in rows)) if kind == "D" else _DE_ENERGISED
+    entries = Memo(_Entries(settled.market).of, _LISTS_REMEMBERED)
+    category_of_row = settled.category.tolist()
+    category_notes = [_note(category) for category in settled.categories] if defaulted else []
+    header = IF_013.header()
+    run_block = B049(format_timestamp(run.started), run.run_type, run.number)  # type: ignore[arg-type]
+
+    for (_, kind, rows, periods), registration in zip(subjects, registrations, strict=True):
+        mpan, supplier_term, service_term, distributor, gsp_group, connection, connection_from = registration
+        supplier = parties[supplier_term]
+        service = parties[service_term]
+        core = format_mpan(mpan)
+        if kind == _DEFAULTED:
+            note = "; ".join(dict.fromkeys(category_notes[category_of_row[row]] for row in rows))
+        else:
+            note = _DE_ENERGISED_NOTE
         common = CommonWithMpan(
             S0=header,
             S1=signature.sender(IF_013, f"{run.number}{kind}{core}", note),
@@ -82,20 +87,55 @@ def messages(settled: Settled, run: Run, signature: Signature) -> Iterator[tuple
         yield recipients, signature.encode(common, custom)
 
 
-def _reported(
-    settled: Settled, kind: str, rows: Array, is_listed: Array, flags: Array | np.uint8
-) -> Iterator[tuple[int, str, list[int], _Periods]]:
-    """Each MPAN's key, the kind, its rows and their listed periods. Its rows never share a period."""
+def _defaulted(settled: Settled) -> Iterator[_Subject]:
+    """A defaulted period carries its load shape's flag, or B if that has none."""
+    rows = np.flatnonzero(settled.is_default.any(axis=1))
+    shape_flags = np.where(settled.shape_flags > 0, settled.shape_flags, SHAPE_FLAGS.numbers["B"]).astype(np.uint8)
+    return _subjects(settled, _DEFAULTED, rows, settled.is_default[rows], shape_flags[settled.category[rows]])
+
+
+def _de_energised(settled: Settled) -> Iterator[_Subject]:
+    rows = np.flatnonzero(~settled.is_energised)
+    rows = rows[settled.is_settled[rows].any(axis=1)]
+    return _subjects(settled, _DE_ENERGISED, rows, settled.is_settled[rows], np.uint8(SHAPE_FLAGS.numbers["A"]))
+
+
+def _subjects(
+    settled: Settled, kind: str, rows: RowIndex, is_listed: Mask, flags: Codes | np.uint8
+) -> Iterator[_Subject]:
+    """One for each MPAN among the rows. `is_listed` and `flags` are (rows, periods), or one flag serves for all."""
     if not len(rows):
         return
-    starts = run_starts(settled.spells.key[rows])
+    keys = settled.spells.key[rows]
+    starts = run_starts(keys)
     grids = [grid * is_listed for grid in (settled.slot[rows], settled.wh[rows], flags)]
     if len(starts) < len(rows):
+        # An MPAN's rows never share a period, so adding them merges them.
         grids = [np.add.reduceat(grid, starts, dtype=grid.dtype) for grid in grids]
-    keys, domestic, numbers = (settled.spells.key[rows].tolist(), settled.spells.domestic[rows].tolist(), rows.tolist())
-    for start, stop, slots, wh, own in zip(starts.tolist(), [*starts[1:].tolist(), len(rows)], *grids, strict=True):
-        periods = _Periods(bool(domestic[stop - 1]), slots.tobytes(), wh.tobytes(), own.tobytes())
-        yield keys[start], kind, numbers[start:stop], periods
+    stops = [*starts[1:].tolist(), len(rows)]
+    is_domestic = settled.spells.domestic[rows].tolist()
+    row_numbers = rows.tolist()
+    for key, start, stop, slots, wh, own_flags in zip(
+        keys[starts].tolist(), starts.tolist(), stops, *grids, strict=True
+    ):
+        periods = _Periods(bool(is_domestic[stop - 1]), slots.tobytes(), wh.tobytes(), own_flags.tobytes())
+        yield key, kind, row_numbers[start:stop], periods
+
+
+def _last_registrations(settled: Settled, subjects: list[_Subject]) -> Iterator[tuple[int, ...]]:
+    """A message is addressed by the last of the spells that it reports."""
+    last_rows = np.array([rows[-1] for _, _, rows, _ in subjects], np.int64)
+    spells = settled.spells.take(last_rows)
+    columns = (
+        mpans_of(spells.key),
+        spells.supplier,
+        spells.data_service,
+        spells.distributor_dip_id,
+        spells.gsp_group,
+        spells.connection,
+        spells.connection_from,
+    )
+    return zip(*(column.tolist() for column in columns), strict=True)
 
 
 def _note(category: Category) -> str:
@@ -109,13 +149,13 @@ class _Entries:
 
     def __init__(self, market: Market) -> None:
         self._market = market
-        self._periods: Memo[tuple[int, int, int], B048] = Memo(
-            lambda key: B048(format_timestamp(key[0]), format_kwh(key[1]), SHAPE_FLAGS.texts[key[2]])
-        )
+        self._periods = Memo(_period_block)
 
     def of(self, periods: _Periods) -> list[B920]:
-        day, classes = self._market.day, self._market.classes
-        slots, wh = memoryview(periods.slots).cast("h"), memoryview(periods.wh).cast("q")
+        day = self._market.day
+        classes = self._market.classes
+        slots = memoryview(periods.slots).cast("h")  # int16
+        wh = memoryview(periods.wh).cast("q")  # int64
         listed: dict[int, list[tuple[int, int, int]]] = {}
         for slot, period in zip(slots, zip(day.ends, wh, periods.flags, strict=True), strict=True):
             if slot:
@@ -124,8 +164,18 @@ class _Entries:
         for ccc in sorted(listed):
             days = [
                 B922(B046(format_timestamp(utc_day * DAY), day.minutes), [self._periods[period] for period in own])
-                for utc_day, own in groupby(listed[ccc], key=lambda period: (period[0] - 1) // DAY)
+                for utc_day, own in groupby(listed[ccc], key=_utc_day_of)
             ]
             definition: Any = classes.by_id[ccc]
             entries.append(B920(B050(definition.quantity, definition.segment, periods.domestic, ccc, "C"), days))
         return entries
+
+
+def _period_block(period: tuple[int, int, int]) -> B048:
+    end, wh, flag = period
+    return B048(format_timestamp(end), format_kwh(wh), SHAPE_FLAGS.texts[flag])
+
+
+def _utc_day_of(period: tuple[int, int, int]) -> int:
+    """A period that ends at midnight belongs to the day before."""
+    return (period[0] - 1) // DAY

@@ -23,8 +23,11 @@ from processor.store.database import Database
 def messages(
     db: Database, year: Year, entry: AnnualEntry, view: View, signature: Signature, exceptions: Exceptions
 ) -> Iterator[tuple[list[str], bytes]]:
-    day, spells = utc_day(entry.effective_date), year.spells
-    texts, distributors = terms.texts(db), load_distributors(db, entry.effective_date, view)
+    """Each message, after its recipients: the Supplier, the Data Service and the distributor."""
+    day = utc_day(entry.effective_date)
+    texts = terms.texts(db)
+    distributors = load_distributors(db, entry.effective_date, view)
+    spells = year.spells
     columns = (mpans_of(spells.key), spells.supplier, spells.data_service, spells.distributor_dip_id, spells.gsp_group)
     details = list(zip(*(column.tolist() for column in columns), strict=True))
     for row, wh, quality in year.consumption(load_shapes.annual_totals(db, day, view.seen), exceptions):

@@ -1,6 +1,5 @@
 """REP-006: a Supplier's volumes and losses by class, with those of any disconnection."""
 
-from collections.abc import Iterable
 from itertools import count, repeat
 from operator import attrgetter as by
 
@@ -41,19 +40,14 @@ class _Period(Struct, gc=False):
 def send(reporter: Reporter, results: Results) -> None:
     """One message for each Supplier and GSP Group."""
     classes = results.classes
-    blocks: dict[tuple[str, ...], list[Report]] = {}
-    for event in results.events:
-        tally = results.disconnected.get(event.name, Tally())
-        for unit, rows in grouped(range(len(tally.keys)), [key[:3] for key in tally.keys].__getitem__):
-            own = Tally([tally.keys[row] for row in rows], tally.sums[rows])
-            blocks.setdefault(unit, []).append(_event(event, own, classes))
+    events_of_unit = _events_by_unit(results)
 
     for (supplier, group), supplied in grouped(results.consumption, by("supplier", "gsp_group")):
         units = [
             {
                 "R032": {"BMUnitID": unit},
                 "REP006-R003": [_class(volume, classes) for volume in own],
-                "REP006-R051": blocks.get((group, supplier, unit), []),
+                "REP006-R051": events_of_unit.get((group, supplier, unit), []),
             }
             for unit, own in grouped(supplied, by("bm_unit"))
         ]
@@ -61,10 +55,27 @@ def send(reporter: Reporter, results: Results) -> None:
         reporter.send(REP_006, supplier, {"R013": {"GSPGroupID": group}} | reporter.run_blocks | body)
 
 
+def _events_by_unit(results: Results) -> dict[tuple[str, ...], list[Report]]:
+    """The blocks of the disconnection events, by GSP Group, Supplier and BM Unit."""
+    blocks: dict[tuple[str, ...], list[Report]] = {}
+    for event in results.events:
+        tally = results.disconnected.get(event.name, Tally())
+        unit_of_row = [key[:3] for key in tally.keys]
+        for unit, rows in grouped(range(len(unit_of_row)), unit_of_row.__getitem__):
+            sums = Tally([tally.keys[row] for row in rows], tally.sums[rows])
+            blocks.setdefault(unit, []).append(_event(event, sums, results.classes))
+    return blocks
+
+
 def _class(volume: ClassVolume, classes: Classes) -> Report:
+    """A class is of consumption or of losses. The other's fields are null."""
     definition = classes.by_id[volume.ccc]
-    is_losses, daily = definition.component == "L", format_mwh(volume.daily_wh)
-    figures: tuple[Iterable[str | None], ...] = each_as_mwh(volume.wh), repeat(None)
+    is_losses = definition.component == "L"
+    daily = format_mwh(volume.daily_wh)
+    if is_losses:
+        periods = map(_Period, count(1), volume.counts, repeat(None), each_as_mwh(volume.wh))
+    else:
+        periods = map(_Period, count(1), volume.counts, each_as_mwh(volume.wh), repeat(None))
     return {
         "R003": {
             "connectionTypeIndicator": definition.connection_type,
@@ -73,7 +84,7 @@ def _class(volume: ClassVolume, classes: Classes) -> Report:
             "consumptionComponentClassID": volume.ccc,
             "consumptionComponentIndicator": definition.component,
         },
-        "REP006-R033": list(map(_Period, count(1), volume.counts, *(figures[::-1] if is_losses else figures))),
+        "REP006-R033": list(periods),
         "R034": {
             "dailyUncorrectedBMUnitPeriodLevelConsumption": None if is_losses else daily,
             "dailyBMUnitPeriodLevelConsumptionLosses": daily if is_losses else None,
@@ -83,9 +94,13 @@ def _class(volume: ClassVolume, classes: Classes) -> Report:
 
 def _event(event: Event, sums: Tally[ClassKey], classes: Classes) -> Report:
     def place(ccc: int) -> int:
-        return 2 * (classes.by_id[ccc].segment != "A") + (classes.by_id[ccc].component == "L")
+        """Which of the four keys a class's volume goes under."""
+        definition = classes.by_id[ccc]
+        first = 0 if definition.segment == "A" else 2
+        return first + 1 if definition.component == "L" else first
 
-    exact = [0] * 4
+    # In thousandths of a watt-hour, so that each daily total is rounded only once.
+    exact = [0] * len(_DAILY_KEYS)
     for key, own in sums.items():
         exact[place(key.ccc)] += sum(own[WH].tolist()) * UNIT_FACTOR
         exact[place(key.losses_ccc)] += sum(own[LOSSES].tolist())

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from flows.columns import Array
+from flows.columns import Mask
 from flows.periods import SettlementDay
 from flows.pipe.d0387 import AdjustedMpan
 from processor.settlement.allocation import Allocated, Component
@@ -30,7 +30,7 @@ class Results:
     duos: list[TariffVolume]
     embedded_duos: list[TariffVolume]
     adjustments: list[AdjustedMpan]
-    missing_factors: dict[tuple[str, str, str], Array]
+    missing_factors: dict[tuple[str, str, str], Mask]
     """By distributor, GSP Group and LLF id: which periods had no Line Loss Factor."""
     profile: list[Profile]
     exceptions: list[Case]

@@ -35,7 +35,8 @@ def run_cells(run: Run) -> Row:
 
 
 def as_csv(table: RunTable, run: Run, records: list[Any]) -> Iterator[bytes]:
-    return csv_chunks(RUN_COLUMNS + table.columns, map(run_cells(run).__add__, table.rows(records)))
+    cells = run_cells(run)
+    return csv_chunks(RUN_COLUMNS + table.columns, (cells + row for row in table.rows(records)))
 
 
 def send(reporter: Reporter, results: Results) -> None:
@@ -54,7 +55,9 @@ def _consumption(volumes: list[ClassVolume]) -> Iterator[Row]:
 
 
 def _storage(volumes: list[ClassVolume]) -> Iterator[Row]:
-    return (row[1:-1] for row in _consumption(sorted(volumes, key=lambda volume: (volume.bm_unit, volume.ccc))))
+    in_order = sorted(volumes, key=lambda volume: (volume.bm_unit, volume.ccc))
+    for _gsp_group, bm_unit, ccc, period, mwh, _count in _consumption(in_order):
+        yield bm_unit, ccc, period, mwh
 
 
 def _disconnection(components: list[Component]) -> Iterator[Row]:
@@ -67,8 +70,10 @@ def _allocated(volumes: list[Allocated]) -> Iterator[Row]:
 
 def _duos(volumes: list[TariffVolume]) -> Iterator[Row]:
     for each in volumes:
+        domestic = "T" if each.domestic else "F"
+        tariff = (each.gsp_group, each.distributor, each.supplier, each.tariff, each.direction, domestic)
         for period, (wh, *counts) in enumerate(zip(each.wh, each.energised, each.de_energised, strict=True), 1):
-            yield *each[:5], "FT"[each.domestic], period, format_mwh(wh), *counts
+            yield *tariff, period, format_mwh(wh), *counts
 
 
 def _exceptions(cases: list[Case]) -> Iterator[Row]:

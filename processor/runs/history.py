@@ -16,10 +16,12 @@ LATEST = "latest"
 
 def find_run(db: Database, name: str, day: date | None = None) -> Run:
     """A completed run, by its number or as `latest`."""
-    made, of_day = runs.all_runs(db, day), f" of {day}" if day else ""
+    made = runs.all_runs(db, day)
+    of_day = f" of {day}" if day else ""
     if name == LATEST:
-        if found := [run for run in made if run.status == COMPLETE]:
-            return found[-1]
+        completed = [run for run in made if run.status == COMPLETE]
+        if completed:
+            return completed[-1]
         raise Failure(f"there is no completed run{of_day}: make one with `mds run`")
     for run in made:
         if str(run.number) == name:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
@@ -26,8 +25,6 @@ from processor.store import database, notices, spells, standing, tables
 from processor.store.database import Database
 from processor.store.runs import Run
 
-T = TypeVar("T")
-
 _MPANS_A_SHARE = 12_500
 
 
@@ -43,43 +40,59 @@ class Job:
     paired: Array
     """The keys of the MPANs whose MSID Pair delivered anything."""
     storage: Array
+    """The keys of the MPANs of storage facilities."""
     has_tariffs: bool
     events: list[Event]
     reference_markets: dict[date, Market]
+    """The market as it was on each event's Reference Day."""
 
 
 @dataclass
 class Plan:
+    """A job, and what stays with the process that shares it out."""
+
     job: Job
     shares: list[range]
+    """The buckets that a worker settles at one time."""
     deliveries: list[Delivery]
     exceptions: Exceptions
 
 
 @dataclass
 class Share:
+    """The MPANs of some buckets, settled, and their volumes in each disconnection event."""
+
     settled: Settled
     disconnected: list[Disconnected]
 
 
 def make_plan(db: Database, data: Path, settings: Settings, run: Run) -> Plan:
-    view, lengths, exceptions = finality.view_of(db, run), settings.settlement.lengths, Exceptions()
-    on, seen, day = run.settlement_date, view.seen, lengths.day(run.settlement_date)
-    found = deliveries(tables.read(db, MSID_PAIRS, seen, on), tables.read(db, DELIVERED_VOLUMES, seen, on), exceptions)
-    events = events_on(day, notices.read(db, on, seen), lengths, exceptions)
+    """Read all that is common to the run's MPANs, as the run saw it."""
+    view = finality.view_of(db, run)
+    lengths = settings.settlement.lengths
+    day = lengths.day(run.settlement_date)
+    exceptions = Exceptions()
+
+    pairs = tables.read(db, MSID_PAIRS, view.seen, run.settlement_date)
+    delivered_volumes = tables.read(db, DELIVERED_VOLUMES, view.seen, run.settlement_date)
+    delivered = deliveries(pairs, delivered_volumes, exceptions)
+    storage = tables.read(db, STORAGE, view.seen, run.settlement_date)
+    events = events_on(day, notices.read(db, run.settlement_date, view.seen), lengths, exceptions)
+    reference_days = {event.reference_day for event in events}
+
     job = Job(
         data,
         settings,
         run,
         view,
         load_market(db, day, view),
-        paired=keys_of([mpan for pair, _ in found for mpan in (pair.import_mpan, pair.export_mpan) if mpan]),
-        storage=keys_of([row.mpan for row in tables.read(db, STORAGE, seen, on)]),
-        has_tariffs=bool(standing.newest(db, LINE_LOSS_FACTOR_CLASS, seen)),
+        paired=keys_of([mpan for pair, _ in delivered for mpan in (pair.import_mpan, pair.export_mpan) if mpan]),
+        storage=keys_of([row.mpan for row in storage]),
+        has_tariffs=bool(standing.newest(db, LINE_LOSS_FACTOR_CLASS, view.seen)),
         events=events,
-        reference_markets={d: load_market(db, lengths.day(d), view) for d in {e.reference_day for e in events}},
+        reference_markets={each: load_market(db, lengths.day(each), view) for each in reference_days},
     )
-    return Plan(job, all_shares(db), found, exceptions)
+    return Plan(job, all_shares(db), delivered, exceptions)
 
 
 def all_shares(db: Database) -> list[range]:
@@ -93,7 +106,8 @@ def settle_share(job: Job, buckets: range, only: Array | None = None) -> Share:
 
         def settle_day(market: Market, keys: Array | None) -> Settled:
             wanted: Spells = registered if keys is None else registered.take(np.isin(registered.key, keys))
-            return settle(market, wanted, {d: load_readings(db, d, buckets, job.view) for d in market.day.utc_days})
+            readings = {day: load_readings(db, day, buckets, job.view) for day in market.day.utc_days}
+            return settle(market, wanted, readings)
 
         settled = settle_day(job.market, only)
         for event in job.events:

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from flows.columns import Array
+from flows.columns import Array, Mask
 from flows.messages.layouts.if022 import Category
 from flows.periods import describe_periods
 from processor.errors import RunFailed
@@ -22,6 +22,8 @@ from processor.settlement.volumes import ClassKey
 
 K = TypeVar("K")
 
+_MOST_CATEGORIES_NAMED = 20
+
 
 @dataclass
 class Reconciled:
@@ -34,19 +36,28 @@ class Reconciled:
         self.classes.add(other.classes)
         self.went_in = self.went_in + other.went_in
 
+    def check(self, what: str) -> None:
+        volumes.reconcile(what, np.asarray(self.went_in), self.classes.sums)
+
 
 @dataclass
 class Totals:
+    """All that is kept of a share once it is settled. Totals add up to the same in any order."""
+
     consumption: Reconciled = field(default_factory=Reconciled)
     disconnection: dict[str, Reconciled] = field(default_factory=dict)
     storage: Tally[ClassKey] = field(default_factory=Tally)
     duos: Tally[TariffKey] = field(default_factory=Tally)
     tariffs: dict[tuple[str, str], int] = field(default_factory=dict)
+    """The lowest MPAN on each distributor's tariff, for an exception to name."""
     profile: Array | int = 0
     mpans: int = 0
     headroom_used: float = 0
-    missing_shapes: dict[tuple[date, Category], Array] = field(default_factory=dict)
-    missing_factors: dict[tuple[str, str, str], Array] = field(default_factory=dict)
+    """At 1, a sum might have overflowed its 64 bits."""
+    missing_shapes: dict[tuple[date, Category], Mask] = field(default_factory=dict)
+    """By Settlement Day and category: which periods needed a load shape and had none."""
+    missing_factors: dict[tuple[str, str, str], Mask] = field(default_factory=dict)
+    """By distributor, GSP Group and LLF id: which periods had no Line Loss Factor."""
     paired: dict[int, MpanDay] = field(default_factory=dict)
     exceptions: Exceptions = field(default_factory=Exceptions)
 
@@ -56,7 +67,8 @@ class Totals:
             self.disconnection.setdefault(event, Reconciled()).add(sums)
         self.storage.add(other.storage)
         self.duos.add(other.duos)
-        self.tariffs |= {name: min(mpan, self.tariffs.get(name, mpan)) for name, mpan in other.tariffs.items()}
+        for tariff, mpan in other.tariffs.items():
+            self.tariffs[tariff] = min(mpan, self.tariffs.get(tariff, mpan))
         self.profile = self.profile + other.profile
         self.mpans += other.mpans
         self.headroom_used += other.headroom_used
@@ -66,12 +78,17 @@ class Totals:
         self.exceptions.extend(other.exceptions)
 
 
-def _unite(periods: dict[K, Array], more: dict[K, Array]) -> None:
-    periods |= {key: own | periods.get(key, False) for key, own in more.items()}
+def _unite(periods: dict[K, Mask], more: dict[K, Mask]) -> None:
+    for key, mask in more.items():
+        periods[key] = mask | periods.get(key, False)
+
+
+def _on_day(day: date, missing_shapes: dict[Category, Mask]) -> dict[tuple[date, Category], Mask]:
+    return {(day, category): periods for category, periods in missing_shapes.items()}
 
 
 def add_up(job: Job, share: Share) -> Totals:
-    settled, today = share.settled, job.run.settlement_date
+    settled = share.settled
     went_in = volumes.went_in(settled.wh, settled.is_settled)
     totals = Totals(
         profile=profile_sums(settled, went_in[0]),
@@ -81,7 +98,7 @@ def add_up(job: Job, share: Share) -> Totals:
         tariffs=duos.tariffs_in_use(settled),
         mpans=len(run_starts(settled.spells.key[settled.settled_rows])),
         headroom_used=volumes.headroom_used(settled, settled.wh),
-        missing_shapes={(today, c): periods for c, periods in settled.missing_shapes(settled.is_default).items()},
+        missing_shapes=_on_day(job.run.settlement_date, settled.missing_shapes(settled.is_default)),
         missing_factors=settled.missing_factors(),
         paired=mpan_days(settled, job.paired),
         exceptions=settled.exceptions,
@@ -90,24 +107,28 @@ def add_up(job: Job, share: Share) -> Totals:
         classes = volumes.sum_by_class(settled, part.rows, part.wh, part.slot)
         totals.disconnection[part.event.name] = Reconciled(classes, volumes.went_in(part.wh, part.slot > 0))
         totals.headroom_used += volumes.headroom_used(settled, part.wh)
-        _unite(totals.missing_shapes, {(part.event.reference_day, c): p for c, p in part.missing_shapes.items()})
+        _unite(totals.missing_shapes, _on_day(part.event.reference_day, part.missing_shapes))
     return totals
 
 
 def check(job: Job, totals: Totals) -> None:
     """Raise RunFailed if the run must not be published."""
     if totals.missing_shapes and job.settings.settlement.missing_load_shape == "fail":
-        missing = "; ".join(
-            f"{category}, in periods {describe_periods((np.flatnonzero(periods) + 1).tolist())}"
-            + ("" if day == job.run.settlement_date else f" of the Reference Day {day}")
-            for (day, category), periods in sorted(totals.missing_shapes.items(), key=lambda item: item[0])[:20]
-        )
         raise RunFailed(
             f"a load shape is missing for {len(totals.missing_shapes)} of the categories that need defaults: "
-            f'{missing}. Send the IF-022, or set missing_load_shape = "zero"'
+            f'{_describe_missing_shapes(job, totals)}. Send the IF-022, or set missing_load_shape = "zero"'
         )
     if totals.headroom_used >= 1:
         raise RunFailed("the readings are too large to add up exactly: look for absurd values, and switch ECS1012 on")
-    events = {f"the disconnection volume of {event}": sums for event, sums in totals.disconnection.items()}
-    for what, sums in ({"consumption": totals.consumption} | events).items():
-        volumes.reconcile(what, np.asarray(sums.went_in), sums.classes.sums)
+    totals.consumption.check("consumption")
+    for event, sums in totals.disconnection.items():
+        sums.check(f"the disconnection volume of {event}")
+
+
+def _describe_missing_shapes(job: Job, totals: Totals) -> str:
+    descriptions = []
+    for day, category in sorted(totals.missing_shapes)[:_MOST_CATEGORIES_NAMED]:
+        periods = np.flatnonzero(totals.missing_shapes[day, category]) + 1
+        of_day = "" if day == job.run.settlement_date else f" of the Reference Day {day}"
+        descriptions.append(f"{category}, in periods {describe_periods(periods.tolist())}{of_day}")
+    return "; ".join(descriptions)
