@@ -27,7 +27,8 @@ def back_up(site: Site, settings: Path, folder: Path) -> int:
             # Delivery is copied first, so that it can never be ahead of the database.
             _copy_tree(site.data / dispatch.FOLDER, data / dispatch.FOLDER)
             with site.reading() as db:
-                last, last_file = receipts.last_entry(db), outbound.last_id(db)
+                last = receipts.last_entry(db)
+                last_file = outbound.last_id(db)
                 for file in outbound.unsent(db):
                     _copy(pending_path(site.data, file.id), pending_path(data, file.id))
                 database.copy(db, data)
@@ -48,7 +49,8 @@ def restore(backup: Path, folder: Path) -> int:
     """A config.toml or an archive that has survived in the folder is kept. Returns the entry that the site reaches."""
     if not (backup / _SETTINGS).exists():
         raise Failure(f"{backup} is not a backup made by `mds backup`")
-    if not (settings := folder / "config.toml").exists():
+    settings = folder / "config.toml"
+    if not settings.exists():
         _copy(backup / _SETTINGS, settings)
     site = Site.open(settings)
     with site.lock("daemon", 1), site.lock("writer"):
@@ -58,17 +60,22 @@ def restore(backup: Path, folder: Path) -> int:
         if not is_archive(site.archive):
             archive.copy(backup / "archive", journal.read(backup / "archive"), site.archive)
             _copy_tree(backup / "quarantine", site.quarantine)
-        _copy_tree(backup / "data", partial := fresh_folder(site.data / "restoring"))
-        sync_all(partial.rglob("*"))
-        # The database goes last, so a restore that is cut short can be started again.
-        for path in sorted(partial.iterdir(), key=lambda path: path.name == database.FILE):
-            shutil.rmtree(site.data / path.name, ignore_errors=True)
-            path.replace(site.data / path.name)
-        partial.rmdir()
-        sync(site.data)
+        _restore_data(backup / "data", site.data)
     make_site(folder)
     with open_writer(site) as writer:
         return receipts.last_entry(writer.db)
+
+
+def _restore_data(source: Path, data: Path) -> None:
+    partial = fresh_folder(data / "restoring")
+    _copy_tree(source, partial)
+    sync_all(partial.rglob("*"))
+    # The database goes last, so a restore that is cut short can be started again.
+    for path in sorted(partial.iterdir(), key=lambda path: path.name == database.FILE):
+        shutil.rmtree(data / path.name, ignore_errors=True)
+        path.replace(data / path.name)
+    partial.rmdir()
+    sync(data)
 
 
 def _copy(source: Path, target: Path) -> None:

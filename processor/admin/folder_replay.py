@@ -33,6 +33,7 @@ class _Sent(NamedTuple):
 
     time: int
     is_later: bool
+    """Whether it is anything but registration."""
     offset: int
     length: int
     name: str
@@ -46,11 +47,14 @@ def replay_files(source: Path, site: Site, until: int | None, progress: Progress
     if not files:
         raise Failure(f"{source} holds no archive and no files")
     with open_writer(site) as writer, Workers(site.config.machine.workers) as workers:
-        undated, messages = list[Waiting](), list[_Sent]()
+        undated: list[Waiting] = []
+        messages: list[_Sent] = []
         with writer.scratch().open("w+b") as spool:
             with progress("Ordering", sum(file.size for file in files)) as advance:
                 for file in files:
-                    _index(file, writer, spool, undated, messages)
+                    others, found = _contents(file, writer, spool)
+                    undated += others
+                    messages += found
                     advance(file.size)
             wanted = sorted(message for message in messages if until is None or message.time <= until)
             start = wanted[0].time if wanted else until
@@ -59,8 +63,11 @@ def replay_files(source: Path, site: Site, until: int | None, progress: Progress
             return take(writer, workers, Memory(), sources, advance)
 
 
-def _index(file: Waiting, writer: Writer, spool: IO[bytes], undated: list[Waiting], messages: list[_Sent]) -> None:
-    context, others, found = writer.settings.context(), list[Waiting](), list[_Sent]()
+def _contents(file: Waiting, writer: Writer, spool: IO[bytes]) -> tuple[list[Waiting], list[_Sent]]:
+    """What it holds besides messages, as files, and then its messages, which are added to the spool."""
+    context = writer.settings.context()
+    others: list[Waiting] = []
+    found: list[_Sent] = []
     try:
         with ExitStack() as stack, unpacking():
             whole = Document(file.name, lambda: stack.enter_context(inbox.open_file(file)))
@@ -70,31 +77,36 @@ def _index(file: Waiting, writer: Writer, spool: IO[bytes], undated: list[Waitin
                 except Refused:
                     if not document.is_member or document.is_worksheet:
                         raise
-                    with (path := writer.scratch()).open("wb") as copy:
+                    path = writer.scratch()
+                    with path.open("wb") as copy:
                         shutil.copyfileobj(document.open(), copy)
                     others.append(_named(path, document.name))
     except Refused:  # It holds no messages, or ingesting will say what is wrong with it.
-        others, found = [file._replace(is_in_inbox=False)], []
-    undated += others
-    messages += found
+        return [file._replace(is_in_inbox=False)], []
+    return others, found
 
 
 def _messages(document: Document, context: Context, spool: IO[bytes]) -> Iterator[_Sent]:
     """A message that is invalid goes with the one before it."""
-    form, time = form_of(Text(document), context), 0
+    form = form_of(Text(document), context)
+    time = 0
     for item in (item for batch in form.batches() for item in batch.items()):
         try:
             layout, message = form.decode(item)
-            time, is_later = INSTANTS[message.payload.CommonBlock.S1.senderTimestamp], layout not in REGISTRATION
+            time = INSTANTS[message.payload.CommonBlock.S1.senderTimestamp]
+            is_later = layout not in REGISTRATION
         except Refused:
             is_later = True
-        yield _Sent(time, is_later, spool.tell(), spool.write(form.original(item)), document.name, form.framing)
+        offset = spool.tell()
+        length = spool.write(form.original(item))
+        yield _Sent(time, is_later, offset, length, document.name, form.framing)
 
 
 def _in_files(messages: list[_Sent], writer: Writer, spool: IO[bytes]) -> Iterator[Source]:
     """Ingesting applies a file's registration first, so that never shares a file with anything else."""
-    for (name, framing, _), group in groupby(messages, key=lambda m: (m.name, m.framing, m.is_later)):
-        with (path := writer.scratch()).open("wb") as file:
+    for (name, framing, _), group in groupby(messages, key=lambda sent: (sent.name, sent.framing, sent.is_later)):
+        path = writer.scratch()
+        with path.open("wb") as file:
             for message in group:
                 spool.seek(message.offset)
                 file.write((framing.between if file.tell() else framing.opening) + spool.read(message.length))

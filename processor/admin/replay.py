@@ -16,6 +16,8 @@ from processor.exchange.durable import make_folder
 from processor.exchange.journal import AnyEntry, FileEntry, PruneEntry, SettingsEntry
 from processor.site import Progress, Site, make_site, require_empty
 
+_CONTEXT_BYTES = 35
+
 
 def is_archive(folder: Path) -> bool:
     return any(folder.glob(f"[0-9]*/{journal.NAME}"))
@@ -29,23 +31,32 @@ def new_site(folder: Path, settings: Settings, now: int | None) -> Site:
 
 def replay(source: Path, folder: Path, until: int | None, settings: Settings | None, progress: Progress) -> Site:
     """Any settings given take the place of all that the journal records."""
-
-    def entries() -> Iterator[AnyEntry]:
-        played, last, has_gaps = journal.playable(source), None, False
-        for entry in played:
-            if until is not None and parse_timestamp(entry.at) > until:
-                # What was pruned later is gone all the same, and the new site must know not to run those days.
-                for later in (each for each in chain([entry], played) if has_gaps and isinstance(each, PruneEntry)):
-                    assert last
-                    yield (last := replace(later, number=last.number + 1, at=last.at))
-                return
-            last, has_gaps = entry, has_gaps or (isinstance(entry, FileEntry) and not entry.stored)
-            yield replace(entry, settings=settings) if settings and isinstance(entry, SettingsEntry) else entry
-
-    recorded = [entry.settings for entry in entries() if isinstance(entry, SettingsEntry)]
+    recorded = [entry.settings for entry in _entries(source, until, settings) if isinstance(entry, SettingsEntry)]
     site = new_site(folder, recorded[-1] if recorded else settings or Settings(), None)
-    play(source, entries(), site, progress)
+    play(source, _entries(source, until, settings), site, progress)
     return site
+
+
+def _entries(source: Path, until: int | None, settings: Settings | None) -> Iterator[AnyEntry]:
+    entries = journal.playable(source)
+    last = None
+    has_pruned_files = False
+    for entry in entries:
+        if until is not None and parse_timestamp(entry.at) > until:
+            if last and has_pruned_files:
+                yield from _prunes_brought_forward(chain([entry], entries), last)
+            return
+        last = entry
+        if isinstance(entry, FileEntry) and not entry.stored:
+            has_pruned_files = True
+        yield replace(entry, settings=settings) if settings and isinstance(entry, SettingsEntry) else entry
+
+
+def _prunes_brought_forward(later: Iterable[AnyEntry], last: AnyEntry) -> Iterator[PruneEntry]:
+    """What was pruned after the replay's end is gone all the same, and the new site must know not to run those days."""
+    prunes = (entry for entry in later if isinstance(entry, PruneEntry))
+    for number, prune in enumerate(prunes, last.number + 1):
+        yield replace(prune, number=number, at=last.at)
 
 
 def play(source: Path, entries: Iterable[AnyEntry], site: Site, progress: Progress) -> None:
@@ -57,10 +68,19 @@ def play(source: Path, entries: Iterable[AnyEntry], site: Site, progress: Progre
 
 def compare(theirs: Path, ours: Path) -> tuple[int, list[dict[str, object]]]:
     """How many files are the same, and how each other one differs."""
-    old, new = ({p.relative_to(top).as_posix() for p in top.rglob("[!.]*") if p.is_file()} for top in (theirs, ours))
+    old = _file_names(theirs)
+    new = _file_names(ours)
     differences = dict.fromkeys(old - new, "not in the replay") | dict.fromkeys(new - old, "only in the replay")
-    differences |= {name: found for name in old & new if (found := _first_difference(theirs / name, ours / name))}
-    return len(old - differences.keys()), [{"file": n, "difference": differences[n]} for n in sorted(differences)]
+    for name in old & new:
+        difference = _first_difference(theirs / name, ours / name)
+        if difference:
+            differences[name] = difference
+    same = old - differences.keys()
+    return len(same), [{"file": name, "difference": differences[name]} for name in sorted(differences)]
+
+
+def _file_names(folder: Path) -> set[str]:
+    return {path.relative_to(folder).as_posix() for path in folder.rglob("[!.]*") if path.is_file()}
 
 
 def _first_difference(theirs: Path, ours: Path) -> str:
@@ -68,6 +88,6 @@ def _first_difference(theirs: Path, ours: Path) -> str:
         for number, (was, now) in enumerate(zip_longest(old, new, fillvalue=b""), 1):
             if was != now:
                 at = next(n for n, (one, other) in enumerate(zip_longest(was, now)) if one != other)
-                start = max(at - 35, 0)
+                start = max(at - _CONTEXT_BYTES, 0)
                 return f"line {number}, column {at + 1}: was {shown(was[start:])}, now {shown(now[start:])}"
     return ""

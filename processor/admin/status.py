@@ -1,6 +1,7 @@
 """How a site stands. It only reads, so it works beside the daemon."""
 
 import shutil
+from collections.abc import Iterator
 from typing import Any
 
 from flows.documents.context import MEGABYTE
@@ -11,33 +12,26 @@ from processor.site import Site
 from processor.state import calendar
 from processor.state.calendar import State
 from processor.store import outbound, receipts, runs, spells
-from processor.store.runs import FAILED
+from processor.store.database import Database
+from processor.store.runs import FAILED, Run
 
 _LEAST_FREE = 50 * MEGABYTE
+_NEXT_RUNS_SHOWN = 6
 
 
 def status(site: Site) -> dict[str, Any]:
     """`problems` lists whatever needs a person."""
-    waiting, today = site.waiting(), settlement_date(site.now())
+    waiting = site.waiting()
+    today = settlement_date(site.now())
     longest_wait = max(map(inbox.age, waiting), default=0)
     with site.reading() as db:
-        last_file, made = next(iter(receipts.recent_files(db, 1)), None), runs.all_runs(db)
+        last_file = next(iter(receipts.recent_files(db, 1)), None)
+        made = runs.all_runs(db)
+        last_run = made[-1] if made else None
+        failed = _still_failed(made)
         coming = [slot.entry for slot in calendar.slots(db, today) if slot.state in (State.DUE, State.PLANNED)]
-        failed = [run for run in {(r.settlement_date, r.run_type): r for r in made}.values() if run.status == FAILED]
-        unwritten = len(outbound.unsent(db)) if not site.holder("writer") else 0
+        overdue = sum(entry.run_date < today for entry in coming)
         undelivered = {name: len(deliveries.owed(site, db, name)) for name in site.config.recipients}
-        problems = [f"run {run.number} ({run.settlement_date} {run.run_type}) failed: {run.detail}" for run in failed]
-        if overdue := sum(entry.run_date < today for entry in coming):
-            problems.append(f"calendar runs are overdue: {overdue:,}")
-        if longest_wait > site.config.daemon.backlog_seconds:
-            problems.append(f"a file has been in the inbox for {longest_wait / 60:,.0f} minutes")
-        if unwritten:
-            problems.append(f"files are not yet in the outbox or quarantine, which may be unwritable: {unwritten:,}")
-        for name in undelivered:
-            if reason := deliveries.state_of(site, db, name).reason:
-                problems.append(f"delivery to {name} is failing: {reason}")
-        if (free := shutil.disk_usage(site.data if site.data.exists() else site.root).free) < _LEAST_FREE:
-            problems.append(f"the disk of {site.data} has {free // MEGABYTE} MB free")
         return {
             "daemon": site.holder("daemon"),
             "waiting": len(waiting),
@@ -48,9 +42,41 @@ def status(site: Site) -> dict[str, Any]:
             "mpans": spells.total_size(db),
             "rejected_periods": receipts.rejection_counts(db),
             "runs": len(made),
-            "last_run": next((f"{r.number}: {r.settlement_date} {r.run_type}, {r.status}" for r in made[-1:]), None),
-            "next_runs": [f"{each.run_date}: {each.run_type} of {each.settlement_date}" for each in coming[:6]],
+            "last_run": last_run and _describe_run(last_run),
+            "next_runs": [
+                f"{entry.run_date}: {entry.run_type} of {entry.settlement_date}" for entry in coming[:_NEXT_RUNS_SHOWN]
+            ],
             "failed_runs": len(failed),
             "undelivered": {name: count for name, count in undelivered.items() if count},
-            "problems": problems,
+            "problems": list(_problems(site, db, failed, overdue, longest_wait)),
         }
+
+
+def _describe_run(run: Run) -> str:
+    return f"{run.number}: {run.settlement_date} {run.run_type}, {run.status}"
+
+
+def _still_failed(made: list[Run]) -> list[Run]:
+    """The failed runs that no later run of the same day and type has followed."""
+    latest = {(run.settlement_date, run.run_type): run for run in made}
+    return [run for run in latest.values() if run.status == FAILED]
+
+
+def _problems(site: Site, db: Database, failed: list[Run], overdue: int, longest_wait: float) -> Iterator[str]:
+    for run in failed:
+        yield f"run {run.number} ({run.settlement_date} {run.run_type}) failed: {run.detail}"
+    if overdue:
+        yield f"calendar runs are overdue: {overdue:,}"
+    if longest_wait > site.config.daemon.backlog_seconds:
+        yield f"a file has been in the inbox for {longest_wait / 60:,.0f} minutes"
+    # While there is a writer, such files may simply be on their way.
+    unwritten = 0 if site.holder("writer") else len(outbound.unsent(db))
+    if unwritten:
+        yield f"files are not yet in the outbox or quarantine, which may be unwritable: {unwritten:,}"
+    for name in site.config.recipients:
+        reason = deliveries.state_of(site, db, name).reason
+        if reason:
+            yield f"delivery to {name} is failing: {reason}"
+    free = shutil.disk_usage(site.data if site.data.exists() else site.root).free
+    if free < _LEAST_FREE:
+        yield f"the disk of {site.data} has {free // MEGABYTE} MB free"

@@ -21,6 +21,9 @@ from processor.store.database import Database
 from processor.store.runs import Run
 from processor.workers import Workers
 
+Causes = Counter[tuple[str, int, int]]
+"""Thousandths of a watt-hour, by BM Unit, class and cause."""
+
 
 class Moved(NamedTuple):
     """A class of a BM Unit, with its published figures added up over the day."""
@@ -44,18 +47,25 @@ class Wanted(NamedTuple):
 
 def published_moves(db: Database, before: Run, after: Run) -> list[Moved]:
     """The classes in which any figure or count differs. It needs no settling, and so is quick."""
-    old, new = (
-        {(v.bm_unit, v.ccc): v for v in runs.results(db, run, "consumption", ClassVolume)} for run in (before, after)
-    )
-    changed = sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key))
-    return [Moved(*key, *(sum(side[key].wh) if key in side else 0 for side in (old, new))) for key in changed]
+    old = _published(db, before)
+    new = _published(db, after)
+    moves = []
+    for key in sorted(old.keys() | new.keys()):
+        if old.get(key) != new.get(key):
+            before_wh = sum(old[key].wh) if key in old else 0
+            after_wh = sum(new[key].wh) if key in new else 0
+            moves.append(Moved(*key, before_wh, after_wh))
+    return moves
+
+
+def _published(db: Database, run: Run) -> dict[tuple[str, int], ClassVolume]:
+    return {(volume.bm_unit, volume.ccc): volume for volume in runs.results(db, run, "consumption", ClassVolume)}
 
 
 @dataclass
 class Difference:
     published: list[Moved]
-    causes: Counter[tuple[str, int, int]]
-    """Thousandths of a watt-hour, by BM Unit, class and cause."""
+    causes: Causes
     largest: Movements
     movement_count: int
 
@@ -66,7 +76,8 @@ class Difference:
             moved = published.get(key)
             change = moved.after_wh - moved.before_wh if moved else 0
             causes = {name: self.causes[*key, n] for n, name in enumerate(CAUSES) if (*key, n) in self.causes}
-            if rounding := change * UNIT_FACTOR - sum(causes.values()):
+            rounding = change * UNIT_FACTOR - sum(causes.values())
+            if rounding:
                 causes["rounding"] = rounding
             yield {
                 "bm_unit": key[0],
@@ -89,28 +100,39 @@ def compare(site: Site, before: Run, after: Run, wanted: Wanted, workers: Worker
             f"run {before.number} is of {before.settlement_date} and run {after.number} of {after.settlement_date}: "
             "only runs of one day can be compared"
         )
-    old, new = plan_again(site, before), plan_again(site, after)
+    old = plan_again(site, before)
+    new = plan_again(site, after)
     if old.job.market.day != new.job.market.day:
         raise Failure("the two runs have periods of different lengths")
     with site.reading() as db:
         published = [moved for moved in published_moves(db, before, after) if wanted.admits(*moved[:2])]
-    causes, parts, count = Counter[tuple[str, int, int]](), [], 0
-    for own, largest, size in workers.each(partial(_compare, old.job, new.job, wanted), new.shares):
-        causes.update(own)
-        parts.append(largest)
-        count += size
-    return Difference(published, causes, _largest(Movements.join(parts), wanted.most), count)
+    causes = Causes()
+    largest: list[Movements] = []
+    count = 0
+    for share in workers.each(partial(_compare_share, old.job, new.job, wanted), new.shares):
+        causes.update(share.causes)
+        largest.append(share.largest)
+        count += share.movement_count
+    return Difference(published, causes, _largest(Movements.join(largest), wanted.most), count)
 
 
-def _compare(
-    old: Job, new: Job, wanted: Wanted, buckets: range
-) -> tuple[Counter[tuple[str, int, int]], Movements, int]:
+class _ShareDifference(NamedTuple):
+    causes: Causes
+    largest: Movements
+    movement_count: int
+
+
+def _compare_share(old: Job, new: Job, wanted: Wanted, buckets: range) -> _ShareDifference:
     moved = movements(settle_share(old, buckets).settled, settle_share(new, buckets).settled)
-    moved, causes = moved.take(wanted.admits(moved.bm_unit, moved.ccc)), Counter[tuple[str, int, int]]()
-    for unit, ccc, cause, _, amount, _ in zip(*(column.tolist() for column in moved.arrays()), strict=True):
+    moved = moved.take(wanted.admits(moved.bm_unit, moved.ccc))
+    causes = Causes()
+    columns = (moved.bm_unit, moved.ccc, moved.cause, moved.amount)
+    for unit, ccc, cause, amount in zip(*(column.tolist() for column in columns), strict=True):
         causes[unit, ccc, cause] += amount
-    return causes, _largest(moved, wanted.most), len(moved)
+    return _ShareDifference(causes, _largest(moved, wanted.most), len(moved))
 
 
 def _largest(moved: Movements, most: int | None) -> Movements:
-    return moved.take(np.lexsort((moved.cause, moved.ccc, moved.mpan, -np.abs(moved.amount)))[:most])
+    # lexsort's last key leads. The others break ties, so the order does not depend on the shares.
+    order = np.lexsort((moved.cause, moved.ccc, moved.mpan, -np.abs(moved.amount)))
+    return moved.take(order[:most])

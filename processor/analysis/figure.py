@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from flows.amounts import UNIT_FACTOR, divide, format_mwh, format_scaled
-from flows.columns import Array, Columns
+from flows.columns import Array, Codes, Columns
 from flows.errors import shown
 from flows.mpan import format_mpan
 from flows.vocabulary import FLAGS
@@ -24,10 +24,12 @@ from processor.workers import Workers
 
 @dataclass
 class _Parts(Columns):
+    """What each MPAN put into the figure."""
+
     mpan: Array
     amount: Array
     """In thousandths of a watt-hour."""
-    flag: Array
+    flag: Codes
 
 
 @dataclass
@@ -56,32 +58,44 @@ class Figure:
 
 
 def explain_figure(site: Site, run: Run, bm_unit: str, ccc: int, period: int, workers: Workers) -> Figure:
-    with site.reading() as db:
-        volumes = [volume for volume in runs.results(db, run, "consumption", ClassVolume) if volume.bm_unit == bm_unit]
-    own = [volume for volume in volumes if volume.ccc == ccc]
-    if not volumes:
-        raise Failure(f"run {run.number} settled nothing in BM Unit {shown(bm_unit)}")
-    if not own:
-        raise Failure(
-            f"{bm_unit} has no class {ccc} in run {run.number}, but only {', '.join(str(v.ccc) for v in volumes)}"
-        )
-    if not 1 <= period <= len(own[0].wh):
-        raise Failure(f"{run.settlement_date} has {len(own[0].wh)} periods, so there is no period {period}")
+    published_wh = _published_wh(site, run, bm_unit, ccc, period)
     plan = plan_again(site, run)
-    parts = _Parts.join(list(workers.each(partial(_parts, plan.job, bm_unit, ccc, period - 1), plan.shares)))
-    parts = parts.take(np.lexsort((parts.mpan, -np.abs(parts.amount))))
-    return Figure(sum(v.wh[period - 1] for v in own), plan.job.market.classes.by_id[ccc].component == "L", parts)
+    parts_of_share = partial(_parts, plan.job, bm_unit, ccc, period - 1)
+    parts = _Parts.join(list(workers.each(parts_of_share, plan.shares)))
+    largest_first = np.lexsort((parts.mpan, -np.abs(parts.amount)))
+    is_losses = plan.job.market.classes.by_id[ccc].component == "L"
+    return Figure(published_wh, is_losses, parts.take(largest_first))
 
 
-def _parts(job: Job, bm_unit: str, ccc: int, period: int, buckets: range) -> _Parts:
-    settled, classes = settle_share(job, buckets).settled, job.market.classes
+def _published_wh(site: Site, run: Run, bm_unit: str, ccc: int, period: int) -> int:
+    """Raises Failure if the run has no such figure."""
+    with site.reading() as db:
+        of_unit = [volume for volume in runs.results(db, run, "consumption", ClassVolume) if volume.bm_unit == bm_unit]
+    if not of_unit:
+        raise Failure(f"run {run.number} settled nothing in BM Unit {shown(bm_unit)}")
+    of_class = [volume for volume in of_unit if volume.ccc == ccc]
+    if not of_class:
+        others = ", ".join(str(volume.ccc) for volume in of_unit)
+        raise Failure(f"{bm_unit} has no class {ccc} in run {run.number}, but only {others}")
+    periods = len(of_class[0].wh)
+    if not 1 <= period <= periods:
+        raise Failure(f"{run.settlement_date} has {periods} periods, so there is no period {period}")
+    return sum(volume.wh[period - 1] for volume in of_class)
+
+
+def _parts(job: Job, bm_unit: str, ccc: int, column: int, buckets: range) -> _Parts:
+    """One share's MPANs in the figure. `column` is its period, counted from 0."""
+    settled = settle_share(job, buckets).settled
+    classes = job.market.classes
+    slot_of_row = settled.slot[:, column]
+    # A row is in its class of consumption, and also in that class's twin for losses. Slot 0 is not settled.
     slots = [
-        s
-        for s in np.unique(settled.slot[:, period]).tolist()
-        if s and ccc in (classes.ids[s], classes.twin(classes.ids[s]))
+        slot
+        for slot in np.unique(slot_of_row).tolist()
+        if slot and ccc in (classes.ids[slot], classes.twin(classes.ids[slot]))
     ]
-    is_in_unit = np.array([unit.bm_unit == bm_unit for unit in settled.units], bool)[settled.unit]
-    rows = np.flatnonzero(is_in_unit & np.isin(settled.slot[:, period], slots))
+    is_wanted_unit = np.array([unit.bm_unit == bm_unit for unit in settled.units], bool)
+    rows = np.flatnonzero(is_wanted_unit[settled.unit] & np.isin(slot_of_row, slots))
     wh = settled.wh[rows]
     amounts = settled.losses_on(wh, rows) if classes.by_id[ccc].component == "L" else wh * UNIT_FACTOR
-    return _Parts(mpans_of(settled.spells.key[rows]), amounts[:, period], settled.flag[rows, period])
+    return _Parts(mpans_of(settled.spells.key[rows]), amounts[:, column], settled.flag[rows, column])

@@ -22,6 +22,7 @@ from processor.settlement.exceptions import Exceptions
 from processor.settlement.mpan_days import MpanDay, mpan_days, rows_in_force
 from processor.settlement.profile import SOURCES, source_of
 from processor.settlement.registration import Spells, periods_covered
+from processor.settlement.settle import Settled
 from processor.site import Site
 from processor.state.registration import load_spells
 from processor.store.runs import Run
@@ -31,34 +32,19 @@ _UNSETTLED = ("kwh", "flag", "source", "ccc", "bm_unit", "default", "llf_id", "l
 
 
 def explain_mpan(site: Site, run: Run, mpan: int) -> Facts:
-    plan, key = plan_again(site, run), keys_of([mpan])
-    job, day = plan.job, plan.job.market.day
+    plan = plan_again(site, run)
+    job = plan.job
+    key = keys_of([mpan])
     with site.reading() as db:
         spells = load_spells(db, _bucket(key), job.view)
         spells = spells.take(spells.key == key)
         sent = sent_for(db, job, key, int(spells.quantity.max(initial=0)))
     if not len(spells) and not any(sent):
         raise Failure(f"run {run.number} knew nothing of MPAN {format_mpan(mpan)}: it had not been registered")
-    share, registration, adjusted = (
-        settle_share(job, _bucket(key), key),
-        _registration(spells, job),
-        _adjusted(plan, mpan),
-    )
-    settled, periods = share.settled, list[Facts]()
-    _, grid = rows_in_force(settled, np.arange(len(settled.spells)))
-    for period, (end, clock) in enumerate(zip(day.ends, day.clock_times, strict=True)):
-        facts: Facts = {"period": period + 1, "starts": f"{clock:%H:%M}", "end": format_timestamp(end)}
-        if len(grid) and settled.is_settled[row := grid[0, period], period]:
-            facts |= _settlement(share, row, period) | {"not_settled": None}
-        else:
-            facts |= dict.fromkeys(_UNSETTLED) | {"disconnection": None, "not_settled": _why_not(registration[period])}
-            sent[period] = [
-                v | {"outcome": "not used", "why": facts["not_settled"]} if v["outcome"] == USED else v
-                for v in sent[period]
-            ]
-        facts["reading"] = next((value for value in sent[period] if value["outcome"] == USED), None)
-        facts["other_readings"] = [value for value in sent[period] if value["outcome"] != USED]
-        periods.append(facts | {"registration": registration[period], "d0387": adjusted and _d0387(adjusted[period])})
+    share = settle_share(job, _bucket(key), key)
+    settled = share.settled
+    periods = list(_periods(share, _registration(spells, job), sent, _adjusted(plan, mpan)))
+    cases = [case for case in settled.exceptions.cases() if case.is_about(mpan)]
     return {
         "mpan": format_mpan(mpan),
         "settlement_date": run.settlement_date.isoformat(),
@@ -66,16 +52,43 @@ def explain_mpan(site: Site, run: Run, mpan: int) -> Facts:
         "run_type": run.run_type,
         "kwh": format_kwh(int(settled.wh.sum())),
         "losses_kwh": format_scaled(int(settled.losses_on(settled.wh).sum()), 6),
-        "exceptions": [{"kind": c.kind, "detail": c.detail} for c in settled.exceptions.cases() if c.is_about(mpan)],
+        "exceptions": [{"kind": case.kind, "detail": case.detail} for case in cases],
         "periods": periods,
     }
 
 
+def _periods(
+    share: Share, registrations: list[Facts | None], sent: list[list[Facts]], adjusted: list[Adjustment] | None
+) -> Iterator[Facts]:
+    """The share holds only this MPAN, and each list is by period."""
+    settled = share.settled
+    day = settled.market.day
+    _, row_grid = rows_in_force(settled, np.arange(len(settled.spells)))
+    for period, (end, clock) in enumerate(zip(day.ends, day.clock_times, strict=True)):
+        facts: Facts = {"period": period + 1, "starts": f"{clock:%H:%M}", "end": format_timestamp(end)}
+        values = sent[period]
+        row = row_grid[0, period] if len(row_grid) else None
+        if row is not None and settled.is_settled[row, period]:
+            facts |= _settlement(share, row, period) | {"not_settled": None}
+        else:
+            why = _why_not(registrations[period])
+            facts |= dict.fromkeys(_UNSETTLED) | {"disconnection": None, "not_settled": why}
+            unused = {"outcome": "not used", "why": why}
+            values = [value | unused if value["outcome"] == USED else value for value in values]
+        facts["reading"] = next((value for value in values if value["outcome"] == USED), None)
+        facts["other_readings"] = [value for value in values if value["outcome"] != USED]
+        facts["registration"] = registrations[period]
+        facts["d0387"] = adjusted and _d0387(adjusted[period])
+        yield facts
+
+
 def _bucket(key: Array) -> range:
-    return range(bucket := int(buckets_of(key)[0]), bucket + 1)
+    bucket = int(buckets_of(key)[0])
+    return range(bucket, bucket + 1)
 
 
 def _registration(spells: Spells, job: Job) -> list[Facts | None]:
+    """By period. None where the MPAN was not registered."""
     periods: list[Facts | None] = [None] * job.market.day.periods
     texts = job.market.texts
     for row, (first, stop) in enumerate(zip(*periods_covered(spells, job.market.day), strict=True)):
@@ -99,34 +112,40 @@ def _why_not(registration: Facts | None) -> str:
         return "it has no Supplier"
     if registration["disconnected"]:
         return "it is disconnected"
-    if unknown := [name for name in ("segment", "connection_type", "energisation") if not registration[name]]:
-        return f"its {unknown[0].replace('_', ' ')} is unknown"
+    for name in ("segment", "connection_type", "energisation"):
+        if not registration[name]:
+            return f"its {name.replace('_', ' ')} is unknown"
     return "it is de-energised, and has no reading of real consumption"
 
 
 def _settlement(share: Share, row: int, period: int) -> Facts:
-    settled, cell = share.settled, (row, period)
-    classes, tariff, default = settled.market.classes, settled.tariff[row], None
-    if settled.is_default[cell]:
-        category = settled.categories[settled.category[row]]
-        origin = (
-            settled.market.shapes.origin(category, period) if category.quantity == "AI" else "export defaults to zero"
-        )
-        flag = SHAPE_FLAGS.texts[settled.shape_flags[settled.category[row], period]] or "B"
-        default = {"category": str(category), "load_shape": str(origin or "missing, so zero"), "shape_flag": flag}
+    settled = share.settled
+    cell = (row, period)
+    classes = settled.market.classes
+    ccc = classes.ids[settled.slot[cell]]
+    tariff = settled.tariff[row]
     return {
         "kwh": format_kwh(int(settled.wh[cell])),
         "flag": FLAGS.texts[settled.flag[cell]],
         "source": SOURCES[source_of(settled.flag[cell], settled.is_default[cell])],
-        "ccc": (ccc := classes.ids[settled.slot[cell]]),
+        "ccc": ccc,
         "bm_unit": settled.units[settled.unit[row]].bm_unit,
-        "default": default,
+        "default": _default(settled, row, period) if settled.is_default[cell] else None,
         "llf_id": None if settled.is_factor_missing[tariff, period] else settled.tariffs[tariff].llf_id,
         "loss_factor": format_scaled(int(settled.factors[tariff, period]), 3),
         "losses_ccc": classes.twin(ccc),
         "losses_kwh": format_scaled(int(settled.losses_on(settled.wh)[cell]), 6),
         "disconnection": next(_disconnections(share, row, period), None),
     }
+
+
+def _default(settled: Settled, row: int, period: int) -> Facts:
+    number = settled.category[row]
+    category = settled.categories[number]
+    is_import = category.quantity == "AI"
+    origin = settled.market.shapes.origin(category, period) if is_import else "export defaults to zero"
+    flag = SHAPE_FLAGS.texts[settled.shape_flags[number, period]] or "B"
+    return {"category": str(category), "load_shape": str(origin or "missing, so zero"), "shape_flag": flag}
 
 
 def _disconnections(share: Share, row: int, period: int) -> Iterator[Facts]:
@@ -141,7 +160,8 @@ def _adjusted(plan: Plan, mpan: int) -> list[Adjustment] | None:
     """Its share of a delivered volume depends on the other MPAN of its pair, which may be in another bucket."""
     own = [delivery for delivery in plan.deliveries if mpan in delivery.pair[:2]]
     days: dict[int, MpanDay] = {}
-    for key in (keys_of([member]) for delivery in own for member in delivery.pair[:2] if member):
+    for member in (member for delivery in own for member in delivery.pair[:2] if member):
+        key = keys_of([member])
         days |= mpan_days(settle_share(plan.job, _bucket(key), key).settled, key)
     return next((each.periods for each in adjustments(own, days, Exceptions()) if each.mpan == mpan), None)
 

@@ -6,6 +6,13 @@ from typing import Any
 
 from flows.periods import describe_periods
 
+_LABELS = {
+    "supplier": "Supplier",
+    "data_service": "Data Service",
+    "gsp_group": "GSP Group",
+    "tariff": "tariff",
+    "connection_type": "connection",
+}
 _WORDS = {
     "segment": {"S": "Smart", "A": "Advanced", "U": "Unmetered"},
     "quantity": {"AI": "import", "AE": "export"},
@@ -23,19 +30,20 @@ def registrations(periods: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
 
 
 def _registration(facts: dict[str, Any]) -> str:
-    names = {"supplier": "Supplier", "data_service": "Data Service", "gsp_group": "GSP Group", "tariff": "tariff"}
-    parts = [f"{label} {facts[name] or 'none'}" for name, label in (names | {"connection_type": "connection"}).items()]
+    parts = [f"{label} {facts[name] or 'none'}" for name, label in _LABELS.items()]
     parts += [words.get(facts[name], f"{name} unknown") for name, words in _WORDS.items()]
-    return ", ".join(
-        [*parts, "domestic" if facts["domestic"] else "non-domestic", *["disconnected"] * facts["disconnected"]]
-    )
+    parts.append("domestic" if facts["domestic"] else "non-domestic")
+    if facts["disconnected"]:
+        parts.append("disconnected")
+    return ", ".join(parts)
 
 
 def notes(period: dict[str, Any]) -> Iterator[str]:
     """Where its figure came from, and then all else that bears on it."""
-    if reading := period["reading"]:
-        yield _origin(reading)
-    if default := period["default"]:
+    if period["reading"]:
+        yield _origin(period["reading"])
+    default = period["default"]
+    if default:
         yield f"no reading; load shape: {default['load_shape']} (shape flag {default['shape_flag']})"
     if period["not_settled"]:
         yield f"not settled: {period['not_settled']}"
@@ -43,13 +51,15 @@ def notes(period: dict[str, Any]) -> Iterator[str]:
         yield "no loss factor was held, so it is 1"
     for other in period["other_readings"]:
         yield f"{other['outcome']}: {other['kwh']} kWh, flag {other['flag']}, {_origin(other)} ({other['why']})"
-    if event := period["disconnection"]:
+    event = period["disconnection"]
+    if event:
         yield (
             f"disconnection {event['event']}: {event['kwh']} kWh, from a reference of {event['reference_kwh']} on "
             f"{event['reference_day']} and STOR of {event['stor_kwh']}"
         )
-    if volumes := period["d0387"]:
-        yield "D0387: " + ", ".join(f"{name[:-4].replace('_', ' ')} {kwh} kWh" for name, kwh in volumes.items())
+    if period["d0387"]:
+        volumes = {name.removesuffix("_kwh").replace("_", " "): kwh for name, kwh in period["d0387"].items()}
+        yield "D0387: " + ", ".join(f"{name} {kwh} kWh" for name, kwh in volumes.items())
 
 
 def _origin(reading: dict[str, Any]) -> str:

@@ -33,7 +33,8 @@ def decode(text: Text, context: Context) -> Decoded:
 
 def _messages(text: Text, context: Context) -> Iterator[dict[str, Any]]:
     for _, _, message in each_message(form_of(text, context)):
-        if isinstance(block := message.payload.CustomBlock, ReportBlock):
+        block = message.payload.CustomBlock
+        if isinstance(block, ReportBlock):
             message.payload.CustomBlock = decompress(block, context.limits)
         yield msgspec.to_builtins(message.payload)
 
@@ -48,5 +49,8 @@ def _adjustments(text: Text, context: Context) -> Iterator[dict[str, Any]]:
 
 def _rows(text: Text) -> Iterator[dict[str, Any]]:
     rows = delimited_rows(text, delimiters(text)[0])
-    for header in rows:
-        yield from (dict(zip(header.cells, row.cells, strict=False)) for row in rows)
+    header = next(rows, None)
+    if header is None:
+        return
+    for row in rows:
+        yield dict(zip(header.cells, row.cells, strict=False))

@@ -14,6 +14,8 @@ from processor.site import Site
 from processor.store import outbound
 from processor.store.runs import Run
 
+_Figures = dict[tuple[str, ...], Figure]
+
 
 @dataclass
 class Reconciliation:
@@ -23,34 +25,58 @@ class Reconciliation:
 
 def reconcile(site: Site, run: Run, paths: Sequence[Path], tolerance: Decimal) -> Reconciliation:
     """Only what their files cover is compared. A figure that one side lacks is zero, and counts must be equal."""
-    theirs: dict[tuple[str, ...], Figure] = {}
+    theirs = _their_figures(site, run, paths)
+    ours = _our_figures(site, run, theirs)
+    either = ours | theirs
+    differences = []
+    for key, figure in sorted(either.items()):
+        our_value = ours[key].value if key in ours else None
+        their_value = theirs[key].value if key in theirs else None
+        gap = (our_value or Decimal()) - (their_value or Decimal())
+        if abs(gap) > (0 if figure.is_count else tolerance):
+            differences.append(_difference(figure, our_value, their_value, gap))
+    return Reconciliation(len(either), differences)
+
+
+def _their_figures(site: Site, run: Run, paths: Sequence[Path]) -> _Figures:
+    theirs: _Figures = {}
     for path in paths:
         for figure in _read(site, run, path):
             if theirs.setdefault(figure.key, figure).value != figure.value:
                 raise Failure(f"{path} contradicts another of the files on {figure.name}: give those of one run only")
+    return theirs
+
+
+def _our_figures(site: Site, run: Run, theirs: _Figures) -> _Figures:
+    """They are read back from the files that the run published, just as theirs are read."""
     scopes = {figure.scope for figure in theirs.values()}
     kinds = {scope[0] for scope in scopes}
     with site.reading() as db:
         files = [file for file in outbound.of_entry(db, run.entry) if file.name.partition("_")[0] in kinds]
     own = (figure for file in files for figure in _read(site, run, copy_of(site, file)))
-    ours = {figure.key: figure for figure in own if figure.scope in scopes}
-    result = Reconciliation(len(ours | theirs), [])
-    for key, figure in sorted((ours | theirs).items()):
-        mine, other = (side[key].value if key in side else None for side in (ours, theirs))
-        if abs(gap := (mine or Decimal()) - (other or Decimal())) > (0 if figure.is_count else tolerance):
-            place = ", ".join(f"{name} {value}" for name, value in figure.place.items() if name != "date")
-            values = {"ours": mine, "theirs": other, "difference": gap}
-            shown_values = {name: None if value is None else f"{value:f}" for name, value in values.items()}
-            result.differences.append({"report": figure.kind, "where": place, "figure": figure.name, **shown_values})
-    return result
+    return {figure.key: figure for figure in own if figure.scope in scopes}
+
+
+def _difference(figure: Figure, ours: Decimal | None, theirs: Decimal | None, gap: Decimal) -> dict[str, object]:
+    return {
+        "report": figure.kind,
+        "where": ", ".join(f"{name} {value}" for name, value in figure.place.items() if name != "date"),
+        "figure": figure.name,
+        "ours": None if ours is None else f"{ours:f}",
+        "theirs": None if theirs is None else f"{theirs:f}",
+        "difference": f"{gap:f}",
+    }
 
 
 def _read(site: Site, run: Run, path: Path) -> Iterator[Figure]:
-    context, count = site.config.context(), 0
+    context = site.config.context()
+    is_empty = True
     with texts_of(path, context) as texts:
-        for count, figure in enumerate((figure for text in texts for figure in figures(text, context)), 1):  # noqa: B007
-            if (day := figure.place.get("date", "")[:10]) != run.settlement_date.isoformat():
+        for figure in (figure for text in texts for figure in figures(text, context)):
+            is_empty = False
+            day = figure.place.get("date", "")[:10]  # It may be a timestamp.
+            if day != run.settlement_date.isoformat():
                 raise Refused(f"it is for {shown(day)}, but run {run.number} is of {run.settlement_date}")
             yield figure._replace(place=figure.place | {"date": day})
-        if not count:
+        if is_empty:
             raise Refused("it holds no figures")

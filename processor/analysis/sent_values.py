@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,51 +21,83 @@ from processor.store.database import Database
 USED = "used"
 
 
+class _Value(NamedTuple):
+    period: int
+    """From 0."""
+    arrival: int
+    sent: int
+    wh: int
+    flag: int
+    outcome: str
+    why: str
+
+
 def sent_for(db: Database, job: Job, key: Array, quantity: int) -> list[list[dict[str, Any]]]:
-    """By period, in the order in which they were sent."""
-    day, origin = job.market.day, cache(partial(receipts.origin_of, db))
-    periods: list[list[dict[str, Any]]] = [[] for _ in day.ends]
-    for period, arrival, sent, wh, flag, outcome, why in sorted(
-        _values(db, job, key, quantity), key=lambda v: (v[2], v[1])
-    ):
-        file, member = origin(int(documents_of(np.array(arrival))))
-        periods[period].append(
+    """By period, in the order in which they were sent. `key` holds the one MPAN's key, and `quantity` is its own."""
+    origin_of = cache(partial(receipts.origin_of, db))
+    values = [*_accepted(db, job, key, quantity), *_rejected(db, job, key)]
+    values.sort(key=lambda value: (value.sent, value.arrival))
+    periods: list[list[dict[str, Any]]] = [[] for _ in job.market.day.ends]
+    for value in values:
+        arrival = np.array(value.arrival)
+        file, member = origin_of(int(documents_of(arrival)))
+        path = (file.sender, file.name, "" if member == file.name else member)
+        periods[value.period].append(
             {
-                "outcome": outcome,
-                "why": why,
-                "kwh": format_kwh(wh),
-                "flag": FLAGS.texts[flag],
-                "sent": format_timestamp(sent),
+                "outcome": value.outcome,
+                "why": value.why,
+                "kwh": format_kwh(value.wh),
+                "flag": FLAGS.texts[value.flag],
+                "sent": format_timestamp(value.sent),
                 "received": format_timestamp(file.received),
-                "file": "/".join(filter(None, (file.sender, file.name, member * (member != file.name)))),
+                "file": "/".join(part for part in path if part),
                 "entry": file.entry,
-                "message": int(positions_of(np.array(arrival))),
+                "message": int(positions_of(arrival)),
             }
         )
     return periods
 
 
-def _values(db: Database, job: Job, key: Array, quantity: int) -> Iterator[tuple[int, int, int, int, int, str, str]]:
-    day, bucket = job.market.day, int(buckets_of(key)[0])
-    held = {n: blocks.read(db, Kind.READINGS, Readings, n, range(bucket, bucket + 1), EVERYTHING) for n in day.utc_days}
-    held = {number: readings.take(readings.key == key) for number, readings in held.items()}
-    [won] = winners(key, np.array([quantity]), {n: job.view.of(own) for n, own in held.items()}, day).tolist()
-    for number, readings in held.items():
-        (there, here), is_seen = day.share_of(number), job.view.sees(readings)
+def _accepted(db: Database, job: Job, key: Array, quantity: int) -> Iterator[_Value]:
+    """The values that passed validation, whether or not the run saw them."""
+    day = job.market.day
+    held = {utc_day: _readings(db, utc_day, key) for utc_day in day.utc_days}
+    seen = {utc_day: job.view.of(readings) for utc_day, readings in held.items()}
+    [winning_arrivals] = winners(key, np.array([quantity]), seen, day).tolist()
+
+    for utc_day, readings in held.items():
+        in_utc_day, in_settlement_day = day.share_of(utc_day)
+        is_seen = job.view.sees(readings)
         for row, (arrival, sent) in enumerate(zip(readings.arrival.tolist(), readings.sent.tolist(), strict=True)):
-            values = zip(readings.wh[row, there].tolist(), readings.flag[row, there].tolist(), strict=True)
-            for period, (wh, flag) in enumerate(values, here.start):
+            values = zip(readings.wh[row, in_utc_day].tolist(), readings.flag[row, in_utc_day].tolist(), strict=True)
+            for period, (wh, flag) in enumerate(values, in_settlement_day.start):
+                if not flag:  # The message gave nothing for this period.
+                    continue
                 if not is_seen[row]:
-                    is_final = documents_of(readings.arrival[row]) <= job.run.seen
-                    fate = "not seen", "the day was final" if is_final else "it arrived after the run started"
+                    came_before_run = documents_of(readings.arrival[row]) <= job.run.seen
+                    fate = "not seen", "the day was final" if came_before_run else "it arrived after the run started"
                 elif readings.quantity[row] != quantity:
                     fate = "not used", f"it is {QUANTITIES.texts[readings.quantity[row]]}, not the MPAN's own quantity"
+                elif winning_arrivals[period] == arrival:
+                    fate = USED, ""
                 else:
-                    fate = (USED, "") if won[period] == arrival else ("superseded", "a later one won")
-                if flag:
-                    yield period, arrival, sent, wh, flag, *fate
-        rejected = blocks.read(db, Kind.REJECTIONS, Rejections, number, range(1), EVERYTHING)
-        rejected = rejected.take((rejected.key == key) & (day.start < rejected.end) & (rejected.end <= day.end))
+                    fate = "superseded", "a later one won"
+                yield _Value(period, arrival, sent, wh, flag, *fate)
+
+
+def _readings(db: Database, utc_day: int, key: Array) -> Readings:
+    bucket = int(buckets_of(key)[0])
+    readings = blocks.read(db, Kind.READINGS, Readings, utc_day, range(bucket, bucket + 1), EVERYTHING)
+    return readings.take(readings.key == key)
+
+
+def _rejected(db: Database, job: Job, key: Array) -> Iterator[_Value]:
+    day = job.market.day
+    for utc_day in day.utc_days:
+        rejected = blocks.read(db, Kind.REJECTIONS, Rejections, utc_day, range(1), EVERYTHING)
+        is_in_day = (day.start < rejected.end) & (rejected.end <= day.end)
+        rejected = rejected.take((rejected.key == key) & is_in_day)
         for _, arrival, sent, end, wh, flag, faults in zip(*(each.tolist() for each in rejected.arrays()), strict=True):
+            period = (end - 1 - day.start) // day.seconds
             why = "; ".join(f"{code}: {MEANINGS[code]}" for code in codes_of(faults))
-            yield (end - 1 - day.start) // day.seconds, arrival, sent, wh, flag, "rejected", why
+            yield _Value(period, arrival, sent, wh, flag, "rejected", why)

@@ -27,12 +27,15 @@ def classes_of(db: Database, run: Run) -> dict[int, ComponentClass]:
 def totals_by(
     field: str, volumes: Iterable[ClassVolume], classes: dict[int, ComponentClass]
 ) -> list[tuple[str, Total]]:
+    """The day's totals for each value of one field of the volumes, such as `supplier`."""
     totals: dict[str, Total] = {}
     for volume in volumes:
-        total, own = totals.setdefault(getattr(volume, field), Total()), classes[volume.ccc]
-        if own.component == "L":
-            total.losses_wh += volume.daily_wh if own.quantity == "AI" else -volume.daily_wh
-        elif own.quantity == "AI":
+        total = totals.setdefault(getattr(volume, field), Total())
+        definition = classes[volume.ccc]
+        is_import = definition.quantity == "AI"
+        if definition.component == "L":
+            total.losses_wh += volume.daily_wh if is_import else -volume.daily_wh
+        elif is_import:
             total.import_wh += volume.daily_wh
         else:
             total.export_wh += volume.daily_wh

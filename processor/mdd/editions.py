@@ -13,9 +13,11 @@ from processor.store.database import Database
 
 
 def all_editions(db: Database) -> dict[int, Edition]:
-    return {
-        d: edition for entity in ENTITIES.values() for d, edition in standing.editions(db, entity, EVERYTHING).items()
-    }
+    """By the document that brought each."""
+    editions: dict[int, Edition] = {}
+    for entity in ENTITIES.values():
+        editions |= standing.editions(db, entity, EVERYTHING)
+    return editions
 
 
 def label(edition: Edition) -> str:
@@ -28,14 +30,16 @@ def documents_of(db: Database, entity: Entity, version: int | None) -> list[int]
     if version is None:
         return standing.newest(db, entity, EVERYTHING)
     numbered = [edition for edition in all_editions(db).values() if edition.series]
-    if not (series := sorted({edition.series for edition in numbered if edition.version == version}, reverse=True)):
+    series = sorted({edition.series for edition in numbered if edition.version == version}, reverse=True)
+    if not series:
         held = ", ".join(map(str, sorted({edition.version for edition in numbered}))) or "none"
         raise Failure(f"version {version} is not loaded; those that are: {held}")
     return next(filter(None, (standing.as_of(db, entity, each, version) for each in series)), [])
 
 
 def rows_of(db: Database, entity: Entity, version: int | None) -> list[Row]:
-    if not (documents := documents_of(db, entity, version)):
+    documents = documents_of(db, entity, version)
+    if not documents:
         when = "" if version is None else f" in version {version}"
         raise Failure(f"entity {entity.number}, {entity.title}, is not loaded{when}: `mds mdd list` shows what is")
     return standing.rows(db, entity, documents)
@@ -49,7 +53,8 @@ def load(db: Database, version: int | None = None, entities: Iterable[Entity] = 
 def listing(db: Database) -> Iterator[dict[str, object]]:
     """Each edition of each entity, or one blank line for an entity that has none."""
     for entity in ENTITIES.values():
-        named, current = {"entity": entity.number, "name": entity.title}, standing.newest(db, entity, EVERYTHING)
+        named = {"entity": entity.number, "name": entity.title}
+        current = standing.newest(db, entity, EVERYTHING)
         for document, edition in standing.editions(db, entity, EVERYTHING).items():
             yield named | {
                 "version": label(edition),
@@ -61,11 +66,17 @@ def listing(db: Database) -> Iterator[dict[str, object]]:
 
 
 def differences(entity: Entity, old: list[Row], new: list[Row]) -> Iterator[dict[str, object]]:
-    was, now = ({entity.key_of(row): row for row in rows} for rows in (old, new))
-    for key in sorted(key for key in was.keys() | now.keys() if was.get(key) != now.get(key)):
-        before, after = was.get(key), now.get(key)
-        fields = (
-            [f"{n}: {before[n]!r} to {after[n]!r}" for n in before if before[n] != after[n]] if before and after else []
-        )
-        change = "changed" if fields else "added" if after else "removed"
+    old_rows = {entity.key_of(row): row for row in old}
+    new_rows = {entity.key_of(row): row for row in new}
+    for key in sorted(old_rows.keys() | new_rows.keys()):
+        before = old_rows.get(key)
+        after = new_rows.get(key)
+        if before == after:
+            continue
+        fields = []
+        if before and after:
+            change = "changed"
+            fields = [f"{name}: {before[name]!r} to {after[name]!r}" for name in before if before[name] != after[name]]
+        else:
+            change = "added" if after else "removed"
         yield {"entity": entity.number, "change": change, "key": " ".join(key), "fields": "; ".join(fields)}

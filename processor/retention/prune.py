@@ -1,5 +1,6 @@
 """Removing old readings, and the files that go with them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cache, partial
@@ -34,49 +35,75 @@ class Proposal:
 
 
 def propose(site: Site, db: Database, before: date) -> Proposal:
-    proposal, sizes, references = Proposal(), pruned.sizes(db), notices.reference_days(db)
-
-    @cache
-    def why_needed(day: date) -> str:
-        if day >= before:
-            return f"Settlement Day {day} is not before {before}"
-        if not finality.is_final(db, day, site.now()):
-            return f"Settlement Day {day} is not final"
-        keys = finality.disputed(db, day, EVERYTHING)
-        if (keys is None or len(keys)) and not any(r.run_type == "DF" for r in runs.completed(db, day)):
-            return f"Settlement Day {day} is disputed, and has had no DF run"
-        return ""
-
-    for number in sorted(number for number in sizes if utc_date(number) < before):
-        on = utc_date(number)
-        days = [day for day in (on, on + timedelta(days=1)) if number in SettlementDay(day).utc_days]
-        users = sorted(day for day, reference in references if reference in days)
-        reasons = [*map(why_needed, days), *(why_needed(d) and f"it is the Reference Day of {d}" for d in users)]
-        if reason := next(filter(None, reasons), ""):
-            proposal.spared[on] = reason
-        else:
-            proposal.days[on] = sizes[number]
+    """What may go of the UTC days before a date. Nothing is changed."""
+    proposal = Proposal()
+    sizes = pruned.sizes(db)
+    why_needed = cache(partial(_why_needed, site, db, before))
+    _propose_days(db, proposal, {day: size for day, size in sizes.items() if utc_date(day) < before}, why_needed)
     gone = pruned.days(db) | set(map(utc_day, proposal.days))
-    entries = _files(site, db, proposal, gone, set(sizes) - gone)
-    lost = {day for day, reference in references if gone.intersection(SettlementDay(reference).utc_days)}
-    for run in runs.completed(db):
-        if gone.intersection(SettlementDay(run.settlement_date).utc_days) or run.settlement_date in lost:
-            proposal.runs.append(run.number)
-            if not why_needed(run.settlement_date):
-                entries.add(run.entry)
+    file_entries = _propose_segments(site, db, proposal, gone, kept=set(sizes) - gone)
+    lost_runs = _runs_resting_on(db, gone)
+    proposal.runs = [run.number for run in lost_runs]
+    run_entries = {run.entry for run in lost_runs if not why_needed(run.settlement_date)}
+    _propose_sent(site, db, proposal, file_entries | run_entries)
+    return proposal
+
+
+def _why_needed(site: Site, db: Database, before: date, day: date) -> str:
+    """Why a Settlement Day's readings must stay. Empty if they need not."""
+    if day >= before:
+        return f"Settlement Day {day} is not before {before}"
+    if not finality.is_final(db, day, site.now()):
+        return f"Settlement Day {day} is not final"
+    keys = finality.disputed(db, day, EVERYTHING)
+    is_disputed = keys is None or len(keys) > 0
+    if is_disputed and not any(run.run_type == "DF" for run in runs.completed(db, day)):
+        return f"Settlement Day {day} is disputed, and has had no DF run"
+    return ""
+
+
+def _propose_days(db: Database, proposal: Proposal, sizes: dict[int, int], why_needed: Callable[[date], str]) -> None:
+    """A UTC day stays while any Settlement Day that overlaps it is needed, or is the Reference Day of one that is."""
+    references = notices.reference_days(db)
+    for number in sorted(sizes):
+        utc = utc_date(number)
+        overlapping = [day for day in (utc, utc + timedelta(days=1)) if number in SettlementDay(day).utc_days]
+        referring = sorted(day for day, reference in references if reference in overlapping)
+        reasons = [why_needed(day) for day in overlapping if why_needed(day)]
+        reasons += [f"it is the Reference Day of {day}" for day in referring if why_needed(day)]
+        if reasons:
+            proposal.spared[utc] = reasons[0]
+        else:
+            proposal.days[utc] = sizes[number]
+
+
+def _runs_resting_on(db: Database, gone: frozenset[int]) -> list[runs.Run]:
+    """The completed runs whose own day, or whose Reference Day, overlaps these UTC days."""
+
+    def is_touched(day: date) -> bool:
+        return not gone.isdisjoint(SettlementDay(day).utc_days)
+
+    without_reference = {day for day, reference in notices.reference_days(db) if is_touched(reference)}
+    return [
+        run for run in runs.completed(db) if is_touched(run.settlement_date) or run.settlement_date in without_reference
+    ]
+
+
+def _propose_sent(site: Site, db: Database, proposal: Proposal, entries: set[int]) -> None:
+    """Propose the kept copies of what these entries published, except those that are still to be delivered."""
     owed = {file.id for recipient in site.config.recipients for file in deliveries.owed(site, db, recipient)}
     for file in outbound.find(db, OUTBOX):
         if file.entry in entries and file.sent and file.id not in owed and kept_path(site.data, file.id).exists():
             proposal.sent.append(file)
             proposal.file_bytes += file.size
-    return proposal
 
 
-def _files(site: Site, db: Database, proposal: Proposal, gone: frozenset[int], kept: set[int]) -> set[int]:
+def _propose_segments(site: Site, db: Database, proposal: Proposal, gone: frozenset[int], kept: set[int]) -> set[int]:
     """Propose the archive's segments that hold only consumption of days that are gone. Returns their entries."""
 
     def is_old(document: receipts.Document) -> bool:
-        first, last = document.first_day, document.last_day
+        first = document.first_day
+        last = document.last_day
         if document.kind != "IF-021" or first is None or last is None:
             return False
         return first in gone and last in gone and not any(first <= day <= last for day in kept)
@@ -87,7 +114,8 @@ def _files(site: Site, db: Database, proposal: Proposal, gone: frozenset[int], k
         own = {entry.number: receipts.documents_in(db, entry.number) for entry in group}
         if all(documents and all(map(is_old, documents)) for documents in own.values()):
             numbers |= own.keys()
-            if (path := archive.path_of(site.archive, stored)).exists():
+            path = archive.path_of(site.archive, stored)
+            if path.exists():
                 proposal.segments.append(stored)
                 proposal.file_bytes += path.stat().st_size
     return numbers
