@@ -20,7 +20,7 @@ from processor.exchange.journal import FileEntry
 from processor.ingest.document_intake import DocumentIntake
 from processor.ingest.message_intake import Memory, MessageIntake
 from processor.ingest.quarantine import Quarantine
-from processor.ingest.reader import ReadFile, Task, parts_of
+from processor.ingest.reader import FinishedTask, ReadFile, Task, parts_of
 from processor.outbound.message_files import MessageFiles
 from processor.store import receipts
 from processor.store.receipts import Document
@@ -48,7 +48,17 @@ class Receipt:
     quarantined: list[str] = field(default_factory=list)
 
     def total(self, counter: str) -> int:
+        """One of the documents' counts, such as "accepted", over the whole file."""
         return sum(getattr(document, counter) for document in self.documents)
+
+    @property
+    def kinds(self) -> str:
+        return ", ".join(dict.fromkeys(document.kind for document in self.documents if document.kind))
+
+    @property
+    def reason(self) -> str:
+        """The first line of the first fault."""
+        return printable(self.faults[0].partition("\n")[0]) if self.faults else ""
 
     @property
     def outcome(self) -> Outcome:
@@ -59,24 +69,37 @@ class Receipt:
     def summary(self) -> dict[str, object]:
         return {
             "file": self.entry.place or self.entry.name,
-            "kind": ", ".join(dict.fromkeys(document.kind for document in self.documents if document.kind)),
+            "kind": self.kinds,
             "outcome": self.outcome.value,
             **{counter: self.total(counter) for counter in ("accepted", "repeated", "refused", "rejected_periods")},
-            "reason": printable(self.faults[0].partition("\n")[0]) if self.faults else "",
+            "reason": self.reason,
         }
+
+    def as_row(self) -> receipts.File:
+        return receipts.File(
+            entry=self.entry.number,
+            received=0,  # The time is stored with the journal's entry.
+            sender=self.entry.sender,
+            name=self.entry.name,
+            size=self.entry.size,
+            outcome=self.outcome.value,
+            detail=self.reason,
+        )
 
 
 class Batch:
+    """A commit costs several syncs, so files share one. `add` tasks until it `is_full`, then `close` it."""
+
     def __init__(self, commit: Commit, settings: Settings, memory: Memory) -> None:
         self._commit = commit
         self._memory = memory
         db = commit.db
         memory.check(db)
         self._started = time.monotonic()
-        self._entry, self._document = receipts.last_entry(db), receipts.last_document(db)
-        self._parcel = commit.parcel
-        self._quarantine = Quarantine(db, self._parcel)
-        self._answers = MessageFiles(self._parcel, settings)
+        self._last_entry = receipts.last_entry(db)
+        self._last_document = receipts.last_document(db)
+        self._quarantine = Quarantine(db, commit.parcel)
+        self._answers = MessageFiles(commit.parcel, settings)
         self._documents: dict[int, Document] = {}
         self._messages = MessageIntake(db, settings, memory, self._documents, self._answers)
         self._intake = DocumentIntake(db, memory, self._messages, self._documents)
@@ -95,39 +118,41 @@ class Batch:
         files = [file for file in files if not file.left]
         with task.spool.open("rb") as spool:
             for entry, file in zip(self._entries(task, files), files, strict=True):
-                self._entry = entry.number
+                self._last_entry = entry.number
                 self.receipts.append(self._store(entry, file, spool))
         task.spool.unlink()
         task.segment.unlink(missing_ok=True)
 
     def close(self) -> None:
-        db = self._commit.db
+        """Write what is still held, and tell the commit what to journal, remove from the inbox and log."""
+        commit = self._commit
         self._messages.close()
         self._answers.close()
-        summaries = [(receipt.entry, receipt.summary()) for receipt in self.receipts]
-        files = [
-            receipts.File(e.number, 0, e.sender, e.name, e.size, str(s["outcome"]), str(s["reason"]))
-            for e, s in summaries
-        ]
-        receipts.add_files(db, files, self._documents.values())
-        receipts.add_taken(db, ((entry.place, entry.stamp) for entry, _ in summaries if entry.stamp))
-        self._commit.entries += [entry for entry, _ in summaries]
-        self._commit.taken = [file for file in self._waiting if file.is_in_inbox]
-        self._commit.afterwards.append(partial(self._memory.note_commit, db))
-        for receipt, (entry, summary) in zip(self.receipts, summaries, strict=True):
-            details = {key: value for key, value in summary.items() if value}
-            self._commit.log("file", log.warning if receipt.faults else log.info, entry=entry.number, **details)
+        entries = [receipt.entry for receipt in self.receipts]
+        receipts.add_files(commit.db, [receipt.as_row() for receipt in self.receipts], self._documents.values())
+        receipts.add_taken(commit.db, ((entry.place, entry.stamp) for entry in entries if entry.stamp))
+        commit.entries += entries
+        commit.taken = [file for file in self._waiting if file.is_in_inbox]
+        commit.afterwards.append(partial(self._memory.note_commit, commit.db))
+        for receipt in self.receipts:
+            details = {key: value for key, value in receipt.summary().items() if value}
+            level = log.warning if receipt.faults else log.info
+            commit.log("file", level, entry=receipt.entry.number, **details)
 
     def _entries(self, task: Task, files: list[ReadFile]) -> Iterator[FileEntry]:
         """Each file's entry in the journal. A file from the archive has one already; the others are archived now."""
-        first, now, stored = self._entry + 1, self._commit.site.now(), ""
+        first = self._last_entry + 1
+        now = self._commit.site.now()
+        stored = ""
         for number, read in enumerate(files, first):
             file = read.source.file
             if isinstance(file, FileEntry):
                 yield file
                 continue
             assert read.frame
-            stored = stored or archive.admit(task.archive, task.segment, first, [f.source.file.name for f in files])
+            if not stored:  # A task's files share one segment.
+                names = [each.source.file.name for each in files]
+                stored = archive.admit(task.archive, task.segment, first, names)
             self._waiting.append(file)
             yield FileEntry(
                 number=number,
@@ -143,46 +168,63 @@ class Batch:
             )
 
     def _store(self, entry: FileEntry, file: ReadFile, spool: IO[bytes]) -> Receipt:
-        receipt, refusals = Receipt(entry), Faults()
+        receipt = Receipt(entry)
+        refusals = Faults()
         for read in file.documents:
-            self._document += 1
-            document = self._documents[self._document] = Document(self._document, entry.number, printable(read.name))
+            document = self._new_document(entry, read.name)
             receipt.documents.append(document)
             if read.refusal:
                 refusals.add(read.refusal if read.name == entry.name else f"{document.name}: {read.refusal}")
             else:
                 refused = self._intake.store(document, read.digest, parts_of(spool, read), parse_timestamp(entry.at))
-                self._set_aside(receipt, document, refused)
+                self._quarantine_messages(receipt, document, refused)
         if refusals.count:
-            item = self._quarantine.add(entry, entry.name)
-            item.write(archive.content(self._commit.site.archive, entry))
-            verdict = "refused. Nothing in it was stored."
-            if refusals.count < len(file.documents):
-                verdict = f"{refusals.count} of its {len(file.documents)} members were refused. The others stand."
-            self._quarantine.give_reason(item, entry, verdict, [str(refusals)])
-            receipt.faults.insert(0, str(refusals))
-            receipt.quarantined.append(item.name)
+            self._quarantine_file(receipt, refusals)
         return receipt
 
-    def _set_aside(self, receipt: Receipt, document: Document, refused: Iterator[RefusedMessages]) -> None:
+    def _new_document(self, entry: FileEntry, name: str) -> Document:
+        self._last_document += 1
+        document = Document(self._last_document, entry.number, printable(name))
+        self._documents[document.id] = document
+        return document
+
+    def _quarantine_file(self, receipt: Receipt, refusals: Faults) -> None:
+        """The whole file is set aside, even if only some of its members were refused."""
+        entry = receipt.entry
+        item = self._quarantine.add(entry, entry.name)
+        item.write(archive.content(self._commit.site.archive, entry))
+        if refusals.count < len(receipt.documents):
+            verdict = f"{refusals.count} of its {len(receipt.documents)} members were refused. The others stand."
+        else:
+            verdict = "refused. Nothing in it was stored."
+        self._quarantine.give_reason(item, entry, verdict, [str(refusals)])
+        receipt.faults.insert(0, str(refusals))
+        receipt.quarantined.append(item.name)
+
+    def _quarantine_messages(self, receipt: Receipt, document: Document, refused: Iterator[RefusedMessages]) -> None:
         """A document's refused messages go to quarantine together, as a file that can be mended and sent again."""
-        item, faults, closing = None, [], b""
+        item = None
+        faults: list[str] = []
+        closing = b""
         for part in refused:
             suffix, opening, between, closing = part.framing
-            item = item or self._quarantine.add(receipt.entry, f"{PurePath(document.name).stem}.refused{suffix}")
+            if item is None:
+                item = self._quarantine.add(receipt.entry, f"{PurePath(document.name).stem}.refused{suffix}")
             item.write([between if item.size else opening, between.join(part.originals)])
             faults += part.faults
-        if item:
-            item.write([closing])
-            if more := document.refused - len(faults):
-                faults.append(f"and {more:,} more")
-            verdict = f"{document.refused:,} of the messages in {document.name} were refused. Any others stand."
-            self._quarantine.give_reason(item, receipt.entry, verdict, faults)
-            receipt.faults += faults
-            receipt.quarantined.append(item.name)
+        if item is None:
+            return
+        item.write([closing])
+        unlisted = document.refused - len(faults)
+        if unlisted:
+            faults.append(f"and {unlisted:,} more")
+        verdict = f"{document.refused:,} of the messages in {document.name} were refused. Any others stand."
+        self._quarantine.give_reason(item, receipt.entry, verdict, faults)
+        receipt.faults += faults
+        receipt.quarantined.append(item.name)
 
 
-def store_all(writer: Writer, memory: Memory, read: Iterator[tuple[Task, list[ReadFile]]]) -> Iterator[Receipt]:
+def store_all(writer: Writer, memory: Memory, read: Iterator[FinishedTask]) -> Iterator[Receipt]:
     """Commit what the workers have read, a batch at a time."""
     for first in read:
         with writer.commit(writer.parcel()) as commit:

@@ -1,4 +1,8 @@
-"""Ingesting: from waiting files to stored data and answers."""
+"""Ingesting: from waiting files to stored data and answers.
+
+`ranked` puts files in order, and `take` stores them. Workers read and check each file (`reader`), ahead of the one
+writer (`read_ahead`), which validates and commits what they have read, several files at a time (`batch`).
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,7 +17,7 @@ from processor.exchange.journal import FileEntry
 from processor.ingest.batch import Receipt, store_all
 from processor.ingest.message_intake import Memory
 from processor.ingest.read_ahead import packs, read_ahead
-from processor.ingest.reader import ReadFile, Source, Task, rank_of
+from processor.ingest.reader import FinishedTask, Source, rank_of
 from processor.site import Advance
 from processor.state.registration import refresh_spells
 from processor.store import receipts
@@ -31,9 +35,11 @@ class Ingested:
 
 
 def ranked(files: list[Waiting], limits: Limits, workers: Workers) -> list[Waiting]:
+    """The files in the order in which to take them. The workers look into each to find its kind."""
     lots = [files[start : start + _RANKED_AT_ONCE] for start in range(0, len(files), _RANKED_AT_ONCE)]
     ranks = chain.from_iterable(workers.each(partial(_ranks, limits), lots))
-    return in_turn(files, dict(zip(files, ranks, strict=True)).__getitem__)
+    rank_by_file = dict(zip(files, ranks, strict=True))
+    return in_turn(files, lambda file: rank_by_file[file])
 
 
 def _ranks(limits: Limits, files: list[Waiting]) -> list[tuple[int, int]]:
@@ -46,40 +52,64 @@ def in_turn(files: Sequence[Waiting], rank: Callable[[Waiting], tuple[int, int]]
 
 
 def take(writer: Writer, workers: Workers, memory: Memory, sources: list[Source], advance: Advance) -> Ingested:
-    result, stuck = Ingested(), receipts.taken(writer.db)
-
-    def read(some: list[Source]) -> Iterator[tuple[Task, list[ReadFile]]]:
-        for task, files in read_ahead(writer, workers, packs(some)):
-            result.left |= {f.source.file: f.left for f in files if f.left and isinstance(f.source.file, Waiting)}
-            yield task, files
-            advance(sum(source.file.size for source in task.sources))
-
-    def store(some: list[Source]) -> None:
-        """A file that breaks the writer is found by halving, and refused, so that it cannot stop the site."""
-        before = len(result.receipts)
-        try:
-            for receipt in store_all(writer, memory, read(some)):
-                result.receipts.append(receipt)
-        except Exception as error:
-            last = receipts.last_entry(writer.db)
-            is_committed = last != (result.receipts[-1].entry.number if result.receipts else first)
-            if is_committed or is_the_machine(error) or some[0].unreadable:
-                raise
-            archive.drop_strays(writer.site.archive, last)
-            rest = [source for source in some if source.file not in result.left][len(result.receipts) - before :]
-            if len(rest) == 1:
-                rest = [replace(rest[0], unreadable=f"it could not be stored: {describe(error)}")]
-            for half in filter(None, (rest[: len(rest) // 2], rest[len(rest) // 2 :])):
-                store(half)
-
-    first = receipts.last_entry(writer.db)
-    store([source for source in sources if (source.file.place, source.file.stamp) not in stuck])
+    """Store files in the order given. `advance` is told of the bytes done."""
+    ingestion = _Ingestion(writer, workers, memory, advance)
+    already_stored = receipts.taken(writer.db)
+    ingestion.store([source for source in sources if (source.file.place, source.file.stamp) not in already_stored])
     refresh_spells(writer.db)
+
     stuck = receipts.taken(writer.db)
-    for source in sources if stuck else ():
-        if isinstance(file := source.file, Waiting) and (file.place, file.stamp) in stuck:
-            result.left[file] = "it is stored, but cannot be removed from the inbox"
-    return result
+    for source in sources:
+        file = source.file
+        if isinstance(file, Waiting) and (file.place, file.stamp) in stuck:
+            ingestion.result.left[file] = "it is stored, but cannot be removed from the inbox"
+    return ingestion.result
+
+
+class _Ingestion:
+    """Stores files so that one which breaks the writer is refused, and cannot stop the site."""
+
+    def __init__(self, writer: Writer, workers: Workers, memory: Memory, advance: Advance) -> None:
+        self._writer = writer
+        self._workers = workers
+        self._memory = memory
+        self._advance = advance
+        self._last_receipted = receipts.last_entry(writer.db)
+        self.result = Ingested()
+
+    def store(self, sources: list[Source]) -> None:
+        stored = 0
+        try:
+            for receipt in store_all(self._writer, self._memory, self._read(sources)):
+                self.result.receipts.append(receipt)
+                self._last_receipted = receipt.entry.number
+                stored += 1
+        except Exception as error:
+            last_entry = receipts.last_entry(self._writer.db)
+            failed_after_commit = last_entry != self._last_receipted
+            failed_to_refuse = bool(sources[0].unreadable)
+            if failed_after_commit or is_the_machine(error) or failed_to_refuse:
+                raise
+            archive.drop_strays(self._writer.site.archive, last_entry)
+            taken = [source for source in sources if source.file not in self.result.left]
+            self._narrow_down(taken[stored:], error)
+
+    def _narrow_down(self, suspects: list[Source], error: Exception) -> None:
+        """Store each half apart, until the file that caused an error is alone and can be refused."""
+        if len(suspects) == 1:
+            self.store([replace(suspects[0], unreadable=f"it could not be stored: {describe(error)}")])
+        elif suspects:
+            middle = len(suspects) // 2
+            self.store(suspects[:middle])
+            self.store(suspects[middle:])
+
+    def _read(self, sources: list[Source]) -> Iterator[FinishedTask]:
+        for task, files in read_ahead(self._writer, self._workers, packs(sources)):
+            for read in files:
+                if read.left and isinstance(read.source.file, Waiting):
+                    self.result.left[read.source.file] = read.left
+            yield task, files
+            self._advance(sum(source.file.size for source in task.sources))
 
 
 def take_archived(writer: Writer, workers: Workers, memory: Memory, files: list[FileEntry], advance: Advance) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from flows.columns import Array, Columns
+from flows.columns import Columns, Mask
 from flows.messages.records.consumption import Consumption
 from flows.messages.records.facts import PARTY_LENGTH, Party, Registration
 from flows.periods import DAY, utc_date
@@ -24,7 +24,7 @@ from processor.settlement.registration import Facts
 from processor.settlement.validation import BITS, Rules, Verdict, validate
 from processor.state import finality, registration
 from processor.store import blocks, changes, pruned, receipts
-from processor.store.blocks import UNDATED, Kind, arrivals_of, documents_of
+from processor.store.blocks import UNDATED, Arrivals, DocumentIds, Kind, arrivals_of, documents_of
 from processor.store.database import Database
 from processor.store.fingerprints import Fingerprints
 from processor.store.receipts import Document
@@ -44,12 +44,18 @@ class Memory:
     register: Register | None = None
 
     def check(self, db: Database) -> None:
-        if self.state != (receipts.last_document(db), pruned.days(db)):
-            self.fingerprints, self.register = Fingerprints(), None
+        """Call this as a commit starts. It forgets everything if the database has moved on, or a commit failed."""
+        if self.state != _state_of(db):
+            self.fingerprints = Fingerprints()
+            self.register = None
         self.state = None
 
     def note_commit(self, db: Database) -> None:
-        self.state = receipts.last_document(db), pruned.days(db)
+        self.state = _state_of(db)
+
+
+def _state_of(db: Database) -> tuple[int, frozenset[int]]:
+    return receipts.last_document(db), pruned.days(db)
 
 
 class MessageIntake:
@@ -58,20 +64,28 @@ class MessageIntake:
     def __init__(
         self, db: Database, settings: Settings, memory: Memory, documents: Mapping[int, Document], files: MessageFiles
     ) -> None:
-        self._db, self._settings, self._memory, self._documents, self._files = (db, settings, memory, documents, files)
+        self._db = db
+        self._settings = settings
+        self._memory = memory
+        self._documents = documents
+        self._files = files
         self._terms = Terms(db)
-        self._gathered: list[tuple[Array, Any]] = []
+        # Messages that wait to be validated. They are of one kind, and were received at one time.
+        self._gathered: list[tuple[DocumentIds, Any]] = []
         self._gathered_size = 0
         self._received = 0
+        # Rows that wait to be written, by kind and UTC day.
         self._rows: dict[tuple[Kind, int], list[Columns]] = {}
         self._bytes = 0
 
-    def add(self, part: Registration | Consumption, documents: Array, received: int) -> None:
-        """`documents` has each message's, in rising order."""
+    def add(self, part: Registration | Consumption, documents: DocumentIds, received: int) -> None:
+        """`documents` has one row a message, in rising order."""
         if isinstance(part, Consumption):
             self._note_days(part, documents)
-        if self._gathered and (type(part) is not type(self._gathered[0][1]) or received != self._received):
-            self.catch_up()
+        if self._gathered:
+            _, first_part = self._gathered[0]
+            if type(part) is not type(first_part) or received != self._received:
+                self.catch_up()
         self._gathered.append((documents, part))
         self._gathered_size += len(part.envelopes)
         self._received = received
@@ -83,7 +97,8 @@ class MessageIntake:
         if not self._gathered:
             return
         ids, parts = zip(*self._gathered, strict=True)
-        self._gathered, self._gathered_size = [], 0
+        self._gathered = []
+        self._gathered_size = 0
         part = type(parts[0]).join(parts)
         documents = np.concatenate(ids)
         is_new = self._memory.fingerprints.admit(self._db, part.envelopes)
@@ -92,7 +107,10 @@ class MessageIntake:
         if is_new.any():
             part = part if is_new.all() else part.only(is_new)
             arrivals = arrivals_of(documents[is_new], part.envelopes.position)
-            (self._register if isinstance(part, Registration) else self._validate)(part, arrivals)
+            if isinstance(part, Registration):
+                self._store_registration(part, arrivals)
+            else:
+                self._store_consumption(part, arrivals)
         if self._bytes > _BYTES_HELD:
             self._write()
 
@@ -101,66 +119,100 @@ class MessageIntake:
         self._write()
         self._memory.fingerprints.save(self._db)
 
-    def _note_days(self, part: Consumption, documents: Array) -> None:
-        starts, ends = run_starts(documents), part.periods.end
-        firsts = np.append(0, part.blocks.periods.cumsum())[np.append(0, part.headings.blocks.cumsum())[starts]]
-        spans = (((extreme.reduceat(ends, firsts) - 1) // DAY).tolist() for extreme in (np.minimum, np.maximum))
-        for number, *days in zip(documents[starts].tolist(), *spans, strict=True):
+    def _note_days(self, part: Consumption, documents: DocumentIds) -> None:
+        """Widen each document's span of UTC days to cover these messages. Pruning goes by the span."""
+        # Each of these has one row a document.
+        first_messages = run_starts(documents)
+        first_blocks = np.append(0, part.headings.blocks.cumsum())[first_messages]
+        first_periods = np.append(0, part.blocks.periods.cumsum())[first_blocks]
+        # A period that ends at midnight belongs to the day before.
+        first_days = (np.minimum.reduceat(part.periods.end, first_periods) - 1) // DAY
+        last_days = (np.maximum.reduceat(part.periods.end, first_periods) - 1) // DAY
+        ids = documents[first_messages].tolist()
+        for number, first, last in zip(ids, first_days.tolist(), last_days.tolist(), strict=True):
             document = self._documents[number]
-            days += [day for day in (document.first_day, document.last_day) if day is not None]
-            document.first_day, document.last_day = min(days), max(days)
+            document.first_day = first if document.first_day is None else min(first, document.first_day)
+            document.last_day = last if document.last_day is None else max(last, document.last_day)
 
-    def _count(self, counter: str, documents: Array) -> None:
+    def _count(self, counter: str, documents: DocumentIds) -> None:
+        """Add one to a document's counter for each time that it is listed."""
         for number, amount in Counter(documents.tolist()).items():
             document = self._documents[number]
             setattr(document, counter, getattr(document, counter) + amount)
 
-    def _register(self, part: Registration, arrivals: Array) -> None:
+    def _store_registration(self, part: Registration, arrivals: Arrivals) -> None:
         stated = part.statements
+        if not len(stated):
+            return
         values = np.fromiter(map(self._terms.__getitem__, stated.value.tolist()), np.int32, len(stated))
-        of_messages = (keys_of(part.subjects.mpan), arrivals, part.envelopes.sent)
-        key, arrival, sent = (np.repeat(column, part.subjects.facts) for column in of_messages)
-        if len(stated):
-            self._hold(Kind.FACTS, UNDATED, Facts(key, arrival, sent, stated.kind, stated.effective, values))
-            self._memory.register = None
+        facts_a_message = part.subjects.facts
+        facts = Facts(
+            np.repeat(keys_of(part.subjects.mpan), facts_a_message),
+            np.repeat(arrivals, facts_a_message),
+            np.repeat(part.envelopes.sent, facts_a_message),
+            stated.kind,
+            stated.effective,
+            values,
+        )
+        self._hold(Kind.FACTS, UNDATED, facts)
+        self._memory.register = None
 
-    def _validate(self, part: Consumption, arrivals: Array) -> None:
-        if self._memory.register is None:
-            self._write()
-            registration.refresh(self._db)
-            self._memory.register = registration.load_register(self._db)
-        checks, lengths = self._settings.validation, self._settings.settlement.lengths
-        closed = cache(partial(finality.closed, self._db, now=self._received))
-        rules = Rules(lengths, int(checks.max_kwh * 1000), checks.disabled, closed)
-        verdict = validate(part, self._memory.register, self._terms, rules)
-        for day, readings in accepted_readings(part, arrivals, verdict, lengths):
+    def _store_consumption(self, part: Consumption, arrivals: Arrivals) -> None:
+        verdict = validate(part, self._current_register(), self._terms, self._rules())
+        for day, readings in accepted_readings(part, arrivals, verdict, self._settings.settlement.lengths):
             self._hold(Kind.READINGS, day, readings)
             self._note_changes(day, readings)
         if verdict.faults.any() or verdict.is_warned.any():
-            self._answer(part, arrivals, verdict)
+            self._store_rejections(part, arrivals, verdict)
+            self._answer(part, documents_of(arrivals), verdict)
+
+    def _current_register(self) -> Register:
+        if self._memory.register is None:
+            self._write()  # The register is built from the database, so it must have the facts that are held.
+            registration.refresh(self._db)
+            self._memory.register = registration.load_register(self._db)
+        return self._memory.register
+
+    def _rules(self) -> Rules:
+        checks = self._settings.validation
+        most_wh = int(checks.max_kwh * 1000)
+        closed = cache(partial(finality.closed, self._db, now=self._received))
+        return Rules(self._settings.settlement.lengths, most_wh, checks.disabled, closed)
 
     def _note_changes(self, day: int, readings: Readings) -> None:
-        lengths, date = self._settings.settlement.lengths, utc_date(day)
-        blocks.note_reading_day(self._db, day, DAY // 60 // readings.flag.shape[1])
-        for settled in map(lengths.day, (date, date + timedelta(days=1))):
-            if day in settled.utc_days and len(
-                rows := np.flatnonzero(readings.flag[:, settled.share_of(day)[0]].any(axis=1))
-            ):
-                changes.note(self._db, [(settled.date, settled.date)], int(documents_of(readings.arrival[rows[-1]])))
+        """Note which Settlement Days a UTC day's readings change. In summer, its last hour is in the next one."""
+        periods = readings.flag.shape[1]
+        blocks.note_reading_day(self._db, day, minutes=DAY // 60 // periods)
+        for date in (utc_date(day), utc_date(day) + timedelta(days=1)):
+            settlement_day = self._settings.settlement.lengths.day(date)
+            if day not in settlement_day.utc_days:
+                continue
+            shared_periods, _ = settlement_day.share_of(day)
+            rows = np.flatnonzero(readings.flag[:, shared_periods].any(axis=1))
+            if len(rows):
+                last_document = int(documents_of(readings.arrival[rows[-1]]))
+                changes.note(self._db, [(date, date)], last_document)
 
-    def _answer(self, part: Consumption, arrivals: Array, verdict: Verdict) -> None:
-        documents, failed = documents_of(arrivals), verdict.faults[verdict.faults != 0]
-        self._count("rejected_periods", documents[verdict.message[verdict.faults != 0]])
-        counts = Counter({code: int(np.count_nonzero(failed & bit)) for code, bit in BITS.items()})
-        receipts.count_rejections(self._db, +counts)
+    def _store_rejections(self, part: Consumption, arrivals: Arrivals, verdict: Verdict) -> None:
+        is_rejected: Mask = verdict.faults != 0
+        self._count("rejected_periods", documents_of(arrivals)[verdict.message[is_rejected]])
+        faults = verdict.faults[is_rejected]
+        periods_by_code = {code: int(np.count_nonzero(faults & bit)) for code, bit in BITS.items()}
+        receipts.count_rejections(self._db, {code: periods for code, periods in periods_by_code.items() if periods})
         for day, rejected in rejections(part, arrivals, verdict):
             self._hold(Kind.REJECTIONS, day, rejected)
+
+    def _answer(self, part: Consumption, documents: DocumentIds, verdict: Verdict) -> None:
+        """Each IF-014 goes to the message's sender, by MPID if registration gives one, and to the Supplier."""
         texts = self._terms.texts
-        mpids = {party.dip_id: party.mpid for party in map(Party.of, (t for t in texts if len(t) == PARTY_LENGTH))}
+        parties = (Party.of(text) for text in texts if len(text) == PARTY_LENGTH)
+        mpids = {party.dip_id: party.mpid for party in parties}
         owed: dict[tuple[str, int], list[bytes]] = {}
         for answer in answers(part, verdict, documents, Signature(self._settings, self._received)):
-            sender, entry = (part.names.sender[answer.message], self._documents[int(documents[answer.message])].entry)
-            for recipient in dict.fromkeys([mpids.get(sender, sender), Party.of(texts[answer.supplier]).mpid]):
+            entry = self._documents[int(documents[answer.message])].entry
+            sender = part.names.sender[answer.message]
+            supplier = Party.of(texts[answer.supplier]).mpid
+            for recipient in dict.fromkeys([mpids.get(sender, sender), supplier]):
                 if recipient:
                     owed.setdefault((recipient, entry), []).append(answer.text)
         for (recipient, entry), messages in owed.items():

@@ -17,16 +17,19 @@ REASON = ".error.txt"
 
 class Quarantine:
     def __init__(self, db: Database, parcel: Parcel) -> None:
-        self._db, self._parcel = db, parcel
+        self._db = db
+        self._parcel = parcel
         self._names: set[str] = set()
 
     def add(self, entry: FileEntry, name: str) -> Item:
         """A place for what was refused, under its own name unless that has been used."""
-        path, attempt = PurePath(safe_name(name)), 0
+        path = PurePath(safe_name(name))
         name = path.name
+        attempt = 0
         while self._is_used(name) or self._is_used(name + REASON) or name.endswith(REASON):
             attempt += 1
-            name = f"{path.stem}.{entry.number}{'' if attempt == 1 else f'-{attempt}'}{path.suffix}"
+            tag = str(entry.number) if attempt == 1 else f"{entry.number}-{attempt}"
+            name = f"{path.stem}.{tag}{path.suffix}"
         self._names |= {name, name + REASON}
         return self._parcel.add(QUARANTINE, "", name, entry.number)
 

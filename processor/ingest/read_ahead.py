@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from flows.documents.context import MEGABYTE
 from processor import log
-from processor.ingest.reader import ReadFile, Source, Task, read_task
+from processor.ingest.reader import FinishedTask, Source, Task, read_task
 from processor.workers import Workers
 from processor.writer import Writer
 
@@ -19,21 +19,23 @@ _PACK_BYTES = 4 * MEGABYTE
 
 def packs(sources: list[Source]) -> Iterator[list[Source]]:
     """Each file alone, unless there is a crowd: then small neighbours share a task and a segment of the archive."""
+    is_crowd = len(sources) > _CROWD
     pack: list[Source] = []
     size = 0
     for source in sources:
-        size += source.file.size
-        if pack and (len(sources) <= _CROWD or len(pack) == _PACK_FILES or size > _PACK_BYTES):
+        fits = is_crowd and len(pack) < _PACK_FILES and size + source.file.size <= _PACK_BYTES
+        if pack and not fits:
             yield pack
-            pack, size = [], source.file.size
+            pack = []
+            size = 0
         pack.append(source)
+        size += source.file.size
     if pack:
         yield pack
 
 
-def read_ahead(
-    writer: Writer, workers: Workers, groups: Iterable[list[Source]]
-) -> Iterator[tuple[Task, list[ReadFile]]]:
+def read_ahead(writer: Writer, workers: Workers, groups: Iterable[list[Source]]) -> Iterator[FinishedTask]:
+    """Each group as a task, read by a worker while the caller stores those before it."""
     settings = writer.settings
 
     def task_of(sources: list[Source]) -> Task:
@@ -51,7 +53,7 @@ def read_ahead(
                 yield _read_alone(task_of([source]), workers)
 
 
-def _read_alone(task: Task, workers: Workers) -> tuple[Task, list[ReadFile]]:
+def _read_alone(task: Task, workers: Workers) -> FinishedTask:
     (source,) = task.sources
     for attempt in range(1, TRIES + 1):
         try:

@@ -63,6 +63,8 @@ class Task:
 
 
 class Spooled(NamedTuple):
+    """Where a part lies in the spool. These sort into the order in which parts are stored."""
+
     is_later: bool
     """A document's registration is applied before the rest of it."""
     offset: int
@@ -88,23 +90,31 @@ class ReadFile:
     """A small file of consumption is held until it is read with its neighbours."""
 
 
+FinishedTask = tuple[Task, list[ReadFile]]
+
 CHANGED = "it changed while it was being read"
 ARRIVING = "it ends early, and may still be arriving"
 
 
 def read_task(task: Task) -> list[ReadFile]:
+    """Read each file's parts into the task's spool, and compress the files that wait into its segment."""
     with task.spool.open("wb") as spool, closing(Segment(task.segment)) as segment:
         files = [_read_file(task, source, spool, segment) for source in task.sources]
-        for (is_member, _), group in groupby((file for file in files if not file.left), key=partial(_crowd_of, task)):
-            if is_member:
-                _read_crowd(task, list(group), spool)
+        taken = (file for file in files if not file.left)
+        for key, neighbours in groupby(taken, key=partial(_crowd_key, task)):
+            if key is not None:
+                _read_crowd(task, list(neighbours), spool)
         return files
 
 
-def _crowd_of(task: Task, file: ReadFile) -> tuple[bool, object]:
+def _crowd_key(task: Task, file: ReadFile) -> tuple[object, object] | None:
+    """Files can be read together if they have one permit and one time of receipt. None if it is read already."""
+    if not file.content:
+        return None
     origin = file.source.file
     permit = task.settings.senders.get(origin.sender)
-    return bool(file.content), (permit, file.source.received or getattr(origin, "at", None))
+    journalled_at = origin.at if isinstance(origin, FileEntry) else None
+    return permit, file.source.received or journalled_at
 
 
 def _read_crowd(task: Task, files: list[ReadFile], spool: IO[bytes]) -> None:
@@ -113,7 +123,9 @@ def _read_crowd(task: Task, files: list[ReadFile], spool: IO[bytes]) -> None:
     for file in files:
         whole = Document(file.source.file.name, partial(io.BytesIO, file.content))
         if crowd:
-            file.documents = [ReadDocument(whole.name, parts=[_spooled(crowd, spool)] if file is files[-1] else [])]
+            # The last file carries the crowd, since by then every document in it has a number.
+            parts = [_spooled(crowd, spool)] if file is files[-1] else []
+            file.documents = [ReadDocument(whole.name, parts=parts)]
         else:
             with ExitStack() as stack:
                 file.documents = _read_documents(whole, file.source, context, spool, stack)
@@ -123,7 +135,7 @@ def _read_crowd(task: Task, files: list[ReadFile], spool: IO[bytes]) -> None:
 def _spooled(part: Part, spool: IO[bytes]) -> Spooled:
     offset = spool.tell()
     pickle.dump(part, spool, pickle.HIGHEST_PROTOCOL)
-    return Spooled(not isinstance(part, Registration), offset, spool.tell() - offset)
+    return Spooled(is_later=not isinstance(part, Registration), offset=offset, length=spool.tell() - offset)
 
 
 def parts_of(spool: IO[bytes], document: ReadDocument) -> Iterator[Part]:
@@ -137,14 +149,15 @@ def rank_of(limits: Limits, file: Waiting) -> tuple[int, int]:
     try:
         with ExitStack() as stack:
             whole = Document(file.name, lambda: stack.enter_context(inbox.open_file(file)))
-            ranks = set().union(*map(kinds.ranks, documents(whole, file.size, limits, stack)))
+            members = documents(whole, file.size, limits, stack)
+            ranks = {rank for member in members for rank in kinds.ranks(member)}
     except Exception:  # Whatever is wrong with it is reported when it is read.
         ranks = {Rank.STANDING}
     return max(ranks), min(ranks)
 
 
 def _read_file(task: Task, source: Source, spool: IO[bytes], segment: Segment) -> ReadFile:
-    file, read = source.file, ReadFile(source)
+    file = source.file
     if isinstance(file, FileEntry) and not file.stored:  # It was pruned, but its documents keep their numbers.
         return ReadFile(source, [ReadDocument(file.name) for _ in range(file.documents)])
     with ExitStack() as stack:
@@ -156,14 +169,7 @@ def _read_file(task: Task, source: Source, spool: IO[bytes], segment: Segment) -
                 if isinstance(file, FileEntry):
                     raise
                 return ReadFile(source, left=describe(error))
-            context = task.settings.context(file.sender)
-            is_small = file.size <= crowds.SMALL and len(task.sources) > 1
-            if source.unreadable:
-                read.documents = [ReadDocument(file.name, refusal=source.unreadable)]
-            elif is_small and crowds.may_join(content := opener().read(), context):
-                read.content = content
-            else:
-                read.documents = _read_documents(Document(file.name, opener), source, context, spool, stack)
+            read = _read_or_hold(task, source, opener, spool, stack)
             if isinstance(file, Waiting):
                 read.frame = segment.add(_unchanged(file, stream), file.size)
         except Changed:
@@ -173,15 +179,33 @@ def _read_file(task: Task, source: Source, spool: IO[bytes], segment: Segment) -
     return read
 
 
+def _read_or_hold(task: Task, source: Source, opener: Opener, spool: IO[bytes], stack: ExitStack) -> ReadFile:
+    """A file's documents, or its bytes if it may be read in a crowd."""
+    file = source.file
+    if source.unreadable:
+        return ReadFile(source, [ReadDocument(file.name, refusal=source.unreadable)])
+    context = task.settings.context(file.sender)
+    if file.size <= crowds.SMALL and len(task.sources) > 1:
+        content = opener().read()
+        if crowds.may_join(content, context):
+            return ReadFile(source, content=content)
+    return ReadFile(source, _read_documents(Document(file.name, opener), source, context, spool, stack))
+
+
 def _unchanged(file: Waiting, stream: IO[bytes]) -> Iterator[bytes]:
-    left = file.size
-    while left and (chunk := stream.read(min(left, _HELD_WHOLE))):
-        left -= len(chunk)
+    """A file's bytes, and then `Changed` if it is no longer as it was scanned."""
+    remaining = file.size
+    while remaining:
+        chunk = stream.read(min(remaining, _HELD_WHOLE))
+        if not chunk:
+            break
+        remaining -= len(chunk)
         yield chunk
     inbox.confirm(file)
 
 
 def _opener(task: Task, file: Waiting | FileEntry, stack: ExitStack) -> Opener:
+    """A file is read more than once. A small one is held in memory, and a large one is opened afresh each time."""
     if isinstance(file, Waiting):
         if file.size > _HELD_WHOLE:
             return lambda: stack.enter_context(inbox.open_file(file))
@@ -206,21 +230,27 @@ def _read_documents(
             found.sort(key=lambda document: sorted(kinds.ranks(document), reverse=True))
     except Exception as error:
         return [ReadDocument(whole.name, refusal=_refusal(error, source.may_be_arriving))]
-    read, remarks = list[ReadDocument](), list[ReadDocument]()
+    read: list[ReadDocument] = []
+    remarks: list[ReadDocument] = []
     for document in found:
         try:
             read.append(_read_document(document, context, spool))
         except Exception as error:
             refusal = _refusal(error, source.may_be_arriving and not document.is_member)
-            is_remark = document.is_worksheet and isinstance(error, Unrecognised | EndsEarly)
-            (remarks if is_remark else read).append(ReadDocument(document.name, refusal=refusal))
+            refused = ReadDocument(document.name, refusal=refusal)
+            if document.is_worksheet and isinstance(error, Unrecognised | EndsEarly):
+                remarks.append(refused)
+            else:
+                read.append(refused)
     return read or remarks  # A sheet of notes beside a table is passed over.
 
 
 def _read_document(document: Document, context: Context, spool: IO[bytes]) -> ReadDocument:
     text = Text(document)
     parts = [_spooled(part, spool) for part in kinds.read(text, context)]
-    return ReadDocument(document.name, "" if holds_messages(text) else text.digest(), parts)
+    # Repeated messages are found one by one. Anything else is a repeat only as a whole.
+    digest = "" if holds_messages(text) else text.digest()
+    return ReadDocument(document.name, digest, parts)
 
 
 def _refusal(error: Exception, may_be_arriving: bool) -> str:

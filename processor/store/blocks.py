@@ -20,6 +20,11 @@ UNDATED = 0
 EVERYTHING = 2**62
 _POSITION_BITS = 28
 
+DocumentIds = Array
+"""Documents' numbers, one a row."""
+Arrivals = Array
+"""A document's number in the high bits and a message's place in the low, so that they sort in order of receipt."""
+
 
 class Kind(StrEnum):
     READINGS = "readings"
@@ -27,31 +32,38 @@ class Kind(StrEnum):
     FACTS = "facts"
 
 
-def arrivals_of(documents: Array, positions: Array) -> Array:
-    arrivals: Array = documents << _POSITION_BITS | positions
+def arrivals_of(documents: DocumentIds, positions: Array) -> Arrivals:
+    arrivals: Arrivals = documents << _POSITION_BITS | positions
     return arrivals
 
 
-def documents_of(arrivals: Array) -> Array:
+def documents_of(arrivals: Arrivals) -> DocumentIds:
     return arrivals >> _POSITION_BITS
 
 
-def positions_of(arrivals: Array) -> Array:
+def positions_of(arrivals: Arrivals) -> Array:
     return arrivals & ((1 << _POSITION_BITS) - 1)
 
 
 def append(db: Database, kind: Kind, day: int, rows: Columns) -> None:
-    """The rows have a `key` and an `arrival`. Rejections are few, so they all go in bucket 0."""
-    buckets = (buckets_of(vars(rows)["key"]) * (kind != Kind.REJECTIONS)).astype(np.uint8)
-    documents = documents_of(vars(rows)["arrival"])
+    """Write one block for each bucket that has any of the rows, which have a `key` and an `arrival`."""
+    columns = vars(rows)
+    if kind == Kind.REJECTIONS:  # They are few, so they all go in bucket 0.
+        buckets = np.zeros(len(rows), np.uint8)
+    else:
+        buckets = buckets_of(columns["key"]).astype(np.uint8)
+    by_bucket = rows.take(buckets.argsort(kind="stable"))
     edges = [0, *np.bincount(buckets, minlength=BUCKETS).cumsum().tolist()]
     slices = {bucket: slice(start, end) for bucket, (start, end) in enumerate(pairwise(edges)) if start < end}
-    packed = codec.pack_slices(rows.take(buckets.argsort(kind="stable")).arrays(), slices.values())
-    span = int(documents.min()), int(documents.max())
+    packed = codec.pack_slices(by_bucket.arrays(), slices.values())
+
+    documents = documents_of(columns["arrival"])
+    first_document = int(documents.min())
+    last_document = int(documents.max())
     db.executemany(
         "insert into blocks values (?, ?, ?, ?, ?, ?, ?)",
         [
-            (kind, day, bucket, *span, part.stop - part.start, data)
+            (kind, day, bucket, first_document, last_document, part.stop - part.start, data)
             for (bucket, part), data in zip(slices.items(), packed, strict=True)
         ],
     )
