@@ -38,14 +38,18 @@ class Segment:
         self._compressor = zstandard.ZstdCompressor(level=-1)
 
     def add(self, chunks: Iterable[bytes], size: int) -> Frame:
-        offset, digest, frame = self._file.tell(), xxh3_128(), self._compressor.compressobj(size)
+        """Compress one file. If its chunks fail part way, the segment is left as it was."""
+        offset = self._file.tell()
+        digest = xxh3_128()
+        frame = self._compressor.compressobj(size)
         try:
             for chunk in chunks:
                 digest.update(chunk)
                 self._file.write(frame.compress(chunk))
             self._file.write(frame.flush())
         except BaseException:
-            self._file.truncate(self._file.seek(offset))
+            self._file.seek(offset)
+            self._file.truncate(offset)
             raise
         return Frame(offset, self._file.tell() - offset, size, digest.hexdigest())
 
@@ -83,7 +87,8 @@ def path_of(archive: Path, stored: str) -> Path:
 
 def copy(source: Path, entries: Iterable[journal.AnyEntry], target: Path) -> int:
     """Make another archive of some entries and their files. Returns the last one's number."""
-    last, waiting = 0, iter(entries)
+    last = 0
+    waiting = iter(entries)
     while some := list(islice(waiting, 10_000)):
         names = {entry.stored for entry in some if isinstance(entry, journal.FileEntry) and entry.stored}
         for name in names:
@@ -99,14 +104,19 @@ def copy(source: Path, entries: Iterable[journal.AnyEntry], target: Path) -> int
 
 def content(archive: Path, entry: journal.FileEntry) -> Iterator[bytes]:
     """A file as it was received. A Failure at the end says that the archive's copy is damaged."""
-    path, digest = path_of(archive, entry.stored), xxh3_128()
+    path = path_of(archive, entry.stored)
+    digest = xxh3_128()
     try:
         with path.open("rb") as segment:
             segment.seek(entry.offset)
-            frame, left = (zstandard.ZstdDecompressor().stream_reader(segment, min(entry.length, _CHUNK)), entry.size)
-            while left and (chunk := frame.read(min(left, _CHUNK))):
+            frame = zstandard.ZstdDecompressor().stream_reader(segment, min(entry.length, _CHUNK))
+            remaining = entry.size
+            while remaining:
+                chunk = frame.read(min(remaining, _CHUNK))
+                if not chunk:
+                    break
                 digest.update(chunk)
-                left -= len(chunk)
+                remaining -= len(chunk)
                 yield chunk
     except zstandard.ZstdError as error:
         raise Failure(f"{path} is damaged, at entry {entry.number} ({entry.name}): {error}") from None

@@ -64,7 +64,8 @@ def _scan(folder: str, prefix: str) -> Iterator[Waiting]:
             status = entry.stat(follow_symlinks=False)
             if stat.S_ISREG(status.st_mode):
                 marker = markers.get(entry.name) or markers.get(entry.name.rpartition(".")[0], "")
-                yield Waiting(entry.path, prefix + printable(entry.name), status.st_size, _stamp(status), True, marker)
+                place = prefix + printable(entry.name)
+                yield Waiting(entry.path, place, status.st_size, _stamp(status), marker=marker)
             elif stat.S_ISDIR(status.st_mode) and prefix.count("/") < _DEEPEST:
                 yield from _scan(entry.path, f"{prefix}{printable(entry.name)}/")
         except FileNotFoundError:
@@ -119,6 +120,7 @@ def age(file: Waiting) -> float:
 
 
 def confirm(file: Waiting) -> None:
+    """Raise `Changed` unless the file is as it was scanned."""
     try:
         if _stamp(os.lstat(file.path)) != file.stamp:
             raise Changed
@@ -128,7 +130,8 @@ def confirm(file: Waiting) -> None:
 
 def remove(files: Iterable[Waiting]) -> list[Waiting]:
     """Remove files that have been stored, unless they have changed since. Returns those that would not go."""
-    stuck, folders = [], set()
+    stuck = []
+    folders = set()
     for file in files:
         try:
             confirm(file)

@@ -131,13 +131,14 @@ def read(archive: Path, after: int = 0) -> Iterator[AnyEntry]:
 def playable(archive: Path, after: int = 0) -> Iterator[AnyEntry]:
     """The entries after a number, with none missing, and with those that a later one pruned marked as such."""
     prunings = [entry for entry in read(archive, after) if isinstance(entry, PruneEntry)]
-    gone, runs = {name for entry in prunings for name in entry.segments}, {n for entry in prunings for n in entry.runs}
+    pruned_segments = {name for pruning in prunings for name in pruning.segments}
+    pruned_runs = {run for pruning in prunings for run in pruning.runs}
     for expected, entry in enumerate(read(archive, after), after + 1):
         if entry.number != expected:
             raise Failure(f"{archive} has entry {entry.number} where {expected} should be: part of it is missing")
-        if isinstance(entry, FileEntry) and entry.stored in gone:
+        if isinstance(entry, FileEntry) and entry.stored in pruned_segments:
             entry = replace(entry, stored="")
-        elif isinstance(entry, RunEntry) and entry.run in runs:
+        elif isinstance(entry, RunEntry) and entry.run in pruned_runs:
             entry = replace(entry, is_pruned=True)
         yield entry
 
@@ -154,22 +155,34 @@ def is_ahead(archive: Path, number: int) -> bool:
     path = archive / folder_of(number) / NAME
     if not path.exists():
         return False
+    line = _last_line(path)
+    is_cut_off = not line.endswith(b"\n")
+    # An entry's own number comes near its start, before any text that a sender chose.
+    return is_cut_off or f'"number":{number},'.encode() not in line[:80]
+
+
+def _last_line(path: Path) -> bytes:
+    """With its line end, if it has one."""
     with path.open("rb") as journal:
         journal.seek(max(0, path.stat().st_size - 16_384))
         tail = journal.read()
         if b"\n" not in tail[:-1]:  # The last entry is a long one.
             journal.seek(0)
             tail = journal.read()
-    return not tail.endswith(b"\n") or f'"number":{number},'.encode() not in tail[:-1].rpartition(b"\n")[2][:80]
+    start = tail.rfind(b"\n", 0, -1) + 1
+    return tail[start:]
 
 
 def mend(archive: Path) -> None:
     """Drop a line that a crash cut off, so that the next entry starts on a line of its own."""
-    for path in sorted(archive.glob(f"[0-9]*/{NAME}"))[-1:]:
-        text = path.read_bytes()
-        if not text.endswith(b"\n"):
-            os.truncate(path, text.rfind(b"\n") + 1)
-        sync(path)
+    paths = sorted(archive.glob(f"[0-9]*/{NAME}"))
+    if not paths:
+        return
+    latest = paths[-1]
+    text = latest.read_bytes()
+    if not text.endswith(b"\n"):
+        os.truncate(latest, text.rfind(b"\n") + 1)
+    sync(latest)
 
 
 def _decode(line: bytes, path: Path, number: int) -> AnyEntry:

@@ -49,7 +49,8 @@ def _hidden(name: str) -> str:
 @contextmanager
 def connect(target: Target, root: Path) -> Iterator[Connection]:
     """Only the configured key is offered. Whatever goes wrong meanwhile is a Failure that names the server."""
-    patience, step = target.timeout_seconds, f"reading {target.key_file}"
+    patience = target.timeout_seconds
+    step = f"reading {target.key_file}"
     try:
         with paramiko.SSHClient() as client:
             key = paramiko.PKey.from_path(root / target.key_file)
@@ -76,7 +77,8 @@ def connect(target: Target, root: Path) -> Iterator[Connection]:
                 channel = transport.open_session(timeout=patience)
                 channel.settimeout(patience)
                 channel.invoke_subsystem("sftp")
-                session, step = paramiko.SFTPClient(channel), f"writing to {target.folder}"
+                session = paramiko.SFTPClient(channel)
+                step = f"writing to {target.folder}"
                 session.chdir(target.folder)
                 yield Connection(session)
     except paramiko.BadHostKeyException as error:

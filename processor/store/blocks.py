@@ -48,10 +48,9 @@ def positions_of(arrivals: Arrivals) -> Array:
 def append(db: Database, kind: Kind, day: int, rows: Columns) -> None:
     """Write one block for each bucket that has any of the rows, which have a `key` and an `arrival`."""
     columns = vars(rows)
+    buckets = buckets_of(columns["key"]).astype(np.uint8)
     if kind == Kind.REJECTIONS:  # They are few, so they all go in bucket 0.
-        buckets = np.zeros(len(rows), np.uint8)
-    else:
-        buckets = buckets_of(columns["key"]).astype(np.uint8)
+        buckets.fill(0)
     by_bucket = rows.take(buckets.argsort(kind="stable"))
     edges = [0, *np.bincount(buckets, minlength=BUCKETS).cumsum().tolist()]
     slices = {bucket: slice(start, end) for bucket, (start, end) in enumerate(pairwise(edges)) if start < end}

@@ -6,7 +6,7 @@ those values a byte plane at a time, which compresses far better than whole numb
 
 import threading
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar
 
 import msgspec
 import numpy as np
@@ -16,7 +16,19 @@ from flows.columns import Array, Columns
 
 T = TypeVar("T")
 C = TypeVar("C", bound=Columns)
-_Packed = tuple[str, tuple[int, ...], str, memoryview]
+_Planes = Array
+"""Bytes, of shape (bytes a value, rows, ...). The values 1, 2 and 259 are the planes [1, 2, 3] and [0, 0, 1]."""
+
+
+class _Packed(NamedTuple):
+    """One array as it is stored."""
+
+    dtype: str
+    shape: tuple[int, ...]
+    narrow_dtype: str
+    planes: memoryview
+
+
 _ARRAYS = msgspec.msgpack.Decoder(list[_Packed])
 
 
@@ -43,41 +55,56 @@ def pack_arrays(arrays: Iterable[Array]) -> bytes:
 
 def pack_slices(arrays: Iterable[Array], slices: Iterable[slice]) -> list[bytes]:
     """Each slice of the arrays' rows, packed on its own."""
-    planed = [(array.dtype.str, *_planes(array)) for array in arrays]
-    return [
-        pack([(kind, (part := planes[:, rows]).shape[1:], narrow, part.tobytes()) for kind, narrow, planes in planed])
-        for rows in slices
-    ]
+    split = [(array.dtype.str, *_split_into_planes(array)) for array in arrays]
+    packed = []
+    for rows in slices:
+        stored = []
+        for dtype, narrow_dtype, planes in split:
+            part = planes[:, rows]
+            stored.append((dtype, part.shape[1:], narrow_dtype, part.tobytes()))  # The fields of `_Packed`.
+        packed.append(pack(stored))
+    return packed
 
 
-def _planes(array: Array) -> tuple[str, Array]:
-    low, high = int(array.min(initial=0)), int(array.max(initial=0))
-    size = 8 if low < 0 or high >> 32 else 4 if high >> 16 else 2 if high >> 8 else 1
-    narrow = np.ascontiguousarray(array, "<i8" if size == 8 else f"<u{size}")
-    planes = np.moveaxis(narrow.view(np.uint8).reshape(*array.shape, size), -1, 0)
-    return narrow.dtype.str, np.ascontiguousarray(planes)
+def _split_into_planes(array: Array) -> tuple[str, _Planes]:
+    narrow = np.ascontiguousarray(array, _narrowest_dtype(array))
+    by_value = narrow.view(np.uint8).reshape(*array.shape, narrow.itemsize)
+    return narrow.dtype.str, np.ascontiguousarray(np.moveaxis(by_value, -1, 0))
+
+
+def _narrowest_dtype(array: Array) -> str:
+    if array.min(initial=0) >= 0:
+        highest = int(array.max(initial=0))
+        for width in (1, 2, 4):
+            if highest.bit_length() <= 8 * width:
+                return f"<u{width}"
+    return "<i8"
 
 
 def unpack_arrays(values: Iterable[bytes], wanted: Sequence[int] | None = None) -> list[Array]:
     """The arrays of several packed values, joined row on row. `wanted` picks some by position."""
-    columns: list[Any] = list(zip(*(_ARRAYS.decode(_ZSTANDARD.decompress(data)) for data in values), strict=True))
-    return [_join(column) for column in (columns if wanted is None or not columns else [columns[n] for n in wanted])]
+    decoded = (_ARRAYS.decode(_ZSTANDARD.decompress(data)) for data in values)
+    columns = list(zip(*decoded, strict=True))
+    if columns and wanted is not None:
+        columns = [columns[position] for position in wanted]
+    return [_join(parts) for parts in columns]
 
 
 def _join(parts: Sequence[_Packed]) -> Array:
-    kind, shape, _, _ = parts[0]
-    sizes = [int(narrow[2:]) for _, _, narrow, _ in parts]
-    size = max(sizes)
-    lengths = [len(part[3]) // own for part, own in zip(parts, sizes, strict=True)]
-    joined = np.empty((sum(lengths), size), np.uint8)
-    for plane in range(size):
+    """One array from its parts. Each was narrowed on its own, so the planes that it lacks are zeros."""
+    widths = [int(part.narrow_dtype[2:]) for part in parts]  # "<u2" has 2 bytes a value.
+    widest = max(widths)
+    counts = [len(part.planes) // width for part, width in zip(parts, widths, strict=True)]
+    by_value = np.empty((sum(counts), widest), np.uint8)
+    for plane in range(widest):
         pieces = (
-            part[3][plane * length : (plane + 1) * length] if plane < own else bytes(length)
-            for part, own, length in zip(parts, sizes, lengths, strict=True)
+            part.planes[plane * count : (plane + 1) * count] if plane < width else bytes(count)
+            for part, width, count in zip(parts, widths, counts, strict=True)
         )
-        joined[:, plane] = np.frombuffer(b"".join(pieces), np.uint8)
-    rows = sum(part[1][0] for part in parts)
-    return joined.view(parts[sizes.index(size)][2]).reshape(rows, *shape[1:]).astype(kind, copy=False)
+        by_value[:, plane] = np.frombuffer(b"".join(pieces), np.uint8)
+    narrow = by_value.view(parts[widths.index(widest)].narrow_dtype)
+    rows = sum(part.shape[0] for part in parts)
+    return narrow.reshape(rows, *parts[0].shape[1:]).astype(parts[0].dtype, copy=False)
 
 
 def unpack_columns(kind: type[C], values: Iterable[bytes]) -> C:

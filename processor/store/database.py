@@ -19,7 +19,8 @@ _NETWORK_FILE_SYSTEMS = {"nfs", "nfs4", "cifs", "smb3", "smbfs", "ceph", "gluste
 @contextmanager
 def writing(folder: Path) -> Iterator[Database]:
     """The one writing connection. The caller holds the writer's lock. What is not committed is undone."""
-    if (kind := file_system_of(folder)) in _NETWORK_FILE_SYSTEMS:
+    kind = file_system_of(folder)
+    if kind in _NETWORK_FILE_SYSTEMS:
         raise Failure(f"{folder} is on a network file system ({kind}), where SQLite is unsafe: set paths.data")
     with closing(sqlite3.connect((folder / FILE).absolute().as_uri(), isolation_level=None, uri=True)) as db:
         if _prepare(db, folder) < VERSION:

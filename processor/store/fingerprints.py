@@ -5,10 +5,11 @@ only the hours that are arriving need be in memory. An SQL index would rewrite p
 """
 
 import time
+from typing import NamedTuple
 
 import numpy as np
 
-from flows.columns import Array
+from flows.columns import Array, Mask
 from flows.messages.records.envelopes import Envelopes
 from processor.store import codec
 from processor.store.database import Database
@@ -18,92 +19,126 @@ _MOST_HELD = 4_000_000
 _MOST_HOURS = 1000
 _IDLE_SECONDS = 60
 
-Run = tuple[Array, Array]
-"""Fingerprints' high and low halves, sorted by the high."""
+_Halves = Array
+"""The high or the low 64 bits of fingerprints, one a row."""
+
+
+class _Sorted(NamedTuple):
+    """Some fingerprints, in order of their high halves."""
+
+    high: _Halves
+    low: _Halves
+
+    def holds(self, high: _Halves, low: _Halves) -> Mask:
+        nearest = np.minimum(self.high.searchsorted(high), len(self.high) - 1)
+        is_held: Mask = (self.high[nearest] == high) & (self.low[nearest] == low)
+        return is_held
 
 
 class _Sieve:
-    """A bit is set for each fingerprint held. One look at it spares most new messages a search of every run."""
+    """A bit is set for each fingerprint held. One look at it spares most new messages a search of every list."""
 
-    def __init__(self, runs: list[Run]) -> None:
-        self.room = max(2 * sum(len(low) for _, low in runs), 1024)
+    def __init__(self, lists: list[_Sorted]) -> None:
+        self.room = max(2 * sum(len(each.low) for each in lists), 1024)
+        """How many more it can take before it lets too many through."""
         self._bits = np.zeros(self.room * 2, np.uint8)
-        for _, low in runs:
-            self.add(low)
+        for each in lists:
+            self.add(each.low)
 
-    def add(self, low: Array) -> None:
+    def add(self, low: _Halves) -> None:
         np.bitwise_or.at(self._bits, *self._places(low))
         self.room -= len(low)
 
-    def may_hold(self, low: Array) -> Array:
+    def may_hold(self, low: _Halves) -> Array:
+        """Zero for each that is certainly not held."""
         places, bits = self._places(low)
         held: Array = self._bits.take(places) & bits
         return held
 
-    def _places(self, low: Array) -> tuple[Array, Array]:
+    def _places(self, low: _Halves) -> tuple[Array, Array]:
+        """Each one's byte of the sieve, and its bit in that."""
         return (low >> 3) % len(self._bits), (1 << (low & 7)).astype(np.uint8)
 
 
 class Fingerprints:
-    def __init__(self) -> None:
-        self._hours: dict[int, list[Run]] = {}
-        self._unsaved: dict[int, list[Run]] = {}
-        self._sieves: dict[int, _Sieve] = {}
-        self._used: dict[int, float] = {}
+    """Each hour in memory has a few sorted lists, the longest first."""
 
-    def admit(self, db: Database, envelopes: Envelopes) -> Array:
+    def __init__(self) -> None:
+        self._hours: dict[int, list[_Sorted]] = {}
+        self._unsaved: dict[int, list[_Sorted]] = {}
+        self._sieves: dict[int, _Sieve] = {}
+        self._last_used: dict[int, float] = {}
+
+    def admit(self, db: Database, envelopes: Envelopes) -> Mask:
         """Which of these messages are new. From now on they are not."""
         is_new = np.ones(len(envelopes), bool)
         hours = envelopes.sent // _HOUR
         order = np.lexsort((envelopes.high, hours))
-        for rows in np.split(order, np.flatnonzero(np.diff(hours[order])) + 1):
-            hour, high, low = int(hours[rows[0]]), envelopes.high[rows], envelopes.low[rows]
-            seen = np.append(False, (high[1:] == high[:-1]) & (low[1:] == low[:-1]))
-            runs = self._runs(db, hour)
-            if runs:
-                maybe = np.flatnonzero(self._sieve(hour).may_hold(low))
-                for known_high, known_low in runs:
-                    at = np.minimum(known_high.searchsorted(high[maybe]), len(known_high) - 1)
-                    seen[maybe] |= (known_high[at] == high[maybe]) & (known_low[at] == low[maybe])
-                self._sieves[hour].add(low)
-            is_new[rows[seen]] = False
-            if not seen.all():
-                runs.append((high[~seen], low[~seen]))
-                self._unsaved.setdefault(hour, []).append(runs[-1])
-                while len(runs) > 1 and len(runs[-2][0]) <= 2 * len(runs[-1][0]):
-                    runs[-2:] = [_merged(runs[-2:])]
+        hour_starts = np.flatnonzero(np.diff(hours[order])) + 1
+        for rows in np.split(order, hour_starts):
+            arriving = _Sorted(envelopes.high[rows], envelopes.low[rows])
+            is_seen = self._admit_to_hour(db, int(hours[rows[0]]), arriving)
+            is_new[rows[is_seen]] = False
         return is_new
 
     def save(self, db: Database) -> None:
         """Write what is new, then forget the hours that are idle, and the least lately used if too much is held."""
-        for hour, runs in self._unsaved.items():
-            db.execute("insert into fingerprints values (?, ?)", (hour, codec.pack_arrays(_merged(runs))))
-        sizes = {hour: sum(len(high) for high, _ in runs) for hour, runs in self._hours.items()}
+        for hour, lists in self._unsaved.items():
+            db.execute("insert into fingerprints values (?, ?)", (hour, codec.pack_arrays(_merged(lists))))
+        sizes = {hour: sum(len(each.high) for each in lists) for hour, lists in self._hours.items()}
         held = sum(sizes.values())
         for hour, size in sizes.items():
-            is_idle = time.monotonic() - self._used[hour] > _IDLE_SECONDS
-            if (is_idle or held > _MOST_HELD or len(self._hours) > _MOST_HOURS) and hour not in self._unsaved:
-                del self._hours[hour], self._used[hour]
+            is_idle = time.monotonic() - self._last_used[hour] > _IDLE_SECONDS
+            is_too_much = held > _MOST_HELD or len(self._hours) > _MOST_HOURS
+            if (is_idle or is_too_much) and hour not in self._unsaved:
+                del self._hours[hour]
+                del self._last_used[hour]
                 self._sieves.pop(hour, None)
                 held -= size
         self._unsaved = {}
+
+    def _admit_to_hour(self, db: Database, hour: int, arriving: _Sorted) -> Mask:
+        """Which had been seen, before or among these. The others are kept."""
+        high, low = arriving
+        is_seen = np.append(False, (high[1:] == high[:-1]) & (low[1:] == low[:-1]))
+        lists = self._lists(db, hour)
+        if lists:
+            sieve = self._sieve(hour)
+            doubtful = np.flatnonzero(sieve.may_hold(low))
+            for known in lists:
+                is_seen[doubtful] |= known.holds(high[doubtful], low[doubtful])
+            sieve.add(low)
+        if not is_seen.all():
+            new = _Sorted(high[~is_seen], low[~is_seen])
+            self._unsaved.setdefault(hour, []).append(new)
+            lists.append(new)
+            # Each list stays over twice as long as the next, so there are few to search, and merges are rare.
+            while len(lists) > 1 and len(lists[-2].high) <= 2 * len(lists[-1].high):
+                lists[-2:] = [_merged(lists[-2:])]
+        return is_seen
 
     def _sieve(self, hour: int) -> _Sieve:
         if hour not in self._sieves or self._sieves[hour].room < 0:
             self._sieves[hour] = _Sieve(self._hours[hour])
         return self._sieves[hour]
 
-    def _runs(self, db: Database, hour: int) -> list[Run]:
-        runs = self._hours.pop(hour, None)
-        if runs is None:
+    def _lists(self, db: Database, hour: int) -> list[_Sorted]:
+        lists = self._hours.pop(hour, None)  # It is put back at the end, which keeps the hours in order of use.
+        if lists is None:
             found = db.execute("select data from fingerprints where hour = ?", (hour,))
             stored = codec.unpack_arrays(data for (data,) in found)
-            runs = [_merged([(stored[0], stored[1])])] if stored else []
-        self._hours[hour], self._used[hour] = runs, time.monotonic()
-        return runs
+            lists = [_in_order(*stored)] if stored else []
+        self._hours[hour] = lists
+        self._last_used[hour] = time.monotonic()
+        return lists
 
 
-def _merged(runs: list[Run]) -> Run:
-    high, low = (np.concatenate(halves) for halves in zip(*runs, strict=True))
+def _merged(lists: list[_Sorted]) -> _Sorted:
+    high = np.concatenate([each.high for each in lists])
+    low = np.concatenate([each.low for each in lists])
+    return _in_order(high, low)
+
+
+def _in_order(high: _Halves, low: _Halves) -> _Sorted:
     order = high.argsort(kind="stable")
-    return high[order], low[order]
+    return _Sorted(high[order], low[order])

@@ -9,7 +9,8 @@ from processor.store.database import Database
 
 
 def append(db: Database, document: int, notice: Notice) -> None:
-    days = [day.isoformat() for day in notice.days() or ()] or ["", ""]
+    span = notice.days()
+    days = [day.isoformat() for day in span] if span else ["", ""]
     db.execute(
         "insert into notices values (?, ?, ?, ?, ?, ?, ?, ?)",
         (document, notice.sent, notice.event, notice.kind, notice.sender, *days, codec.pack(notice.rows)),

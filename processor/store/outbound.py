@@ -40,17 +40,19 @@ def has_name(db: Database, place: str, name: str) -> bool:
 def find(
     db: Database, place: str, folder: str = "", name: str = "*", *, after: int = 0, count: int = -1, skip: int = 0
 ) -> list[Outbound]:
-    """The files whose names match a glob, newest first."""
+    """The files whose names match a glob, newest first. With no folder, those of every folder."""
+    in_folder = "and folder = :folder" if folder else ""
     found = db.execute(
-        f"select * from outbound where place = ? and {'folder = ?' if folder else 'not ?'} and name glob ? and id > ?"
-        " order by id desc limit ? offset ?",
-        (place, folder, name, after, count, skip),
+        f"select * from outbound where place = :place {in_folder} and name glob :name and id > :after"
+        " order by id desc limit :count offset :skip",
+        {"place": place, "folder": folder, "name": name, "after": after, "count": count, "skip": skip},
     )
     return [Outbound(*row) for row in found]
 
 
 def by_id(db: Database, number: int) -> Outbound | None:
-    return next((Outbound(*row) for row in db.execute("select * from outbound where id = ?", (number,))), None)
+    row = db.execute("select * from outbound where id = ?", (number,)).fetchone()
+    return Outbound(*row) if row else None
 
 
 def of_entry(db: Database, entry: int) -> list[Outbound]:

@@ -58,9 +58,13 @@ def add_entries(db: Database, entries: Iterable[tuple[int, str, int]]) -> None:
 
 
 def add_files(db: Database, files: Iterable[File], documents: Iterable[Document]) -> None:
-    db.executemany("insert into files values (?, ?, ?, ?, ?, ?)", [(file.entry, *file[2:]) for file in files])
     db.executemany(
-        "insert into documents values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", [tuple(vars(d).values()) for d in documents]
+        "insert into files values (?, ?, ?, ?, ?, ?)",
+        [(file.entry, file.sender, file.name, file.size, file.outcome, file.detail) for file in files],
+    )
+    db.executemany(
+        "insert into documents values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        [tuple(vars(document).values()) for document in documents],
     )
 
 
@@ -87,7 +91,8 @@ def recent_files(db: Database, count: int, skip: int = 0) -> list[File]:
 
 
 def file_of(db: Database, entry: int) -> File | None:
-    return next((File(*row) for row in db.execute(f"{_FILES} where entry = ?", (entry,))), None)
+    row = db.execute(f"{_FILES} where entry = ?", (entry,)).fetchone()
+    return File(*row) if row else None
 
 
 def entries(db: Database) -> Iterator[tuple[int, str, int]]:

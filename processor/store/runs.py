@@ -54,8 +54,11 @@ def last_number(db: Database) -> int:
 
 
 def all_runs(db: Database, day: date | None = None) -> list[Run]:
-    where, values = ("where settlement_date = ?", [day.isoformat()]) if day else ("", [])
-    return msgspec.convert(db.execute(f"select * from runs {where} order by number", values).fetchall(), list[Run])
+    if day:
+        found = db.execute("select * from runs where settlement_date = ? order by number", (day.isoformat(),))
+    else:
+        found = db.execute("select * from runs order by number")
+    return msgspec.convert(found.fetchall(), list[Run])
 
 
 def completed(db: Database, day: date | None = None) -> list[Run]:

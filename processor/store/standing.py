@@ -41,7 +41,11 @@ def newest(db: Database, entity: Entity, seen: int) -> list[int]:
 
 def as_of(db: Database, entity: Entity, series: str, version: int) -> list[int]:
     """The same for a version. An entity that it did not bring is as the last version that did."""
-    found = [(d, e) for d, e in editions(db, entity, EVERYTHING).items() if e.series == series and e.version <= version]
+    found = [
+        (document, edition)
+        for document, edition in editions(db, entity, EVERYTHING).items()
+        if edition.series == series and edition.version <= version
+    ]
     return _chain(sorted(found, key=lambda each: each[1].version))
 
 

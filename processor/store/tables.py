@@ -19,17 +19,17 @@ def append(db: Database, table: Table[Any], document: int, rows: Iterable[tuple[
 
 def read(db: Database, table: Table[RowT], seen: int, day: date | None = None) -> list[RowT]:
     """The rows that count, or those of them that apply on a day. The latest effective-from comes last."""
-    on_day = ["true"]
+    candidate = "document <= :seen"
     if day and "effective_from" in table.fields:
-        on_day.append("effective_from <= :day")
+        candidate += " and effective_from <= :day"
     if day and "settlement_date" in table.fields:
-        on_day.append("settlement_date = :day")
+        candidate += " and settlement_date = :day"
+    latest = f"select max(id) from {table.name} where {candidate} group by {', '.join(table.key)}"
+    # The end is tested after the latest is chosen, so that a row which has ended still hides the one it replaced.
     unended = "coalesce(effective_to >= :day, true)" if day and "effective_to" in table.fields else "true"
+    order = "effective_from, id" if "effective_from" in table.fields else "id"
     found = db.execute(
-        f"""select {", ".join(table.fields)} from {table.name} where {unended} and id in (
-                select max(id) from {table.name} where document <= :seen and {" and ".join(on_day)}
-                group by {", ".join(table.key)})
-            order by {"effective_from, " if "effective_from" in table.fields else ""}id""",
-        {"seen": seen, "day": day and day.isoformat()},
+        f"select {', '.join(table.fields)} from {table.name} where {unended} and id in ({latest}) order by {order}",
+        {"seen": seen, "day": day.isoformat() if day else None},
     )
     return msgspec.convert(found.fetchall(), list[table.row], strict=False)  # type: ignore[name-defined]
