@@ -23,10 +23,19 @@ SCOPES = {
     **dict.fromkeys([REP_002A.interface, REP_002B.interface], ("distributor", "gsp_group")),
 }
 _PLACES = {
-    **{"settlementDate": "date", "supplierMPID": "supplier", "GSPGroupID": "gsp_group", "distributorID": "distributor"},
-    **{"embeddedLDSOID": "embedded", "BMUnitID": "bm_unit", "demandDisconnectionEventID": "event"},
-    **{"consumptionComponentClassID": "ccc", "DUoSTariffID": "tariff", "DUoSTariffEnergyDirection": "direction"},
-    **{"DUoSTariffDomesticPremiseIndicator": "domestic", "settlementPeriod": "period", "settlementPeriodID": "period"},
+    "settlementDate": "date",
+    "supplierMPID": "supplier",
+    "GSPGroupID": "gsp_group",
+    "distributorID": "distributor",
+    "embeddedLDSOID": "embedded",
+    "BMUnitID": "bm_unit",
+    "demandDisconnectionEventID": "event",
+    "consumptionComponentClassID": "ccc",
+    "DUoSTariffID": "tariff",
+    "DUoSTariffEnergyDirection": "direction",
+    "DUoSTariffDomesticPremiseIndicator": "domestic",
+    "settlementPeriod": "period",
+    "settlementPeriodID": "period",
 }
 _VOLUME = re.compile("Volume|PeriodLevelConsumption")
 _COUNT = re.compile("MSIDCount|totalNumber")
@@ -67,9 +76,7 @@ def _walk(kind: str, node: Any, outer: dict[str, str]) -> Iterator[Figure]:
         for item in node:
             yield from _walk(kind, item, outer)
     elif isinstance(node, dict):
-        values = [
-            pair for key, own in node.items() for pair in (own.items() if isinstance(own, dict) else [(key, own)])
-        ]
+        values = list(_flattened(node))
         place = outer | {_PLACES[key]: plain_id(str(value)) for key, value in values if key in _PLACES}
         for key, value in values:
             if isinstance(value, list | dict):
@@ -78,6 +85,15 @@ def _walk(kind: str, node: Any, outer: dict[str, str]) -> Iterator[Figure]:
                 if not re.fullmatch(r"-?[0-9]{1,18}(\.[0-9]{1,18})?", str(value)):
                     raise Refused(f"{shown(key)} is {shown(str(value))}, which is not a number")
                 yield Figure(kind, place, key, Decimal(str(value)))
+
+
+def _flattened(node: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """A node's own values, and those of the blocks directly in it."""
+    for key, value in node.items():
+        if isinstance(value, dict):
+            yield from value.items()
+        else:
+            yield key, value
 
 
 def _adjustments(flow: PipeFlow) -> Iterator[Figure]:

@@ -107,12 +107,14 @@ class SettlementDay:
 
     def share_of(self, day: int) -> tuple[slice, slice]:
         """The periods that it shares with a UTC day: their places in that day, and in this one."""
-        start, end = max(self.start, day * DAY), min(self.end, (day + 1) * DAY)
-        there, here = (
-            slice((start - origin) // self.seconds, (end - origin) // self.seconds)
-            for origin in (day * DAY, self.start)
-        )
-        return there, here
+        midnight = day * DAY
+        start = max(self.start, midnight)
+        end = min(self.end, midnight + DAY)
+
+        def counted_from(origin: int) -> slice:
+            return slice((start - origin) // self.seconds, (end - origin) // self.seconds)
+
+        return counted_from(midnight), counted_from(self.start)
 
 
 @dataclass(frozen=True)
@@ -141,7 +143,9 @@ class PeriodLengths:
     changes: tuple[tuple[date, int], ...] = ()
 
     def minutes_on(self, day: date) -> int:
-        return max((change for change in self.changes if change[0] <= day), default=(day, HALF_HOUR))[1]
+        made = ((start, minutes) for start, minutes in self.changes if start <= day)
+        _, minutes = max(made, default=(day, HALF_HOUR))
+        return minutes
 
     def day(self, day: date) -> SettlementDay:
         return SettlementDay(day, self.minutes_on(day))

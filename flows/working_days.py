@@ -24,5 +24,6 @@ def day_type(day: date) -> str:
 def working_days_after(day: date, count: int) -> date:
     while count:
         day += timedelta(days=1)
-        count -= day_type(day) == WORKING_DAY
+        if day_type(day) == WORKING_DAY:
+            count -= 1
     return day

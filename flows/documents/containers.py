@@ -15,6 +15,7 @@ from flows.documents.document import Document, Opener, stream_of, unpacking
 from flows.errors import EndsEarly, Refused, shown
 
 _ANY_RATIO_UP_TO = 16 * MEGABYTE
+_ENCRYPTED_FLAG = 1
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an .xls or password-protected Office file: save it as .xlsx or CSV, with no password",
@@ -38,12 +39,16 @@ class _Unpacker:
     """All the containers in one file share one allowance."""
 
     def __init__(self, size: int, limits: Limits, stack: ExitStack) -> None:
-        self._size, self._limits, self._stack = size, limits, stack
-        self._expanded = self._members = 0
+        self._size = size
+        self._limits = limits
+        self._stack = stack
+        self._expanded = 0
+        self._members = 0
 
     def unpack(self, document: Document, depth: int) -> Iterator[Document]:
         magic = document.open().read(4)
-        is_gzip, is_zip = magic.startswith(b"\x1f\x8b"), magic in (b"PK\x03\x04", b"PK\x05\x06")
+        is_gzip = magic.startswith(b"\x1f\x8b")
+        is_zip = magic in (b"PK\x03\x04", b"PK\x05\x06")
         if (is_gzip or is_zip) and depth >= self._limits.nesting:
             raise self._limits.refusal("nesting", f"{shown(document.name)} is an archive {depth + 1} deep")
         if is_gzip:
@@ -68,15 +73,18 @@ class _Unpacker:
 
     def _gunzipped(self, opener: Opener) -> Opener:
         """The size that a .gz states cannot be trusted, so its bytes are counted as they come."""
-        counted = 0
+        counted = 0  # It is opened several times, and each byte is charged only once.
 
         def chunks() -> Iterator[bytes]:
             nonlocal counted
-            packed, size = opener(), 0
+            packed = opener()
             stream = gzip.GzipFile(fileobj=packed)
+            size = 0
+            # Reads start small, since the reader often wants only the head.
             while chunk := stream.read(min(max(size, 1 << 14), 1 << 20)):
                 size += len(chunk)
-                more, counted = max(size - counted, 0), max(size, counted)
+                more = max(size - counted, 0)
+                counted += more
                 self._spend(more)
                 if packed.seekable():
                     self._check_ratio(size, packed.tell())
@@ -116,7 +124,7 @@ class _Unpacker:
         self._spend(sum(member.file_size for member in members))
         for member in members:
             self._check_ratio(member.file_size, member.compress_size)
-            if member.flag_bits & 1:
+            if member.flag_bits & _ENCRYPTED_FLAG:
                 raise Refused(f"{shown(member.filename)} is encrypted: zip it with no password")
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise Refused(f"{shown(member.filename)} is compressed by an unusual method: zip it with Deflate")

@@ -28,7 +28,8 @@ class Document:
 
 class _Joined(io.RawIOBase):
     def __init__(self, chunks: Iterator[bytes]) -> None:
-        self._chunks, self._held = chunks, memoryview(b"")
+        self._chunks = chunks
+        self._held = memoryview(b"")
 
     def readable(self) -> bool:
         return True
@@ -36,7 +37,8 @@ class _Joined(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         self._held = self._held or memoryview(next(self._chunks, b""))
         size = min(len(buffer), len(self._held))
-        buffer[:size], self._held = self._held[:size], self._held[size:]
+        buffer[:size] = self._held[:size]
+        self._held = self._held[size:]
         return size
 
 

@@ -16,7 +16,8 @@ class Permit(Struct, forbid_unknown_fields=True, frozen=True):
 
     def check(self, kinds: list[str], sender: str | None) -> None:
         """The kinds are the names that one thing goes by. A table has no sender."""
-        if not (set(kinds) & set(self.kinds) if self.kinds else sender is not None):
+        is_allowed = any(kind in self.kinds for kind in kinds) if self.kinds else sender is not None
+        if not is_allowed:
             allowed = one_of(self.kinds) if self.kinds else "messages and pipe flows"
             raise Refused(f"this folder may not send {kinds[0]}, but only {allowed}")
         if sender is not None:

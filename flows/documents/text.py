@@ -38,28 +38,24 @@ codecs.register_error("mds-windows", _as_windows)
 
 class Text:
     def __init__(self, document: Document) -> None:
-        self.name, self.is_worksheet = document.name, document.is_worksheet
+        self.name = document.name
+        self.is_worksheet = document.is_worksheet
         self._document = document
         self.head = next(filter(None, map(bytes.lstrip, self.chunks(_HEAD))), b"")
         """The start of the text, from which its kind is found."""
 
     def chunks(self, size: int = CHUNK) -> Iterator[bytes]:
         """With every line end as LF, and without a byte order mark or padding at the end."""
-        offset, is_padding, after_return = 0, False, False
-        for chunk in self._decoded(size):
-            if after_return:
-                chunk = chunk.removeprefix(b"\n")
-            after_return = chunk.endswith(b"\r")
-            if b"\r" in chunk:
-                chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            rest = b""
-            if is_padding or _PADDING[0] in chunk or _PADDING[1] in chunk:
-                cut = 0 if is_padding else min(at for at in map(chunk.find, _PADDING) if at >= 0)
-                chunk, rest, is_padding = chunk[:cut], chunk[cut:], True
-            offset += len(chunk)
-            if chunk:
-                yield chunk
-            if _DATA.search(rest) or (rest and not offset):
+        offset = 0
+        is_in_padding = False
+        for chunk in _with_line_feeds(self._decoded(size)):
+            text, padding = (b"", chunk) if is_in_padding else _split_at_padding(chunk)
+            if padding:
+                is_in_padding = True
+            offset += len(text)
+            if text:
+                yield text
+            if _DATA.search(padding) or (padding and not offset):
                 raise Refused(f"{self.place(offset)}: there is a NUL or end-of-file byte: it is damaged, or not text")
 
     def digest(self) -> str:
@@ -79,7 +75,9 @@ class Text:
             for chunk in chain([first], iter(lambda: stream.read(size), b"")):
                 if is_narrow and chunk.isascii() and not decoder.getstate()[0]:
                     yield chunk
-                elif text := decoder.decode(chunk).replace("\n\ufeff", "\n"):  # Joined files keep their marks.
+                    continue
+                text = decoder.decode(chunk).replace("\n\ufeff", "\n")  # Joined files keep their marks.
+                if text:
                     yield text.encode()
         if is_narrow:
             yield decoder.decode(b"", final=True).encode()
@@ -88,7 +86,8 @@ class Text:
 
     def lines(self) -> Iterator[str]:
         """Each line, with its line end if it has one."""
-        rest, count = b"", 0
+        rest = b""
+        count = 0
         for chunk in self.chunks():
             *whole, rest = (rest + chunk).split(b"\n")
             yield from (line.decode() + "\n" for line in whole)
@@ -100,8 +99,11 @@ class Text:
 
     def place(self, offset: int) -> str:
         """The line and column of a byte. It reads the text again, so it is for errors only."""
-        line, column = 1, 1
-        for chunk in self.chunks() if offset else ():
+        if not offset:  # Reading again could raise the very error that is being placed.
+            return "line 1, column 1"
+        line = 1
+        column = 1
+        for chunk in self.chunks():
             before = chunk[:offset]
             line += before.count(b"\n")
             column = len(before) - before.rfind(b"\n") if b"\n" in before else column + len(before)
@@ -109,6 +111,26 @@ class Text:
             if not offset:
                 break
         return f"line {line}, column {column}"
+
+
+def _with_line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """CR LF and CR become LF, even where a pair is split between chunks."""
+    after_return = False
+    for chunk in chunks:
+        if after_return:
+            chunk = chunk.removeprefix(b"\n")
+        after_return = chunk.endswith(b"\r")
+        if b"\r" in chunk:
+            chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        yield chunk
+
+
+def _split_at_padding(chunk: bytes) -> tuple[bytes, bytes]:
+    starts = [chunk.find(byte) for byte in _PADDING if byte in chunk]
+    if not starts:
+        return chunk, b""
+    cut = min(starts)
+    return chunk[:cut], chunk[cut:]
 
 
 def _encoding_of(start: bytes) -> tuple[str, bytes]:
@@ -119,7 +141,8 @@ def _encoding_of(start: bytes) -> tuple[str, bytes]:
     for encoding, pattern in _WIDE.items():
         if pattern.match(start):
             return encoding, b""
-    if declared := _DECLARED.match(start):
+    declared = _DECLARED.match(start)
+    if declared:
         try:
             name = codecs.lookup(declared[1].decode()).name
             if b"<?xml".decode(name) == "<?xml":

@@ -57,47 +57,66 @@ def _opening() -> Iterator[None]:
 
 
 def _as_text(sheet: Any) -> IO[bytes]:
-    def chunks() -> Iterator[bytes]:
-        sheet.reset_dimensions()  # Some writers state them wrongly.
+    return stream_of(_csv_chunks(sheet))
+
+
+def _csv_chunks(sheet: Any) -> Iterator[bytes]:
+    sheet.reset_dimensions()  # Some writers state them wrongly.
+    with _opening():
+        blanks = _FalseBlanks(sheet)
+    rows = sheet.iter_rows(values_only=True, max_col=_MOST_COLUMNS)
+    count = 0
+    while True:
         with _opening():
-            uncalculated, merged = _survey(sheet)
-        rows, count = sheet.iter_rows(values_only=True, max_col=_MOST_COLUMNS), 0
-        carried: dict[int, tuple[int, object]] = {}
-        while True:
-            with _opening():
-                batch = list(map(list, islice(rows, _ROWS_AT_ONCE)))
-            for number, row in enumerate(batch, count + 1):
-                for column in uncalculated.get(number, ()):
-                    row[column] = _UNCALCULATED
-                carried = {column: each for column, each in carried.items() if each[0] >= number}
-                for column, (_, value) in carried.items():
-                    row[column] = value
-                carried |= {column: (last, row[column]) for column, last in merged.get(number, ())}
-            if not batch:
-                return
-            if (count := count + len(batch)) > _MOST_ROWS:
-                raise Refused("the workbook is damaged: it has more rows than Excel allows")
-            text = io.StringIO()
-            csv.writer(text).writerows(map(_cells, batch))
-            yield text.getvalue().encode(errors="replace")
-
-    return stream_of(chunks())
+            batch = [list(row) for row in islice(rows, _ROWS_AT_ONCE)]
+        if not batch:
+            return
+        for row in batch:
+            count += 1
+            blanks.fill(count, row)
+        if count > _MOST_ROWS:
+            raise Refused("the workbook is damaged: it has more rows than Excel allows")
+        text = io.StringIO()
+        csv.writer(text).writerows(map(_cells, batch))
+        yield text.getvalue().encode(errors="replace")
 
 
-def _survey(sheet: Any) -> tuple[dict[int, list[int]], dict[int, list[tuple[int, int]]]]:
-    """The cells that openpyxl would give as blank, by row: formulas with no saved value, and the tops of cells that
-    are merged downwards, each with its last row. Columns count from 0."""
-    uncalculated, merged, held = dict[int, list[int]](), dict[int, list[tuple[int, int]]](), b""
-    with sheet._get_source() as source:
-        while chunk := source.read(1 << 20):
-            held = held[-10_000:] + chunk
-            for reference in _NO_VALUE.findall(held):
-                row, column = coordinate_to_tuple(reference.decode())
-                uncalculated.setdefault(row, []).extend([column - 1] * (column <= _MOST_COLUMNS))
-            for top, last in _MERGED.findall(held):
-                row, column = coordinate_to_tuple(top.decode())
-                merged.setdefault(row, []).extend([(column - 1, int(last))] * (column <= _MOST_COLUMNS))
-    return uncalculated, merged
+class _FalseBlanks:
+    """The cells that openpyxl gives as blank, but are not: formulas with no saved value, and cells that are merged
+    with one above. They are found in the sheet's XML. Rows count from 1, and columns from 0."""
+
+    def __init__(self, sheet: Any) -> None:
+        self._uncalculated: dict[int, list[int]] = {}
+        """The columns, by row."""
+        self._merges: dict[int, list[tuple[int, int]]] = {}
+        """Each merged cell's column and last row, by its first row."""
+        self._carried: dict[int, tuple[int, object]] = {}
+        """The last row and the value of each merged cell that is under way, by column."""
+        xml = b""
+        with sheet._get_source() as source:
+            while chunk := source.read(1 << 20):
+                xml = xml[-10_000:] + chunk  # The overlap catches a cell that is split between chunks.
+                self._find_in(xml)
+
+    def fill(self, number: int, row: list[object]) -> None:
+        """Call this for every row, in order."""
+        for column in self._uncalculated.get(number, ()):
+            row[column] = _UNCALCULATED
+        for column, (last_row, value) in self._carried.items():
+            if number <= last_row:
+                row[column] = value
+        for column, last_row in self._merges.get(number, ()):
+            self._carried[column] = last_row, row[column]
+
+    def _find_in(self, xml: bytes) -> None:
+        for reference in _NO_VALUE.findall(xml):
+            row, column = coordinate_to_tuple(reference.decode())
+            if column <= _MOST_COLUMNS:
+                self._uncalculated.setdefault(row, []).append(column - 1)
+        for top, last_row in _MERGED.findall(xml):
+            row, column = coordinate_to_tuple(top.decode())
+            if column <= _MOST_COLUMNS:
+                self._merges.setdefault(row, []).append((column - 1, int(last_row)))
 
 
 def _cells(row: list[object]) -> list[str]:

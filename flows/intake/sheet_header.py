@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from flows.documents.text import Text
 from flows.errors import EndsEarly, Refused, Unrecognised, shown
@@ -19,6 +19,7 @@ from flows.tabular.tables import TABLES, Table
 Declared = Table[Any] | Entity
 
 _ROWS_ABOVE_HEADER = 20
+_NEAR_MISS = 0.5  # A row with more than this share of a table's needed columns was meant as its header.
 _DECLARED: list[Declared] = [*TABLES.values(), *ENTITIES.values(), REGISTER]
 
 
@@ -32,6 +33,15 @@ class Sheet:
     is_text: bool
     places: dict[str, int]
     """Where each of the declared columns is, if it is there."""
+
+
+class _Fit(NamedTuple):
+    """How well a row would do as the header of a table or entity."""
+
+    declared: Declared
+    columns_found: int
+    share_of_needed: float
+    missing: list[str]
 
 
 def plain(heading: str) -> str:
@@ -53,25 +63,35 @@ def recognise(text: Text) -> Sheet:
     It is the header of whatever accounts for most of its columns. So a file that lacks one is refused, and is never
     taken for a smaller entity whose columns it happens to have.
     """
-    nearest: tuple[float, str] = (0.5, "")
+    nearest_share = _NEAR_MISS
+    near_miss = ""
     above: list[Row] = []
     for delimiter in delimiters(text):
-        rows, above = delimited_rows(text, delimiter), []
+        rows = delimited_rows(text, delimiter)
+        above = []
         for row in _first(rows):
-            headings = list(map(plain, row.cells))
-            _, share, declared, missing = max((_fit(headings, each) for each in _DECLARED), key=lambda fit: fit[:2])
-            if not missing:
-                return Sheet(
-                    declared, above, row, rows, delimiter, not text.is_worksheet, _places(row, headings, declared)
-                )
-            if share > nearest[0]:
-                like = f"the header is like that of {declared.title}, but lacks {', '.join(missing)}"
-                nearest = share, f"row {row.number}: {like}"
+            headings = [plain(cell) for cell in row.cells]
+            fit = _best_fit(headings)
+            if not fit.missing:
+                places = _places(row, headings, fit.declared)
+                return Sheet(fit.declared, above, row, rows, delimiter, is_text=not text.is_worksheet, places=places)
+            if fit.share_of_needed > nearest_share:
+                nearest_share = fit.share_of_needed
+                missing = ", ".join(fit.missing)
+                near_miss = f"row {row.number}: the header is like that of {fit.declared.title}, but lacks {missing}"
             above.append(row)
-    first, line_end, _ = text.head.partition(b"\n")
-    is_table = nearest[1] or any(sum(map(bool, row.cells)) > 2 for row in above)
-    refusal = EndsEarly if not line_end else Refused if is_table else Unrecognised
-    raise refusal(nearest[1] or f"line 1: {shown(first)} is not the start of any kind of file that mds reads")
+    raise _refusal(text, near_miss, above)
+
+
+def _refusal(text: Text, near_miss: str, rows: list[Row]) -> Refused:
+    """For text with no header. Only what looks nothing like a table is `Unrecognised`."""
+    first_line, line_end, _ = text.head.partition(b"\n")
+    cause = near_miss or f"line 1: {shown(first_line)} is not the start of any kind of file that mds reads"
+    if not line_end:
+        return EndsEarly(cause)
+    if near_miss or any(row.could_be_data for row in rows):
+        return Refused(cause)
+    return Unrecognised(cause)
 
 
 def _first(rows: Iterator[Row]) -> Iterator[Row]:
@@ -79,16 +99,25 @@ def _first(rows: Iterator[Row]) -> Iterator[Row]:
         yield from islice(rows, _ROWS_ABOVE_HEADER)
 
 
-def _fit(headings: list[str], declared: Declared) -> tuple[int, float, Declared, list[str]]:
+def _best_fit(headings: list[str]) -> _Fit:
+    fits = (_fit(headings, declared) for declared in _DECLARED)
+    return max(fits, key=lambda fit: (fit.columns_found, fit.share_of_needed))
+
+
+def _fit(headings: list[str], declared: Declared) -> _Fit:
     spellings, needed = _spellings(declared)
     found = {spellings[heading] for heading in headings if heading in spellings}
     missing = [heading for heading in needed if heading not in found]
-    return len(found), 1 - len(missing) / len(needed), declared, missing
+    return _Fit(declared, len(found), 1 - len(missing) / len(needed), missing)
 
 
 def _places(header: Row, headings: list[str], declared: Declared) -> dict[str, int]:
+    spellings, _ = _spellings(declared)
     places: dict[str, int] = {}
-    for place, heading in enumerate(map(_spellings(declared)[0].get, headings)):
-        if heading and places.setdefault(heading, place) != place:
-            raise Refused(f"row {header.number}: there are two columns called {heading}")
+    for place, heading in enumerate(headings):
+        column = spellings.get(heading)
+        if column in places:
+            raise Refused(f"row {header.number}: there are two columns called {column}")
+        if column:
+            places[column] = place
     return places

@@ -30,7 +30,8 @@ def read_sheet(text: Text, context: Context) -> Iterator[TableRows | StandingRow
         return
 
     def build(values: list[Any]) -> tuple[Any, ...]:
-        check_row(row := declared.row(*values), context.lengths)
+        row = declared.row(*values)
+        check_row(row, context.lengths)
         return tuple(row)
 
     for table_rows in _batches(sheet, declared.columns, build):
@@ -45,7 +46,7 @@ def _standing(sheet: Sheet, entity: Entity, name: str) -> Iterator[StandingRows]
         """Market Domain Data is loaded whatever rules it breaks, and checked apart."""
         if edition.series == ISD and entity.is_dated:
             row = dict(zip(entity.names, values, strict=True))
-            if "" < row[TO] < row[FROM]:
+            if row[TO] and row[TO] < row[FROM]:
                 raise Refused(f"it ends on {row[TO]}, which is before it starts, on {row[FROM]}")
         return values
 
@@ -54,37 +55,21 @@ def _standing(sheet: Sheet, entity: Entity, name: str) -> Iterator[StandingRows]
 
 
 def _batches(sheet: Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[list[Any]], T]) -> Iterator[list[T]]:
-    header, decimals = sheet.header, Decimals(sheet.delimiter)
-    headings = list(map(plain, header.cells))
-    while not headings[-1]:
-        headings.pop()
-    places, numeric = sheet.places, _numeric(sheet.declared)
-    width, faults, batch = max(places.values()) + 1, Faults(), []
-
-    def value(row: Row, heading: str, cell: Cell[Any]) -> Any:
-        place = places.get(heading, len(row.cells))
-        text = row.cells[place] if place < len(row.cells) else ""
-        try:
-            if heading not in numeric:
-                return cell(text)
-            where = f"row {row.number}, column {heading}"
-            if sheet.is_text and place + 1 < len(row.cells) and place + 1 not in places.values():
-                decimals.note_neighbour(text, row.cells[place + 1], where)
-            return cell(decimals.plain(text, where))
-        except Refused as error:
-            raise Refused(f"column {heading}: {error if text else 'it is blank, but a value is needed'}") from None
-
-    for title in (title for title in sheet.titles if sum(map(bool, title.cells)) > 2):
-        with suppress(Refused):
-            build([value(title, heading, cell) for heading, cell in columns.items()])
-            faults.add(f"row {title.number} is a row of the table, but it is above the header")
+    """What `build` makes of each row's values. Faults are raised together at the end, which refuses every batch."""
+    reader = _RowReader(sheet, columns)
+    faults = Faults()
+    for title in sheet.titles:
+        if title.could_be_data:
+            with suppress(Refused):
+                build(reader.values(title))
+                faults.add(f"row {title.number} is a row of the table, but it is above the header")
+    batch = []
     for row in sheet.rows:
         try:
-            if (len(row.cells) < width and not row.is_whole) or any(row.cells[len(headings) :]):
-                raise Refused(f"it has {len(row.cells)} cells, but the header has {len(headings)}")
-            batch.append(build([value(row, heading, cell) for heading, cell in columns.items()]))
+            reader.check_width(row)
+            batch.append(build(reader.values(row)))
         except Refused as error:
-            if list(map(plain, row.cells))[: len(headings)] == headings:  # Files that were joined repeat it.
+            if reader.is_header(row):  # Files that were joined repeat it.
                 continue
             if not row.is_whole and not faults.count:
                 raise EndsEarly(f"row {row.number}, {error}; it has no line end, so the file may be cut off") from None
@@ -93,8 +78,49 @@ def _batches(sheet: Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[li
             yield batch
             batch = []
     faults.raise_if_any()
-    decimals.check()
+    reader.decimals.check()
     yield batch
+
+
+class _RowReader:
+    """Turns a row's cells into the values of the declared columns."""
+
+    def __init__(self, sheet: Sheet, columns: Mapping[str, Cell[Any]]) -> None:
+        self.decimals = Decimals(sheet.delimiter)
+        self._columns = columns
+        self._places = sheet.places
+        self._is_text = sheet.is_text
+        self._numeric = _numeric(sheet.declared)
+        self._least_width = max(sheet.places.values()) + 1
+        self._headings = [plain(heading) for heading in sheet.header.cells]
+        while not self._headings[-1]:
+            self._headings.pop()
+
+    def is_header(self, row: Row) -> bool:
+        return [plain(cell) for cell in row.cells[: len(self._headings)]] == self._headings
+
+    def check_width(self, row: Row) -> None:
+        """A short row is allowed, as some writers drop blank cells from the end, unless it may be cut off."""
+        is_cut_off = len(row.cells) < self._least_width and not row.is_whole
+        if is_cut_off or any(row.cells[len(self._headings) :]):
+            raise Refused(f"it has {len(row.cells)} cells, but the header has {len(self._headings)}")
+
+    def values(self, row: Row) -> list[Any]:
+        return [self._value(row, heading, cell) for heading, cell in self._columns.items()]
+
+    def _value(self, row: Row, heading: str, cell: Cell[Any]) -> Any:
+        width = len(row.cells)
+        place = self._places.get(heading, width)
+        text = row.cells[place] if place < width else ""
+        try:
+            if heading not in self._numeric:
+                return cell(text)
+            where = f"row {row.number}, column {heading}"
+            if self._is_text and place + 1 < width and place + 1 not in self._places.values():
+                self.decimals.note_neighbour(text, row.cells[place + 1], where)
+            return cell(self.decimals.plain(text, where))
+        except Refused as error:
+            raise Refused(f"column {heading}: {error if text else 'it is blank, but a value is needed'}") from None
 
 
 def _numeric(declared: Declared) -> set[str]:

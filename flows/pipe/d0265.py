@@ -34,6 +34,8 @@ class LossFactors:
 
 
 class _BadLine(Refused):
+    """A fault on a line of a run. Its lines count from 1, after the SDT record."""
+
     def __init__(self, line: int, cause: object) -> None:
         super().__init__(str(cause))
         self.line = line
@@ -46,64 +48,108 @@ class _Run(NamedTuple):
     last_period: int
     last_period_line: int
     headings: list[tuple[int, str, str]]
+    """The line, the record type and the id of each DIS and LLF."""
     lines: int
     records: int
     checksum: int
 
 
 def read(flow: PipeFlow, context: Context) -> Iterator[LossFactors]:
-    def read_day(text: bytes) -> tuple[date, int, int]:
-        day = parse_date("|".join(fields_of(text)))
-        return (day, max(context.lengths.day(day).periods, SettlementDay(day).periods), checksum(b"SDT|" + text))
-
-    runs, days = Memo(_read_run, 20_000), Memo(read_day)
-    part, held, distributor, llf_id = LossFactors(flow.created), 0, "", ""
+    reader = _Reader(flow, context)
     for piece in flow.body(_DAY):
-        for index, text in enumerate(piece.split(_DAY)):
-            try:
-                if index:
-                    flow.line += 1
-                    cut = text.find(b"\n")
-                    day, periods, day_sum = days[text[:cut] if cut >= 0 else text]
-                    run = runs[text[cut:] if cut >= 0 else b""]
-                    if not llf_id:
-                        raise Refused("an SDT record must follow a DIS and an LLF record")
-                    if run.last_period > periods:
-                        cause = f"{day} has {periods} periods, so there is no period {run.last_period}"
-                        raise _BadLine(run.last_period_line, cause)
-                    part.days.setdefault((distributor, day), {})[llf_id] = run.factors
-                    flow.records += 1
-                    flow.checksum ^= day_sum
-                    held += 1
-                elif (run := runs[text]).factors:
-                    raise _BadLine(run.last_period_line, "an SPL record must follow an SDT record")
-                for line, group, name in run.headings:
-                    if group == "DIS":
-                        distributor, llf_id = name, ""
-                        flow.groups += 1
-                        if context.permit:
-                            context.permit.check_id(name)
-                    elif distributor:
-                        llf_id = plain_id(name)
-                    else:
-                        raise _BadLine(line, "an LLF record must follow a DIS record")
-            except Refused as error:
-                raise Refused(f"line {flow.line + getattr(error, 'line', 0)}: {error}") from None
-            flow.line += run.lines
-            flow.records += run.records
-            flow.checksum ^= run.checksum
-        if held >= _DAYS_A_PART:
-            yield part
-            part, held = LossFactors(flow.created), 0
+        before_first_day, *days = piece.split(_DAY)
+        try:
+            reader.take_opening(before_first_day)
+            for text in days:
+                reader.take_day(text)
+        except _BadLine as error:
+            raise Refused(f"line {flow.line + error.line}: {error}") from None
+        except Refused as error:
+            raise Refused(f"line {flow.line}: {error}") from None
+        if reader.days_held >= _DAYS_A_PART:
+            yield reader.hand_over()
     flow.verify()
-    yield part
+    yield reader.hand_over()
+
+
+class _Reader:
+    """Gathers factors under the current distributor and LLF id, and keeps the flow's totals."""
+
+    def __init__(self, flow: PipeFlow, context: Context) -> None:
+        self._flow = flow
+        self._context = context
+        self._runs = Memo(_read_run, 20_000)
+        self._dates = Memo(self._read_date)
+        self._distributor = ""
+        self._llf_id = ""
+        self._part = LossFactors(flow.created)
+        self.days_held = 0
+
+    def take_opening(self, text: bytes) -> None:
+        """The records before any SDT."""
+        run = self._runs[text]
+        if run.factors:
+            raise _BadLine(run.last_period_line, "an SPL record must follow an SDT record")
+        self._move_past(run)
+
+    def take_day(self, text: bytes) -> None:
+        """An SDT record's date, and the run that follows it."""
+        flow = self._flow
+        flow.line += 1
+        cut = text.find(b"\n")
+        if cut < 0:
+            cut = len(text)
+        day, periods, date_checksum = self._dates[text[:cut]]
+        run = self._runs[text[cut:]]
+        if not self._llf_id:
+            raise Refused("an SDT record must follow a DIS and an LLF record")
+        if run.last_period > periods:
+            cause = f"{day} has {periods} periods, so there is no period {run.last_period}"
+            raise _BadLine(run.last_period_line, cause)
+        self._part.days.setdefault((self._distributor, day), {})[self._llf_id] = run.factors
+        self.days_held += 1
+        flow.records += 1
+        flow.checksum ^= date_checksum
+        self._move_past(run)
+
+    def hand_over(self) -> LossFactors:
+        part = self._part
+        self._part = LossFactors(self._flow.created)
+        self.days_held = 0
+        return part
+
+    def _move_past(self, run: _Run) -> None:
+        flow = self._flow
+        for line, group, name in run.headings:
+            if group == "DIS":
+                self._distributor = name
+                self._llf_id = ""
+                flow.groups += 1
+                if self._context.permit:
+                    self._context.permit.check_id(name)
+            elif self._distributor:
+                self._llf_id = plain_id(name)
+            else:
+                raise _BadLine(line, "an LLF record must follow a DIS record")
+        flow.line += run.lines
+        flow.records += run.records
+        flow.checksum ^= run.checksum
+
+    def _read_date(self, text: bytes) -> tuple[date, int, int]:
+        """An SDT record's day, the most periods that it may have, and the record's checksum."""
+        day = parse_date("|".join(fields_of(text)))
+        periods = max(self._context.lengths.day(day).periods, SettlementDay(day).periods)
+        return day, periods, checksum(b"SDT|" + text)
 
 
 def _read_run(text: bytes) -> _Run:
     factors: dict[int, int] = {}
     headings: list[tuple[int, str, str]] = []
     lines = text.split(b"\n")[1:]
-    records = total = last_period = last_period_line = 0
+    records = 0
+    total = 0
+    last_period = 0
+    last_period_line = 0
     for number, line in enumerate(lines, 1):
         if not line.strip():
             continue
@@ -118,7 +164,8 @@ def _read_run(text: bytes) -> _Run:
             else:
                 factors[period] = factor
                 if period > last_period:
-                    last_period, last_period_line = period, number
+                    last_period = period
+                    last_period_line = number
         except Refused as error:
             raise _BadLine(number, error) from None
         records += 1
@@ -128,6 +175,7 @@ def _read_run(text: bytes) -> _Run:
 
 
 def _read_record(line: bytes) -> tuple[str, str, int, int, int]:
+    """Its type, the id of a DIS or LLF, the period and factor of an SPL, and its checksum."""
     match fields_of(line):
         case ["SPL", period, text]:
             if not (re.fullmatch("[0-9]{1,4}", period) and 1 <= int(period) <= _MOST_PERIODS):

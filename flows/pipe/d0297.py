@@ -14,7 +14,8 @@ from flows.tabular.tables import ADDITIONAL_BM_UNITS, ROWS_A_PART, AdditionalBmU
 
 
 def read(flow: PipeFlow, context: Context) -> Iterator[TableRows]:
-    part, faults = TableRows(ADDITIONAL_BM_UNITS.name, []), Faults()
+    part = TableRows(ADDITIONAL_BM_UNITS.name, [])
+    faults = Faults()
     for fields in flow.each_record():
         try:
             match fields:

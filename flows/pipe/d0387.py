@@ -60,7 +60,11 @@ def as_mwh(volume: int | None) -> str:
 
 def read(flow: PipeFlow) -> tuple[list[str], list[AdjustedMpan]]:
     """The fields of its ZPD record, and its MPANs."""
-    heading, mpans, supplier, bm_unit = list[str](), list[AdjustedMpan](), "", ""
+    heading: list[str] = []
+    mpans: list[AdjustedMpan] = []
+    # The patterns below set these, and they hold for the records that follow.
+    supplier = ""
+    bm_unit = ""
     for fields in flow.each_record():
         try:
             match fields:
@@ -73,7 +77,8 @@ def read(flow: PipeFlow) -> tuple[list[str], list[AdjustedMpan]]:
                 case ["78M", mpan, group, distributor, tariff] if bm_unit:
                     mpans.append(AdjustedMpan(supplier, bm_unit, parse_mpan(mpan), group, distributor, tariff, []))
                 case ["79M", period] if mpans and re.fullmatch("[0-9]{1,4}", period):
-                    if (more := int(period) - len(mpans[-1].periods)) < 1:
+                    more = int(period) - len(mpans[-1].periods)
+                    if more < 1:
                         raise Refused(f"period {period} is out of order")
                     mpans[-1].periods.extend([Adjustment(None, None, None, None, None, None)] * more)
                 case ["80M", ccc, *volumes] if mpans and mpans[-1].periods and len(volumes) == 4:
@@ -90,8 +95,9 @@ def _with_record(period: Adjustment, ccc: str, volumes: list[str]) -> Adjustment
     """An 80M is of the losses class if it has only losses, or if it has no volume and is the period's second."""
     is_losses = not any(volumes[:2]) and (any(volumes[2:]) or period.consumption_class is not None)
     values: list[Any] = list(period)
-    values[is_losses] = parse_scaled(ccc, 0) if ccc else None
-    for place, text in enumerate(volumes, 2):
+    class_place = Adjustment._fields.index("losses_class" if is_losses else "consumption_class")
+    values[class_place] = parse_scaled(ccc, 0) if ccc else None
+    for place, text in enumerate(volumes, Adjustment._fields.index("secondary")):
         if text:
             values[place] = (values[place] or 0) + parse_scaled(text, 4) * _MILLIWATT_HOURS_A_PLACE
     return Adjustment(*values)

@@ -19,7 +19,7 @@ _UNSAFE = re.compile(r"[^ -{}~]")
 def checksum(record: bytes) -> int:
     """The XOR of a record's big-endian 4-byte words, the last padded with zeros. Trailing spaces are no part of it."""
     record = record.rstrip()
-    words = -(-len(record) // 4)
+    words = (len(record) + 3) // 4
     result: int = reduce(xor, unpack(f">{words}I", record.ljust(words * 4, b"\0")), 0)
     return result
 
@@ -76,11 +76,14 @@ class PipeFlow:
     def body(self, boundary: bytes = b"\n") -> Iterator[bytes]:
         """The text between header and trailer. Each piece starts with a line end, and all but the first with
         the boundary."""
-        held, started = b"", False
+        held = b""
+        is_past_header = False
         for chunk in self._text.chunks():
             held += chunk
-            if not started:
-                held, started = b"\n" + held.lstrip().partition(b"\n")[2], True
+            if not is_past_header:
+                _, _, after_header = held.lstrip().partition(b"\n")
+                held = b"\n" + after_header
+                is_past_header = True
             end = held.find(b"\nZPT")
             cut = held.rfind(boundary, 0, end if end >= 0 else len(held))
             if cut > 0:
@@ -109,27 +112,52 @@ class PipeFlow:
                     yield fields_of(line)
 
     def verify(self) -> None:
+        """Check the trailer against the totals."""
         trailer, line_end, after = self._trailer.partition(b"\n")
-        place, fields = f"line {self.line + 1}", fields_of(trailer)
+        place = f"line {self.line + 1}"
         if after.strip():
             raise Refused(f"{place}: the ZPT trailer is not the last record")
-        # A trailer that is wrong and has no line end may be one that is still arriving.
-        refusal = Refused if line_end else EndsEarly
-        if len(fields) < (6 if self._is_user_format else 3 - trailer.endswith(b"|") * len(line_end)):
-            raise refusal(f"{place}: the trailer {shown(trailer)} is incomplete")
-        if self._is_user_format:
-            counts = [("records", fields[2], self.records), ("top-level groups", fields[4], self.groups)]
-            stated_sum = fields[3]
-            if fields[1] != self._file_id:
-                raise refusal(f"{place}: the trailer's file id {shown(fields[1])} is not the header's")
-        else:
-            counts, stated_sum = [("records", fields[1], self.records + 2)], "".join(fields[2:3])
-        for what, stated, found in counts:
-            if stated.lstrip("0") != str(found).lstrip("0") or not stated:
-                raise refusal(f"{place}: the trailer counts {shown(stated)} {what}, but the file has {found}")
+        try:
+            if self._is_user_format:
+                self._verify_user_trailer(trailer)
+            else:
+                self._verify_pool_trailer(trailer, is_whole=bool(line_end))
+        except Refused as error:
+            # A trailer that is wrong and has no line end may be one that is still arriving.
+            refusal = Refused if line_end else EndsEarly
+            raise refusal(f"{place}: {error}") from None
+
+    def _verify_user_trailer(self, trailer: bytes) -> None:
+        _, file_id, records, stated_sum, groups, *_ = _trailer_fields(trailer, least=6)
+        if file_id != self._file_id:
+            raise Refused(f"the trailer's file id {shown(file_id)} is not the header's")
+        _verify_count("records", records, self.records)
+        _verify_count("top-level groups", groups, self.groups)
+        self._verify_checksum(stated_sum)
+
+    def _verify_pool_trailer(self, trailer: bytes, *, is_whole: bool) -> None:
+        has_blank_checksum = is_whole and trailer.endswith(b"|")
+        _, records, *rest = _trailer_fields(trailer, least=2 if has_blank_checksum else 3)
+        _verify_count("records", records, self.records + 2)  # It counts the header and itself.
+        self._verify_checksum(rest[0] if rest else "")
+
+    def _verify_checksum(self, stated: str) -> None:
+        """A sender need not give one."""
         sums = {str(header ^ self.checksum).lstrip("0") for header in self._header_sums}
-        if stated_sum and stated_sum.lstrip("0") not in sums:
-            raise refusal(f"{place}: the checksum {shown(stated_sum)} is not that of the records: the file has changed")
+        if stated and stated.lstrip("0") not in sums:
+            raise Refused(f"the checksum {shown(stated)} is not that of the records: the file has changed")
+
+
+def _trailer_fields(trailer: bytes, least: int) -> list[str]:
+    fields = fields_of(trailer)
+    if len(fields) < least:
+        raise Refused(f"the trailer {shown(trailer)} is incomplete")
+    return fields
+
+
+def _verify_count(what: str, stated: str, found: int) -> None:
+    if not stated or stated.lstrip("0") != str(found).lstrip("0"):
+        raise Refused(f"the trailer counts {shown(stated)} {what}, but the file has {found}")
 
 
 def record(*fields: object) -> str:

@@ -102,8 +102,17 @@ class Entity:
         """Only a blank in the key is refused."""
 
         def reader(each: Field) -> Cell[str]:
-            is_key, read = each.name in self.key, each.format.read
-            return lambda text: read(text) if text else blank() if is_key else ""
+            is_key = each.name in self.key
+            read = each.format.read
+
+            def cell(text: str) -> str:
+                if text:
+                    return read(text)
+                if is_key:
+                    raise Refused("it is blank")
+                return ""
+
+            return cell
 
         return {each.headings[0]: reader(each) for each in self.fields}
 
@@ -111,14 +120,12 @@ class Entity:
         return tuple([row[name] for name in self.key])
 
 
-def blank() -> str:
-    raise Refused("it is blank")
-
-
 def entity(
     number: int, title: str, section: str, key: str, *parts: Field | Link, apart: str = "", go_live: str = ""
 ) -> Entity:
-    fields, links = (tuple(p for p in parts if isinstance(p, Field)), tuple(p for p in parts if isinstance(p, Link)))
+    """`key`, `apart` (for `one_at_a_time`) and `go_live` are names of fields, with spaces between."""
+    fields = tuple(part for part in parts if isinstance(part, Field))
+    links = tuple(part for part in parts if isinstance(part, Link))
     return Entity(
         number, title, section, fields, tuple(key.split()), links, tuple(apart.split()), tuple(go_live.split())
     )

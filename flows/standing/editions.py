@@ -33,9 +33,11 @@ class StandingRows:
 def edition_of(of: Entity, name: str, titles: list[list[str]]) -> Edition:
     """A first line gives the version of ISD, and of our incremental sets. Otherwise the file's name does."""
     for title in titles:
-        if found := _TITLE.fullmatch(",".join(title)):
+        found = _TITLE.fullmatch(",".join(title))
+        if found:
             return Edition(of.number, found["series"], int(found["version"]), found["extent"] == "F")
-    if found := _VERSION_IN_NAME.search(name):
+    found = _VERSION_IN_NAME.search(name)
+    if found:
         return Edition(of.number, MDD, int(found[1]), is_full=True)
     return Edition(of.number, "", 0, is_full=True)
 
@@ -53,6 +55,10 @@ SUPPLIER_UNIT = re.compile("[2C]_(?P<gsp_group>_[A-Z])(?P<supplier>[A-Z]{4})[0-9
 
 def from_register(rows: list[list[str]]) -> list[list[str]]:
     """The Suppliers' units, as rows of their entity. The register's generators and interconnectors are left out."""
-    found = ((SUPPLIER_UNIT.fullmatch(unit), start) for unit, _, _, start in rows)
-    units = (match.groupdict() | {"role": "X", "bm_unit": match[0], FROM: start} for match, start in found if match)
-    return [[unit.get(name, "") for name in BM_UNIT.names] for unit in units]
+    units = []
+    for unit_id, _type, _party, start in rows:
+        match = SUPPLIER_UNIT.fullmatch(unit_id)
+        if match:
+            fields = match.groupdict() | {"role": "X", "bm_unit": unit_id, FROM: start}
+            units.append([fields.get(name, "") for name in BM_UNIT.names])
+    return units

@@ -20,7 +20,8 @@ _TRUTHS = dict.fromkeys(["t", "true", "y", "yes", "1"], True) | dict.fromkeys(["
 
 def _digits(text: str) -> str:
     """Without the .0 that a spreadsheet or a data frame can add to a whole number."""
-    return match[1] if (match := _WHOLE.fullmatch(text)) else text
+    match = _WHOLE.fullmatch(text)
+    return match[1] if match else text
 
 
 def optional(cell: Cell[T]) -> Cell[T | None]:

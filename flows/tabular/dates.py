@@ -7,7 +7,8 @@ from functools import lru_cache
 from flows.errors import Refused, shown
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-_DAY, _YEAR = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?", "(?P<year>[0-9]{4}|[0-9]{2})"
+_DAY = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?"
+_YEAR = "(?P<year>[0-9]{4}|[0-9]{2})"
 _FORMS = [
     re.compile(form)
     for form in (
@@ -26,25 +27,40 @@ _FIRST_SHORT_YEAR = 1980
 
 @lru_cache(maxsize=16_384)
 def day(text: str) -> date:
-    plain = _MIDNIGHT.sub("", _WEEKDAY.sub("", " ".join(text.lower().split())))
-    if serial := _SERIAL.fullmatch(plain):
+    plain = " ".join(text.lower().split())
+    plain = _WEEKDAY.sub("", plain)
+    plain = _MIDNIGHT.sub("", plain)
+    serial = _SERIAL.fullmatch(plain)
+    if serial:
         return _SERIAL_ORIGIN + timedelta(days=int(serial[1]))
-    if match := next(filter(None, (form.fullmatch(plain) for form in _FORMS)), None):
-        year, month, number = int(match["year"]), _month(match["month"]), int(match["day"])
-        if len(match["year"]) == 2:
-            year = _FIRST_SHORT_YEAR + (year - _FIRST_SHORT_YEAR) % 100
-        if found := _real(year, month, number):
-            return found
-        if match.start("day") == 0 and _real(year, number, month):
-            raise Refused(f"{shown(text)} can only be month first: write every date day first, or as 2026-10-25")
-        raise Refused(f"{shown(text)} is not a real date")
+    for form in _FORMS:
+        match = form.fullmatch(plain)
+        if match:
+            return _matched_date(match, text)
     if ":" in plain:
         raise Refused(f"{shown(text)} has a time of day, but a Settlement Day is needed, as 2026-10-25")
     raise Refused(f"{shown(text)} is not a date such as 2026-10-25 or 25/10/2026")
 
 
+def _matched_date(match: re.Match[str], text: str) -> date:
+    year = int(match["year"])
+    if len(match["year"]) == 2:
+        year = _FIRST_SHORT_YEAR + (year - _FIRST_SHORT_YEAR) % 100
+    month = _month(match["month"])
+    number = int(match["day"])
+    found = _real(year, month, number)
+    if found:
+        return found
+    if match.start("day") == 0 and _real(year, month=number, number=month):
+        raise Refused(f"{shown(text)} can only be month first: write every date day first, or as 2026-10-25")
+    raise Refused(f"{shown(text)} is not a real date")
+
+
 def _month(text: str) -> int:
-    return int(text) if text.isdigit() else next((n for n, name in enumerate(_MONTHS, 1) if name.startswith(text)), 0)
+    """From its number or the start of its name. 0 if it is neither."""
+    if text.isdigit():
+        return int(text)
+    return next((number for number, name in enumerate(_MONTHS, 1) if name.startswith(text)), 0)
 
 
 def _real(year: int, month: int, number: int) -> date | None:

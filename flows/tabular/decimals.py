@@ -7,40 +7,55 @@ from flows.errors import Refused, shown
 
 _GROUPED = {
     point: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{group} \xa0\u202f][0-9]{{3}})+[{point}][0-9]+")
-    for point, group in (".,", ",.")
+    for point, group in [(".", ","), (",", ".")]
 }
 _DOUBTFUL = re.compile("[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _EXPONENT = re.compile(r"[-+]?[0-9](?:\.[0-9]+)?[eE](?:-[0-9]{1,2}|\+?0?[0-3])")
 _NAMES = {".": "point", ",": "comma"}
 
 
+def _last_mark(number: str) -> str:
+    if number.rfind(",") > number.rfind("."):
+        return ","
+    return "." if "." in number else ""
+
+
 class Decimals:
     def __init__(self, delimiter: str) -> None:
         """Excel separates with semicolons where the comma is the decimal mark."""
         self._is_comma_certain = delimiter == ";"
-        self._mark = self._example = self._doubt = self._split = ""
         self._is_split_by_commas = delimiter == ","
+        self._mark = ""
+        # For refusals: the first number that had a mark, that could be thousands, and that may have been split.
+        self._example = ""
+        self._doubt = ""
+        self._split = ""
 
     def plain(self, text: str, place: str) -> str:
         """A number with a decimal point, and no grouping or exponent. Other text is left for its column to refuse."""
-        number = f"-{text[1:-1]}" if text[:1] + text[-1:] == "()" else text.replace("\u2212", "-")
-        mark = "," if number.rfind(",") > number.rfind(".") else "." if "." in number else ""
+        is_bracketed = text.startswith("(") and text.endswith(")")  # An accountant's minus sign.
+        number = f"-{text[1:-1]}" if is_bracketed else text.replace("\u2212", "-")
+        mark = _last_mark(number)
         if mark:
+            self._note_mark(mark, text, place)
             if _GROUPED[mark].fullmatch(number):
                 number = re.sub(rf"[^-+0-9{mark}]", "", number)
-            if self._mark not in ("", mark):
-                raise Refused(
-                    f"{shown(text)} has a decimal {_NAMES[mark]} or groups its thousands, but {self._example} has a "
-                    f"decimal {_NAMES[self._mark]}: write all numbers one way"
-                )
-            if not self._mark:
-                self._mark, self._example = mark, f"{shown(text)} in {place}"
-            if _DOUBTFUL.fullmatch(text.strip("()\u2212")):
-                self._doubt = self._doubt or f"{place}: {shown(text)}"
-            elif mark == ",":
-                self._is_comma_certain = True
             number = number.replace(mark, ".")
         return format(Decimal(number), "f") if _EXPONENT.fullmatch(number) else number
+
+    def _note_mark(self, mark: str, text: str, place: str) -> None:
+        if not self._mark:
+            self._mark = mark
+            self._example = f"{shown(text)} in {place}"
+        elif mark != self._mark:
+            raise Refused(
+                f"{shown(text)} has a decimal {_NAMES[mark]} or groups its thousands, but {self._example} has a "
+                f"decimal {_NAMES[self._mark]}: write all numbers one way"
+            )
+        if _DOUBTFUL.fullmatch(text.strip("()\u2212")):
+            self._doubt = self._doubt or f"{place}: {shown(text)}"
+        elif mark == ",":
+            self._is_comma_certain = True
 
     def note_neighbour(self, text: str, unread: str, place: str) -> None:
         """Digits in an unread column after a number may be its decimals, cut off by an unquoted comma."""

@@ -22,25 +22,36 @@ class Row(NamedTuple):
     is_whole: bool = True
     """False for a last line with no line end, which may be one that is still arriving."""
 
+    @property
+    def could_be_data(self) -> bool:
+        """A title or a note fills one or two cells."""
+        return sum(1 for cell in self.cells if cell) > 2
+
 
 def delimiters(text: Text) -> list[str]:
     """Those that the text may be using."""
-    if stated := _STATED.match(text.head):
+    stated = _STATED.match(text.head)
+    if stated:
         return [stated[1].decode()]
     return [mark for mark in ",;\t|" if mark.encode() in text.head] or [","]
 
 
 def delimited_rows(text: Text, delimiter: str) -> Iterator[Row]:
     """Each row that holds anything, with its cells trimmed. Rows are numbered as a spreadsheet shows them."""
-    last, has_ended, number = "", False, 0
+    # The csv module does not say how a row ended, so the lines are watched as it takes them.
+    last_line = ""
+    has_ended = False
 
     def lines() -> Iterator[str]:
-        nonlocal last, has_ended
-        for last in text.lines():  # noqa: UP028
-            yield last
+        nonlocal last_line, has_ended
+        for line in text.lines():
+            last_line = line
+            yield line
         has_ended = True
 
-    reader, lines_taken = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), 0
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+    lines_taken = 0
+    number = 0
     try:
         for number, cells in enumerate(reader, 1):
             if has_ended:
@@ -48,10 +59,11 @@ def delimited_rows(text: Text, delimiter: str) -> Iterator[Row]:
             if reader.line_num > lines_taken + 1 and any(_holds_a_row(cell, delimiter, len(cells)) for cell in cells):
                 raise Refused(f"row {number}: a quotation mark is not closed, so it takes in the rows below")
             lines_taken = reader.line_num
-            if any(trimmed := [cell.strip() for cell in cells]):
-                if "'" in last or "=" in last:
+            trimmed = [cell.strip() for cell in cells]
+            if any(trimmed):
+                if "'" in last_line or "=" in last_line:
                     trimmed = list(map(_unguarded, trimmed))
-                yield Row(number, trimmed, last.endswith("\n"))
+                yield Row(number, trimmed, is_whole=last_line.endswith("\n"))
     except csv.Error as error:
         raise Refused(f"row {number + 1}: {error}; a quotation mark may be unclosed") from None
 
@@ -62,7 +74,8 @@ def _holds_a_row(cell: str, delimiter: str, width: int) -> bool:
 
 def _unguarded(cell: str) -> str:
     """Without the marks that make a spreadsheet keep a cell as text."""
-    return match[match.lastindex or 0] if (match := _KEPT_AS_TEXT.fullmatch(cell)) else cell
+    match = _KEPT_AS_TEXT.fullmatch(cell)
+    return match[match.lastindex or 0] if match else cell
 
 
 def csv_chunks(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[bytes]:

@@ -162,12 +162,14 @@ class TableRows:
 def check_row(row: Any, lengths: PeriodLengths) -> None:
     """The faults that take more than one cell to see."""
     for first, last in (("effective_from", "effective_to"), ("from_date", "to_date"), ("settlement_date", "run_date")):
-        if (end := getattr(row, last, None)) and end < getattr(row, first):
+        end = getattr(row, last, None)
+        if end and end < getattr(row, first):
             raise Refused(f"column {last}: {end} is before {first}, {getattr(row, first)}")
     if hasattr(row, "period"):
         if row.settlement_date.year == date.max.year:
             raise Refused(f"column settlement_date: {row.settlement_date} is not a Settlement Day")
-        if row.period > (periods := lengths.day(row.settlement_date).periods):
+        periods = lengths.day(row.settlement_date).periods
+        if row.period > periods:
             raise Refused(
                 f"column period: {row.settlement_date} has {periods} periods, so there is no period {row.period}"
             )
