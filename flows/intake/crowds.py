@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
-from flows.columns import Array
+from flows.columns import Counts
 from flows.documents.context import Context
 from flows.intake.messages import is_permitted
 from flows.messages.codecs import bulk
 from flows.messages.records.consumption import Consumption
 
 SMALL = 64 << 10
+"""The size, in bytes, that bounds a small file."""
 
 
 @dataclass
@@ -19,11 +20,12 @@ class Crowd:
     """The consumption of some neighbouring documents. It is the part of the last of them."""
 
     consumption: Consumption
-    sizes: Array
+    sizes: Counts
     """How many messages each has."""
 
 
 def may_join(content: bytes, context: Context) -> bool:
+    """A quick guess that a file is consumption in JSON. `gather` makes sure."""
     is_json = content.startswith((b"[", b"{")) and len(content) <= context.limits.message_bytes
     return is_json and b'"consumptionPeriods"' in content
 
@@ -31,10 +33,15 @@ def may_join(content: bytes, context: Context) -> bool:
 def gather(contents: list[bytes], context: Context) -> Crowd | None:
     """None if anything is amiss: then each file must be read by itself."""
     try:
-        consumption = bulk.read(contents) or bulk.read([msgspec.json.format(each, indent=-1) for each in contents])
+        consumption = bulk.read(contents)
+        if consumption is None:
+            compacted = [msgspec.json.format(content, indent=-1) for content in contents]
+            consumption = bulk.read(compacted)
     except (ValueError, RecursionError):
         return None
     if not (consumption and is_permitted(consumption, context)):
         return None
     positions = consumption.envelopes.position
-    return Crowd(consumption, np.diff(np.flatnonzero(positions == 1), append=len(positions)))
+    # Each file numbers its messages from 1.
+    first_rows = np.flatnonzero(positions == 1)
+    return Crowd(consumption, np.diff(first_rows, append=len(positions)))

@@ -38,9 +38,10 @@ class Rank(IntEnum):
 def ranks(document: Document) -> set[Rank]:
     """What a document holds, judged from its start. Whatever is wrong with it is reported when it is read."""
     try:
-        if document.is_worksheet or not holds_messages(text := Text(document)):
-            return {Rank.STANDING}
+        text = None if document.is_worksheet else Text(document)
     except Refused:
+        return {Rank.STANDING}
+    if text is None or not holds_messages(text):
         return {Rank.STANDING}
     interfaces = set(_INTERFACE.findall(text.head))
     return {Rank.REGISTRATION if name in _REGISTRATION else Rank.OTHER for name in interfaces} or {Rank.OTHER}
@@ -53,13 +54,16 @@ def read(text: Text, context: Context) -> Iterator[Part]:
     if holds_messages(text):
         return collect(form_of(text, context), context)
     if is_pipe_flow(text):
-        flow = PipeFlow(text, context)
-        if flow.name not in _PIPE_FLOWS:
-            raise Refused(f"line 1: flow {shown(flow.name)} is not one that mds reads: {', '.join(_PIPE_FLOWS)}")
-        if context.permit:
-            context.permit.check([flow.name], flow.sender)
-        return _PIPE_FLOWS[flow.name](flow, context)
+        return _read_pipe_flow(PipeFlow(text, context), context)
     return read_sheet(text, context)
+
+
+def _read_pipe_flow(flow: PipeFlow, context: Context) -> Iterator[Part]:
+    if flow.name not in _PIPE_FLOWS:
+        raise Refused(f"line 1: flow {shown(flow.name)} is not one that mds reads: {', '.join(_PIPE_FLOWS)}")
+    if context.permit:
+        context.permit.check([flow.name], flow.sender)
+    return _PIPE_FLOWS[flow.name](flow, context)
 
 
 def kinds() -> set[str]:

@@ -4,23 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import msgspec
-
-from flows.columns import numbers
-from flows.documents import permit as permits
+from flows.documents import permit
 from flows.documents.context import Context
-from flows.errors import MAX_LISTED, Refused, shown
-from flows.messages.codecs import bulk
+from flows.errors import MAX_LISTED, Refused
 from flows.messages.codecs.batch import Item
 from flows.messages.codecs.forms import Form, why_refused
 from flows.messages.codecs.framing import Framing
 from flows.messages.layouts.common import INSTANTS, Layout, Payload
-from flows.messages.layouts.dde import Notice, read_notice
-from flows.messages.layouts.if021 import ACTIVE_POWER, IF_021, check_values
-from flows.messages.layouts.if022 import IF_022, Shape, read_shapes
-from flows.messages.layouts.if023 import IF_023, AnnualTotal, read_totals
+from flows.messages.layouts.if021 import ACTIVE_POWER, IF_021
 from flows.messages.layouts.registration import REGISTRATION
-from flows.messages.layouts.registry import INBOUND
+from flows.messages.records import active_power
 from flows.messages.records.consumption import Consumption
 from flows.messages.records.envelopes import Envelopes
 from flows.messages.records.facts import Registration, RegistrationBuilder
@@ -29,53 +22,59 @@ _REGISTRATION = frozenset(REGISTRATION)
 
 
 @dataclass
-class Publication:
-    """An IF-047: news that standing data has been published. It is logged and no more."""
-
-    description: str
-
-
-Record = Shape | AnnualTotal | Notice | Publication
-
-
-@dataclass
-class Singles:
-    """Messages that are too few to need arrays, each with the records that it holds."""
+class MessageRecords:
+    """Messages of the kinds that are too few to need arrays. Each field has a row a message."""
 
     envelopes: Envelopes
     interfaces: list[str]
-    records: list[list[Record]]
+    records: list[list[object]]
+    """What the `read` of each one's layout gave."""
 
 
 @dataclass
 class RefusedMessages:
+    """Messages that were refused alone, as they were written. The rest of their file stands."""
+
     framing: Framing
     originals: list[bytes]
     faults: list[str]
     """Why, for the first few of a document."""
 
 
-MessagePart = Registration | Consumption | Singles | RefusedMessages
+MessagePart = Registration | Consumption | MessageRecords | RefusedMessages
 
 
 def collect(form: Form[Item], context: Context) -> Iterator[MessagePart]:
-    first, listed = 1, 0
+    """A batch that is all sound active power is taken whole. Any other is read a message at a time."""
+    messages_before = 0
+    faults_listed = 0
     for batch in form.batches():
         if batch.bulk and is_permitted(batch.bulk, context):
-            batch.bulk.envelopes.position += first - 1
-            first += len(batch.bulk.envelopes)
+            batch.bulk.envelopes.position += messages_before
+            messages_before += len(batch.bulk.envelopes)
             yield batch.bulk
             continue
-        items, refusals = dict(enumerate(batch.items(), first)), dict[int, Refused]()
-        first += len(items)
-        yield from _one_by_one(form, items, context, refusals)
-        if refused := sorted(refusals):
-            faults = [why_refused(form, items[n], n, refusals[n]) for n in refused[: MAX_LISTED - listed]]
-            listed += len(faults)
-            yield RefusedMessages(form.framing, [form.original(items[n]) for n in refused], faults)
+
+        builder = _PartsBuilder(context)
+        refused: list[tuple[Item, int, Refused]] = []
+        items = batch.items()
+        for position, item in enumerate(items, messages_before + 1):
+            try:
+                layout, message = form.decode(item)
+                builder.add(layout, message.payload, position)
+            except Refused as refusal:
+                refused.append((item, position, refusal))
+        messages_before += len(items)
+        yield from builder.parts()
+
+        if refused:
+            faults = [why_refused(form, *each) for each in refused[: MAX_LISTED - faults_listed]]
+            faults_listed += len(faults)
+            yield RefusedMessages(form.framing, [form.original(item) for item, _, _ in refused], faults)
 
 
 def is_permitted(consumption: Consumption, context: Context) -> bool:
+    """Whether the folder may speak for every sender."""
     try:
         if context.permit:
             for sender in set(consumption.names.sender):
@@ -85,52 +84,47 @@ def is_permitted(consumption: Consumption, context: Context) -> bool:
     return True
 
 
-def _one_by_one(
-    form: Form[Item], items: dict[int, Item], context: Context, refusals: dict[int, Refused]
-) -> Iterator[MessagePart]:
-    active, registration = dict[int, bytes](), RegistrationBuilder()
-    singles: list[tuple[int, Payload[Any, Any], str, list[Record]]] = []
-    for position, item in items.items():
-        try:
-            layout, message = form.decode(item)
-            payload = message.payload
-            _ = INSTANTS[payload.CommonBlock.S1.senderTimestamp]
-            if context.permit:
-                kinds = [layout.interface] + [permits.REGISTRATION] * (layout in _REGISTRATION)
-                context.permit.check(kinds, payload.CommonBlock.S1.senderDIPID)
+class _PartsBuilder:
+    """Sorts decoded messages into registration, active power and the rest."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._registration = RegistrationBuilder()
+        self._active_power: dict[int, Payload[Any, Any]] = {}
+        self._others: dict[int, Payload[Any, Any]] = {}
+        self._interfaces: list[str] = []
+        self._records: list[list[object]] = []
+
+    def add(self, layout: Layout, payload: Payload[Any, Any], position: int) -> None:
+        """Add a message, or raise Refused and add nothing."""
+        self._check_sender(layout, payload)
+        if layout in _REGISTRATION:
+            self._registration.add(payload, position)
+            return
+        if layout.read is None:
+            raise Refused(f"{layout.interface} is a message that mds sends, not one that it reads")
+        records = list(layout.read(payload, self._context.lengths))
+        if layout is IF_021 and payload.CommonBlock.S0.eventCode == ACTIVE_POWER:
+            self._active_power[position] = payload
+        else:
+            self._others[position] = payload
+            self._interfaces.append(layout.interface)
+            self._records.append(records)
+
+    def _check_sender(self, layout: Layout, payload: Payload[Any, Any]) -> None:
+        sender = payload.CommonBlock.S1
+        _ = INSTANTS[sender.senderTimestamp]  # Decoding leaves it unchecked.
+        if self._context.permit:
+            kinds = [layout.interface]
             if layout in _REGISTRATION:
-                registration.add(payload, position)
-                continue
-            records = _records(layout, payload, context)
-            if layout is IF_021 and payload.CommonBlock.S0.eventCode == ACTIVE_POWER:
-                active[position] = msgspec.json.encode(message)
-            else:
-                singles.append((position, payload, layout.interface, records))
-        except Refused as refusal:
-            refusals[position] = refusal
-    yield from registration.parts()
-    if active:
-        consumption = bulk.read([b"\n".join(active.values())])
-        assert consumption
-        consumption.envelopes.position = numbers(active)
-        yield consumption
-    if singles:
-        positions, payloads, interfaces, own = zip(*singles, strict=True)
-        yield Singles(Envelopes.of_payloads(positions, payloads), list(interfaces), list(own))
+                kinds.append(permit.REGISTRATION)
+            self._context.permit.check(kinds, sender.senderDIPID)
 
-
-def _records(layout: Layout, payload: Payload[Any, Any], context: Context) -> list[Record]:
-    custom = payload.CustomBlock
-    if layout not in INBOUND:
-        raise Refused(f"{layout.interface} is a message that mds sends, not one that it reads")
-    if layout is IF_021:
-        check_values(custom)
-    if layout is IF_022:
-        return list(read_shapes(custom, context.lengths))
-    if layout is IF_023:
-        return list(read_totals(payload))
-    if layout.interface == "DDE":
-        return [read_notice(payload, context.lengths)]
-    if news := getattr(custom, "P01", None):
-        return [Publication(f"{shown(news.publicationDescription)}, version {shown(news.publicationVersionID)}")]
-    return []
+    def parts(self) -> Iterator[MessagePart]:
+        """Registration comes first, since the consumption beside it is validated against it."""
+        yield from self._registration.parts()
+        if self._active_power:
+            yield active_power.of_payloads(self._active_power)
+        if self._others:
+            envelopes = Envelopes.of_payloads(self._others.keys(), self._others.values())
+            yield MessageRecords(envelopes, self._interfaces, self._records)

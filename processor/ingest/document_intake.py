@@ -1,129 +1,96 @@
-"""Storing one document's parts, each where its kind belongs."""
+"""Storing one document's parts, each by the handler of its kind, and counting them for its receipt."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import date
-from typing import Any
 
 import numpy as np
 
 from flows.intake.crowds import Crowd
 from flows.intake.kinds import Part
-from flows.intake.messages import Publication, RefusedMessages, Singles
-from flows.messages.layouts.dde import Notice
-from flows.messages.layouts.if022 import Shape
-from flows.messages.layouts.if023 import AnnualTotal
+from flows.intake.messages import MessageRecords, RefusedMessages
+from flows.messages.layouts.if021 import IF_021
 from flows.messages.records.consumption import Consumption
 from flows.messages.records.facts import Registration
-from flows.periods import settlement_date
-from flows.pipe.d0265 import LossFactors
-from flows.standing.editions import StandingRows
-from flows.standing.entities import ENTITIES, USED_BY_RUNS
-from flows.tabular.tables import TABLES, TableRows
-from processor import log
+from processor.ingest.message_handlers import Origin, handle
 from processor.ingest.message_intake import Memory, MessageIntake
-from processor.store import changes, load_shapes, loss_factors, notices, receipts, standing, tables
+from processor.ingest.table_handlers import TABLE_HANDLERS
+from processor.store import changes, receipts
 from processor.store.database import Database
 from processor.store.receipts import Document
 
 
 class DocumentIntake:
+    """It lasts for one batch of files, which is one commit."""
+
     def __init__(
         self, db: Database, memory: Memory, messages: MessageIntake, documents: Mapping[int, Document]
     ) -> None:
-        self._db, self._memory, self._messages, self._documents = db, memory, messages, documents
-        self._digests: set[str] = set()
+        self._db = db
+        self._memory = memory
+        self._messages = messages
+        self._documents = documents
+        self._new_digests: set[str] = set()
+        """Those of this batch's tables, whose receipts are not yet in the database."""
+        self._is_repeat: dict[int, bool] = {}
+        """The verdict on each document of rows, which its first part settles."""
 
     def store(self, document: Document, digest: str, parts: Iterable[Part], received: int) -> Iterator[RefusedMessages]:
         """Store what stands, and yield the messages that were refused alone."""
-        kinds: dict[str, None] = {}
-        is_repeat = None
+        kinds: list[str] = []
         for part in parts:
-            kinds |= dict.fromkeys(_kinds(part))
-            if isinstance(part, RefusedMessages):
-                document.refused += len(part.originals)
-                yield part
-            elif isinstance(part, Registration | Consumption):
-                self._messages.add(part, np.full(len(part.envelopes), document.id), received)
-            elif isinstance(part, Crowd):
-                ids = range(document.id - len(part.sizes) + 1, document.id + 1)
-                self._messages.add(part.consumption, np.repeat(ids, part.sizes), received)
-                for number in ids:
-                    self._documents[number].kind = ", ".join(kinds)
-            elif isinstance(part, Singles):
-                self._singles(document, part)
-            else:
-                if is_repeat is None:
-                    # Two versions of an entity are often the same but for the number in their names.
-                    is_repeat = self._is_repeat(document, digest + str(getattr(part, "edition", ("", "", ""))[2]))
-                size = sum(map(len, part.days.values())) if isinstance(part, LossFactors) else len(part.rows)
-                if is_repeat:
-                    document.repeated += size
-                else:
-                    document.accepted += size
-                    self._standing(document.id, part)
-        document.kind = ", ".join(kinds)
+            match part:
+                case RefusedMessages():
+                    document.refused += len(part.originals)
+                    yield part
+                case Consumption() | Registration():
+                    self._messages.add(part, np.full(len(part.envelopes), document.id), received)
+                    kinds.append(IF_021.interface if isinstance(part, Consumption) else "registration")
+                case Crowd():
+                    self._store_crowd(document, part, received)
+                    kinds.append(IF_021.interface)
+                case MessageRecords():
+                    self._store_records(document, part)
+                    kinds += dict.fromkeys(part.interfaces)
+                case _:
+                    self._store_rows(document, digest, part)
+                    kinds.append(TABLE_HANDLERS[type(part)].title(part))
+        document.kind = ", ".join(dict.fromkeys(kinds))
 
-    def _is_repeat(self, document: Document, digest: str) -> bool:
-        if digest in self._digests or receipts.has_digest(self._db, digest):
-            return True
-        document.digest = digest
-        self._digests.add(digest)
-        return False
+    def _store_crowd(self, last: Document, crowd: Crowd, received: int) -> None:
+        """A crowd's documents have consecutive ids, and it comes as the part of the last."""
+        ids = range(last.id - len(crowd.sizes) + 1, last.id + 1)
+        self._messages.add(crowd.consumption, np.repeat(ids, crowd.sizes), received)
+        for number in ids:
+            self._documents[number].kind = IF_021.interface
 
-    def _standing(self, document: int, part: LossFactors | TableRows | StandingRows) -> None:
-        self._messages.catch_up()
-        spans = {(date.min, date.max)}
-        if isinstance(part, LossFactors):
-            loss_factors.append(self._db, document, part)
-            spans = {(day, day) for _, day in part.days}
-        elif isinstance(part, TableRows):
-            table = TABLES[part.table]
-            tables.append(self._db, table, document, part.rows)
-            spans = {_days_affected(dict(zip(table.fields, row, strict=True))) for row in part.rows}
-        else:
-            standing.append(self._db, document, part)
-            spans = spans if ENTITIES[part.edition.entity] in USED_BY_RUNS else set()
-        changes.note(self._db, spans, document)
-
-    def _singles(self, document: Document, part: Singles) -> None:
-        is_new = self._memory.fingerprints.admit(self._db, part.envelopes)
+    def _store_records(self, document: Document, part: MessageRecords) -> None:
+        """Each message is new or a repeat by itself."""
+        envelopes = part.envelopes
+        is_new = self._memory.fingerprints.admit(self._db, envelopes)
         document.accepted += int(is_new.sum())
         document.repeated += int((~is_new).sum())
-        for row in is_new.nonzero()[0].tolist():
-            position, sent = int(part.envelopes.position[row]), int(part.envelopes.sent[row])
+        for row in np.flatnonzero(is_new).tolist():
+            origin = Origin(document.id, int(envelopes.position[row]), int(envelopes.sent[row]))
             for record in part.records[row]:
-                if isinstance(record, Shape):
-                    load_shapes.append(self._db, document.id, position, sent, record)
-                    ends = [end - 1 for end, _, _ in record.values]
-                    changes.note(self._db, [(settlement_date(min(ends)), settlement_date(max(ends)))], document.id)
-                elif isinstance(record, AnnualTotal):
-                    load_shapes.append_total(self._db, document.id, sent, record)
-                elif isinstance(record, Notice):
-                    notices.append(self._db, document.id, record)
-                    changes.note(self._db, notices.days_of(self._db, record.event), document.id)
-                elif isinstance(record, Publication):
-                    log.info("standing data was published", publication=record.description)
+                handle(record, self._db, origin)
 
+    def _store_rows(self, document: Document, digest: str, part: Part) -> None:
+        """A document of rows is new or a repeat as a whole."""
+        handler = TABLE_HANDLERS[type(part)]
+        if document.id not in self._is_repeat:
+            self._is_repeat[document.id] = not self._admit(document, digest + handler.version(part))
+        if self._is_repeat[document.id]:
+            document.repeated += handler.size(part)
+            return
+        document.accepted += handler.size(part)
+        # Messages that came before these rows must be judged without them.
+        self._messages.catch_up()
+        days = handler.store(self._db, document.id, part)
+        changes.note(self._db, days, document.id)
 
-def _days_affected(row: dict[str, Any]) -> tuple[date, date]:
-    """A dated row can shorten the one that it replaces, so it affects every day from its start."""
-    if "settlement_date" in row:
-        return row["settlement_date"], row["settlement_date"]
-    return row.get("effective_from") or row["from_date"], date.max
-
-
-def _kinds(part: Part) -> list[str]:
-    match part:
-        case Consumption() | Crowd():
-            return ["IF-021"]
-        case Registration():
-            return ["registration"]
-        case Singles():
-            return part.interfaces
-        case LossFactors():
-            return ["D0265"]
-        case TableRows():
-            return [TABLES[part.table].title]
-        case StandingRows():
-            return [ENTITIES[part.edition.entity].title]
-    return []
+    def _admit(self, document: Document, digest: str) -> bool:
+        """Whether the digest is new. If so, it is kept."""
+        if digest in self._new_digests or receipts.has_digest(self._db, digest):
+            return False
+        document.digest = digest
+        self._new_digests.add(digest)
+        return True

@@ -2,6 +2,9 @@
 
 Making Python objects of the periods would cost more than all the rest of ingesting. So the text of each is cut in
 three, around its value, and each *distinct* piece is parsed once. A day has only 48 ends, and a few flags.
+
+    {"sp":"2026-10-25T00:30:00+00:00","v":"   0.125   ","q":"A","e":null,"arc":null},
+    the head                                  value   the tail
 """
 
 import re
@@ -11,7 +14,7 @@ import msgspec
 import numpy as np
 
 from flows.amounts import parse_kwh
-from flows.columns import Array, numbers
+from flows.columns import Array, Counts, RowIndex, numbers
 from flows.errors import Refused
 from flows.memo import Memo
 from flows.messages.layouts.if021 import B047
@@ -19,101 +22,164 @@ from flows.messages.records.consumption import Periods
 from flows.periods import parse_timestamp
 from flows.vocabulary import AMENDMENT_REASONS, ESTIMATION_REASONS, FLAGS
 
-_BEFORE = re.compile(r'\{"sp":"([^"]*)","v":"')
-_BEFORE_SIZE, _WHERE_Z_IS, _Z_SAVES = 39, 26, 5
-_WIDEST = 40
-_KEEPS = np.ascontiguousarray(np.tri(_WIDEST + 1, _WIDEST, -1, np.uint8) * np.uint8(255)).view(np.uint64).T.copy()
-_MIXERS = np.array([0x9E3779B97F4A7C15 * (2 * n + 1) ** 13 % 2**64 for n in range(_WIDEST // 8)], np.uint64)
-_SLOT_BITS = 16
+Offsets = Array
+"""Places in the text, in bytes and in rising order."""
+Words = Array
+"""Pieces of the text, shaped (pieces, words): each is a row of 8-byte words, padded with zeros."""
+
+_HEAD = re.compile(r'\{"sp":"([^"]*)","v":"')
+_HEAD_SIZE = len('{"sp":"2026-10-25T00:30:00+00:00","v":"')
+_ZONE_OFFSET = len('{"sp":"2026-10-25T00:30:00')
+_Z_SAVES = len("+00:00") - len("Z")
 _MOST_DIGITS = 9
 
+_MOST_WORDS = 5
+_MOST_BYTES = 8 * _MOST_WORDS
+# Row n has n bytes of ones, then zeros. So `_WORD_MASKS[word][n]` keeps that word's share of a piece of n bytes.
+_BYTE_MASKS = np.tri(_MOST_BYTES + 1, _MOST_BYTES, -1, np.uint8) * np.uint8(255)
+_WORD_MASKS = np.ascontiguousarray(_BYTE_MASKS).view(np.uint64).T.copy()
+# Any large odd numbers would do: a collision costs time, and changes no result.
+_HASH_FACTORS = np.array([0x9E3779B97F4A7C15 * (2 * n + 1) ** 13 % 2**64 for n in range(_MOST_WORDS)], np.uint64)
+_HASH_BITS = 16
 
-def read(text: bytes, opens: Array, closes: Array) -> tuple[Periods, Array]:
+
+def read(text: bytes, openings: Offsets, closings: Offsets) -> tuple[Periods, Counts]:
     """The periods of the JSON lists that lie between some pairs of brackets, and how many each list has.
 
     The pieces cover each list from end to end, so if none is refused, the lists are both compact and sound.
-    """
-    data = np.frombuffer(text, np.uint8)
-    braces = np.flatnonzero(data == ord("{"))
-    firsts = braces.searchsorted(opens)
-    counts = braces.searchsorted(closes) - firsts
-    if not counts.all() or (braces[firsts] != opens + 1).any():
-        raise Refused("a list does not start with a period")
-    lasts = counts.cumsum()
-    starts = braces.take(np.arange(lasts[-1]) + np.repeat(firsts - (lasts - counts), counts))
-    stops = np.roll(starts, -1)
-    stops[lasts - 1] = closes + 1
 
-    values = starts + _BEFORE_SIZE - _Z_SAVES * (data.take(starts + _WHERE_Z_IS, mode="clip") == ord("Z"))
-    points = values + 1
-    late = np.flatnonzero(data.take(points, mode="clip") != ord("."))
-    for _ in range(_MOST_DIGITS):
-        points[late] += 1
-        late = late[data.take(points[late], mode="clip") != ord(".")]
-    afters = points + 4
-    if (afters >= stops).any():
+    >>> text = b'[{"sp":"1970-01-01T00:30:00Z","v":"12.500","q":"A","e":null,"arc":null}]'
+    >>> periods, counts = read(text, np.array([0]), np.array([len(text) - 1]))
+    >>> periods.end.tolist(), periods.wh.tolist(), counts.tolist()
+    ([1800], [12500], [1])
+    """
+    characters = np.frombuffer(text, np.uint8)
+    starts, stops, counts = _period_spans(characters, openings, closings)
+    value_starts, value_stops = _value_spans(characters, starts)
+    if (value_stops >= stops).any():
         raise Refused("a period is too short")
 
-    ends = _repeating(text, starts, values, int(counts.max()), _ENDS)
-    codes = _repeating(text, afters, stops, 1, _CODES).astype("<i8", copy=False).view(np.uint8).reshape(-1, 8)
-    return Periods(ends, _parsed(text, values, afters, _VALUES), *codes.T[:3].copy()), counts
+    # A head is most often that of the same period in the list before, and a tail that of the period before.
+    ends = _parse_repeating(text, starts, value_starts, int(counts.max()), _ENDS)
+    packed_codes = _parse_repeating(text, value_stops, stops, 1, _CODES)
+    code_bytes = packed_codes.astype("<i8", copy=False).view(np.uint8).reshape(-1, 8)
+    flags, estimations, amendments = code_bytes.T[:3].copy()
+    watt_hours = _parse_distinct(text, value_starts, value_stops, _VALUES)
+    return Periods(ends, watt_hours, flags, estimations, amendments), counts
 
 
-def _words(text: bytes, starts: Array, sizes: Array) -> Array:
-    """Each piece as a row of 8-byte words, padded with zeros. One that is cut short is too long to be sound."""
-    width = min(max(-(-int(sizes.max(initial=1)) // 8), 1), _WIDEST // 8)
+def _period_spans(characters: Array, openings: Offsets, closings: Offsets) -> tuple[Offsets, Offsets, Counts]:
+    """Each period runs from its brace to the next one's, or to just past its list's closing bracket."""
+    braces = np.flatnonzero(characters == ord("{"))
+    first_braces = braces.searchsorted(openings)
+    counts = braces.searchsorted(closings) - first_braces
+    if not counts.all() or (braces[first_braces] != openings + 1).any():
+        raise Refused("a list does not start with a period")
+    periods_so_far = counts.cumsum()
+    braces_outside_lists = first_braces - (periods_so_far - counts)
+    starts = braces.take(np.arange(periods_so_far[-1]) + np.repeat(braces_outside_lists, counts))
+    stops = np.roll(starts, -1)
+    stops[periods_so_far - 1] = closings + 1
+    return starts, stops, counts
+
+
+def _value_spans(characters: Array, period_starts: Offsets) -> tuple[Offsets, Offsets]:
+    """A value follows a head of one of two sizes, and ends three digits after its point."""
+    is_z = characters.take(period_starts + _ZONE_OFFSET, mode="clip") == ord("Z")
+    starts = period_starts + _HEAD_SIZE - _Z_SAVES * is_z
+    # Most values have one digit before the point. The search moves on only for the others.
+    points = starts + 1
+    unfound = np.flatnonzero(characters.take(points, mode="clip") != ord("."))
+    for _ in range(_MOST_DIGITS):
+        points[unfound] += 1
+        unfound = unfound[characters.take(points[unfound], mode="clip") != ord(".")]
+    return starts, points + len(".000")
+
+
+def _words(text: bytes, starts: Offsets, stops: Offsets) -> Words:
+    """Pieces as words, which compare eight bytes at a time. A piece that is cut short here is too long to be sound.
+
+    >>> _words(b"0.125,12.500,...", np.array([0, 6]), np.array([5, 12])).view("S8").tolist()
+    [[b'0.125'], [b'12.500']]
+    """
+    sizes = stops - starts
+    longest = int(sizes.max(initial=1))
+    width = min((longest + 7) // 8, _MOST_WORDS)
+    # A view with a window of that width at every byte of the text, so that one look-up copies a whole piece.
     windows = np.ndarray(len(text) - 8 * width + 1, f"V{8 * width}", text, strides=(1,))
     words = windows[np.minimum(starts, len(windows) - 1)].view(np.uint64).reshape(len(starts), width)
     for row in range(starts.searchsorted(len(windows)), len(starts)):  # Those too near the end for a whole window.
         words[row] = np.frombuffer(text[starts[row] :].ljust(8 * width, b"\0"), np.uint64)
-    for column in range(min(max(int(sizes.min(initial=_WIDEST)), 0) // 8, width), width):
-        words[:, column] &= _KEEPS[column].take(sizes, mode="clip")
+    # Blank what follows each piece. The words that even the shortest piece fills need nothing.
+    shortest = max(int(sizes.min(initial=_MOST_BYTES)), 0)
+    for column in range(shortest // 8, width):
+        words[:, column] &= _WORD_MASKS[column].take(sizes, mode="clip")
     return words
 
 
-def _repeating(text: bytes, starts: Array, stops: Array, lag: int, meanings: Memo[bytes, int]) -> Array:
-    """As `_parsed`, for pieces that are mostly the same as the one `lag` before."""
-    words, lag = _words(text, starts, stops - starts), max(lag, 1)
-    is_new = np.zeros(-(-len(starts) // lag) * lag, bool)
+def _parse_repeating(text: bytes, starts: Offsets, stops: Offsets, lag: int, meanings: Memo[bytes, int]) -> Array:
+    """As `_parse_distinct`, but quicker where most pieces are the same as the one `lag` before."""
+    words = _words(text, starts, stops)
+    pieces, width = words.shape
+    # Padded to whole rows of `lag`, in which each piece lies under the one that it may repeat.
+    is_new = np.zeros((pieces + lag - 1) // lag * lag, bool)
     is_new[:lag] = True
-    is_new[np.flatnonzero(words[lag:] != words[:-lag]) // words.shape[1] + lag] = True
-    new = np.flatnonzero(is_new[: len(starts)])
-    latest = np.zeros(len(is_new), np.int32)
-    latest[new] = np.arange(len(new))
-    latest = np.maximum.accumulate(latest.reshape(-1, lag)).ravel()[: len(starts)]
-    return _parsed(text, starts[new], stops[new], meanings).take(latest)
+    is_new[np.flatnonzero(words[lag:] != words[:-lag]) // width + lag] = True
+    new_rows = np.flatnonzero(is_new[:pieces])
+    # Number the new pieces, and carry each number down its column until the next.
+    sources = np.zeros(len(is_new), np.int32)
+    sources[new_rows] = np.arange(len(new_rows))
+    sources = np.maximum.accumulate(sources.reshape(-1, lag)).ravel()[:pieces]
+    return _parse_distinct(text, starts[new_rows], stops[new_rows], meanings).take(sources)
 
 
-def _parsed(text: bytes, starts: Array, stops: Array, meanings: Memo[bytes, int]) -> Array:
-    """What each of some pieces of a text means. A hash finds a piece that may be the same, and comparing makes sure."""
-    words, rows = _words(text, starts, stops - starts), np.arange(len(starts))
-    width = words.shape[1]
-    mixed: Array = reduce(np.add, (words[:, n] * _MIXERS[n] for n in range(width)))
-    slots = (mixed >> np.uint64(64 - _SLOT_BITS)).view(np.int64)
-    holders = np.empty(1 << _SLOT_BITS, np.int32)
-    holders[slots] = rows
-    twins: Array = holders.take(slots).astype(np.int64)
-    unlike = np.flatnonzero(words != words.take(twins, axis=0)) // width
-    twins[unlike] = unlike
-    distinct = np.flatnonzero(twins == rows)
-    found = np.empty(len(starts), np.int64)
-    found[distinct] = numbers(map(meanings.__getitem__, words[distinct].view(f"S{8 * width}").ravel().tolist()))
-    return found.take(twins)
+def _parse_distinct(text: bytes, starts: Offsets, stops: Offsets, meanings: Memo[bytes, int]) -> Array:
+    """The number that each piece means. Equal pieces are nearly always looked up once."""
+    words = _words(text, starts, stops)
+    pieces, width = words.shape
+    twins = _twins(words)
+    distinct_rows = np.flatnonzero(twins == np.arange(pieces))
+    distinct_texts = words[distinct_rows].view(f"S{8 * width}").ravel().tolist()
+    parsed = np.empty(pieces, np.int64)
+    parsed[distinct_rows] = numbers(map(meanings.__getitem__, distinct_texts))
+    return parsed.take(twins)
 
 
-def _end(before: bytes) -> int:
-    return parse_timestamp(match[1] if (match := _BEFORE.fullmatch(before.decode())) else "")
+def _twins(words: Words) -> RowIndex:
+    """For each piece, the row of an equal one that stands for it. Hashing does this quicker than sorting would.
+
+    >>> _twins(np.array([[7], [8], [7]], np.uint64)).tolist()
+    [2, 1, 2]
+    """
+    pieces, width = words.shape
+    hashes: Array = reduce(np.add, (words[:, column] * _HASH_FACTORS[column] for column in range(width)))
+    slots = (hashes >> np.uint64(64 - _HASH_BITS)).view(np.int64)
+    slot_holders = np.empty(1 << _HASH_BITS, np.int32)
+    slot_holders[slots] = np.arange(pieces)
+    twins: RowIndex = slot_holders.take(slots).astype(np.int64)
+    # A piece whose slot is held by a different one stands for itself.
+    collided = np.flatnonzero(words != words.take(twins, axis=0)) // width
+    twins[collided] = collided
+    return twins
 
 
-def _codes(after: bytes) -> int:
-    """The flag and the two reasons, a byte each. The text ends with a comma, or with the list's bracket."""
-    text = b'{"sp":"","v":"' + after[:-1]
-    period = msgspec.json.decode(text, type=B047)
-    if after[-1:] not in (b",", b"]") or period.v or msgspec.json.encode(period) != text:
+def _end(head: bytes) -> int:
+    match = _HEAD.fullmatch(head.decode())
+    if not match:
         raise Refused("a period is not compact")
-    reasons = ESTIMATION_REASONS.numbers[period.e], AMENDMENT_REASONS.numbers[period.arc]
-    return int.from_bytes(bytes([FLAGS.numbers[period.q], *reasons]), "little")
+    return parse_timestamp(match[1])
 
 
-_ENDS, _CODES = Memo(_end), Memo(_codes)
+def _packed_codes(tail: bytes) -> int:
+    """The flag and the two reasons, a byte each. The tail ends with a comma, or with the list's bracket."""
+    text = b'{"sp":"","v":"' + tail[:-1]
+    period = msgspec.json.decode(text, type=B047)
+    if tail[-1:] not in (b",", b"]") or period.v or msgspec.json.encode(period) != text:
+        raise Refused("a period is not compact")
+    codes = [FLAGS.numbers[period.q], ESTIMATION_REASONS.numbers[period.e], AMENDMENT_REASONS.numbers[period.arc]]
+    return int.from_bytes(bytes(codes), "little")
+
+
+_ENDS = Memo(_end)
+_CODES = Memo(_packed_codes)
 _VALUES: Memo[bytes, int] = Memo(lambda value: parse_kwh(value.decode()), 50_000)

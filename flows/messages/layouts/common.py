@@ -3,6 +3,7 @@
 Classes and fields carry the names that they have on the wire, in the order of Elexon's schemas.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Generic, Literal, TypeVar
@@ -11,7 +12,7 @@ from msgspec import UNSET, Meta, Struct, UnsetType, defstruct
 
 from flows.amounts import KWH_PATTERN, parse_kwh
 from flows.memo import Memo
-from flows.periods import TIMESTAMP_PATTERN, parse_timestamp
+from flows.periods import TIMESTAMP_PATTERN, PeriodLengths, parse_timestamp
 from flows.vocabulary import Connection, GspGroup
 
 
@@ -150,6 +151,11 @@ class Layout:
     common: type[Common]
     custom: type[Block]
     version: str = "011"
+    read: Callable[[Payload[Any, Any], PeriodLengths], Iterable[object]] | None = None
+    """The records that an inbound message states, each of a type that has a handler. It may raise Refused.
+
+    Outbound messages have none. Nor have those of registration, whose blocks are read by `records.facts`.
+    """
 
     def header(self, event: str | None = None) -> Header:
         return Header(self.interface, self.version, event or self.events[0])
@@ -171,6 +177,7 @@ BlockT = TypeVar("BlockT", bound=Block)
 
 
 def _narrowed(base: type[BlockT], fields: dict[str, Any]) -> type[BlockT]:
+    """A subclass of the same name, in which some fields have stricter types."""
     by_keyword = issubclass(base, Common)
     narrowed: Any = defstruct(base.__name__, list(fields.items()), bases=(base,), kw_only=by_keyword)
     return narrowed  # type: ignore[no-any-return]

@@ -1,5 +1,6 @@
 """Demand disconnection notices. Elexon publishes no layout for them, so these are our own."""
 
+from collections.abc import Iterator
 from datetime import date
 from enum import StrEnum
 from typing import Annotated, Any, NamedTuple
@@ -76,13 +77,6 @@ class NoticeKind(StrEnum):
     STOR = "NonBMSTOR"  # MPAN, Settlement Day, period, watt-hours
 
 
-_BLOCKS: tuple[type[Block], ...] = (EventBlock, ImpactedBlock, ReferenceBlock, StorBlock)
-NOTICES = {
-    kind: Layout(f"DDE-{kind}", "DDE", (f"[{kind}]",), Common, block, "001")
-    for kind, block in zip(NoticeKind, _BLOCKS, strict=True)
-}
-
-
 class Notice(NamedTuple):
     event: str
     kind: NoticeKind
@@ -94,16 +88,28 @@ class Notice(NamedTuple):
         """The first and last Settlement Days that it speaks of."""
         if not self.rows:
             return None
-        if self.kind in (NoticeKind.EVENT, NoticeKind.IMPACTED):
-            at = int(self.kind == NoticeKind.IMPACTED)
-            start, end = min(row[at] for row in self.rows), max(row[at + 1] for row in self.rows)
-            return settlement_date(start), settlement_date(max(start, end - 1))
-        ordinals = [row[self.kind == NoticeKind.STOR] for row in self.rows]
+        match self.kind:
+            case NoticeKind.EVENT:
+                return _days_of_intervals(self.rows)
+            case NoticeKind.IMPACTED:
+                return _days_of_intervals([(start, end) for _, start, end, _ in self.rows])
+            case NoticeKind.REFERENCE_DAY:
+                ordinals = [day for day, _ in self.rows]
+            case NoticeKind.STOR:
+                ordinals = [day for _, day, _, _ in self.rows]
         return date.fromordinal(min(ordinals)), date.fromordinal(max(ordinals))
 
 
-def read_notice(payload: Payload[Common, Any], lengths: PeriodLengths) -> Notice:
-    block, sender = payload.CustomBlock, payload.CommonBlock.S1
+def _days_of_intervals(intervals: list[tuple[int, int]]) -> tuple[date, date]:
+    first = min(start for start, _ in intervals)
+    # An interval that ends at midnight does not touch the next day.
+    last = max(end for _, end in intervals) - 1
+    return settlement_date(first), settlement_date(max(first, last))
+
+
+def read_notice(payload: Payload[Common, Any], lengths: PeriodLengths) -> Iterator[Notice]:
+    block = payload.CustomBlock
+    sender = payload.CommonBlock.S1
     kind = NoticeKind(payload.CommonBlock.S0.eventCode.strip("[]"))
     rows: list[Any]
     match block:
@@ -115,11 +121,12 @@ def read_notice(payload: Payload[Common, Any], lengths: PeriodLengths) -> Notice
             rows = [(_date(d.settlementDate).toordinal(), _date(d.referenceDay).toordinal()) for d in block.days]
         case _:
             rows = [_stor(volume, lengths) for volume in block.volumes]
-    return Notice(block.eventID, kind, sender.senderDIPID, INSTANTS[sender.senderTimestamp], rows)
+    yield Notice(block.eventID, kind, sender.senderDIPID, INSTANTS[sender.senderTimestamp], rows)
 
 
 def _interval(block: EventBlock | Impacted, subject: str) -> tuple[int, int]:
-    start, end = INSTANTS[block.start], INSTANTS[block.end]
+    start = INSTANTS[block.start]
+    end = INSTANTS[block.end]
     if end < start:
         raise Refused(f"CustomBlock: the end of {subject}, {block.end}, is before its start, {block.start}")
     return start, end
@@ -133,7 +140,20 @@ def _date(text: str) -> date:
 
 
 def _stor(volume: Stor, lengths: PeriodLengths) -> tuple[int, int, int, int]:
-    day, period = lengths.day(_date(volume.settlementDate)), volume.settlementPeriod
+    day = lengths.day(_date(volume.settlementDate))
+    period = volume.settlementPeriod
     if period > day.periods:
         raise Refused(f"CustomBlock.volumes: {day.date} has {day.periods} periods, so there is no period {period}")
     return int(volume.MPANCore), day.date.toordinal(), period, parse_scaled(volume.kWh, 3)
+
+
+_BLOCKS: dict[NoticeKind, type[Block]] = {
+    NoticeKind.EVENT: EventBlock,
+    NoticeKind.IMPACTED: ImpactedBlock,
+    NoticeKind.REFERENCE_DAY: ReferenceBlock,
+    NoticeKind.STOR: StorBlock,
+}
+NOTICES = {
+    kind: Layout(f"DDE-{kind}", "DDE", (f"[{kind}]",), Common, block, version="001", read=read_notice)
+    for kind, block in _BLOCKS.items()
+}

@@ -14,8 +14,10 @@ from flows.messages.layouts.common import (
     DipId,
     Instant,
     Layout,
+    Payload,
     PeriodKwh,
 )
+from flows.periods import PeriodLengths
 from flows.vocabulary import AmendmentReason, EstimationReason, Flag, Quantity
 
 ACTIVE_POWER = "[ActivePower]"
@@ -56,13 +58,21 @@ class ConsumptionBlock(Block):
     B900: B900
 
 
-IF_021 = Layout("IF-021", "IF-021", (ACTIVE_POWER, "[ReactivePower]"), CommonWithMpan, ConsumptionBlock)
+def check_values(payload: Payload[CommonWithMpan, ConsumptionBlock], lengths: PeriodLengths) -> tuple[()]:
+    """Raise Refused for what decoding leaves unchecked.
 
-
-def check_values(block: ConsumptionBlock) -> None:
-    """Raise Refused for what decoding leaves unchecked."""
+    There are no records: active power becomes arrays, and reactive power is only counted.
+    """
+    block = payload.CustomBlock
     _ = INSTANTS[block.B067.connectionTypeEffectiveFromDate]
     for day in block.B900.settlementDayConsumptionPeriods:
         _ = INSTANTS[day.settlementDay.settlementDayDate]
         for period in day.consumptionPeriods:
-            _ = INSTANTS[period.sp], WATT_HOURS[period.v]
+            _ = INSTANTS[period.sp]
+            _ = WATT_HOURS[period.v]
+    return ()
+
+
+IF_021 = Layout(
+    "IF-021", "IF-021", (ACTIVE_POWER, "[ReactivePower]"), CommonWithMpan, ConsumptionBlock, read=check_values
+)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple
 from msgspec import UNSET, Meta, UnsetType
 
 from flows.errors import Refused
-from flows.messages.layouts.common import B046, INSTANTS, WATT_HOURS, Block, Common, Kwh, Layout, Timestamp
+from flows.messages.layouts.common import B046, INSTANTS, WATT_HOURS, Block, Common, Kwh, Layout, Payload, Timestamp
 from flows.periods import DAY, PeriodLengths, utc_date
 from flows.vocabulary import Connection, GspGroup, Quantity, Segment, ShapeFlag
 
@@ -37,9 +37,6 @@ class B903(Block):
 
 class ShapesBlock(Block):
     B903List: list[B903]
-
-
-IF_022 = Layout("IF-022", "IF-022", ("[LSSPeriodData]",), Common, ShapesBlock)
 
 
 class Category(NamedTuple):
@@ -76,22 +73,30 @@ class Shape(NamedTuple):
     values: list[tuple[int, int, str]]
 
 
-def read_shapes(block: ShapesBlock, lengths: PeriodLengths) -> Iterator[Shape]:
-    for entry in block.B903List:
+def read_shapes(payload: Payload[Common, ShapesBlock], lengths: PeriodLengths) -> Iterator[Shape]:
+    for entry in payload.CustomBlock.B903List:
         for group in entry.LSGSettlementPeriods or ():
-            days: dict[int, list[tuple[int, int, str]]] = {}
-            for period in group.LSGroupSettlementPeriods or ():
-                end = INSTANTS[period.sp]
-                day = (end - 1) // DAY
-                minutes = lengths.minutes_on(utc_date(day))
-                if entry.settlementDay and entry.settlementDay.periodDuration != minutes:
-                    stated = entry.settlementDay.periodDuration
-                    raise Refused(f"periodDuration is {stated}, but periods on {utc_date(day)} are {minutes} minutes")
-                if end % (minutes * 60):
-                    raise Refused(f"{period.sp!r} is not the end of a {minutes}-minute period")
-                value = (end, WATT_HOURS[period.loadShapePeriodValue], period.defaultLoadShapeFlag)
-                days.setdefault(day, []).append(value)
-            for day, values in days.items():
+            for day, values in _values_by_day(group, entry, lengths).items():
                 if not group.LSGroup:
                     raise Refused("LSGroupSettlementPeriods has no LSGroup beside it, so its category is unknown")
                 yield Shape(day, Category.of(group.LSGroup), values)
+
+
+def _values_by_day(group: B904, entry: B903, lengths: PeriodLengths) -> dict[int, list[tuple[int, int, str]]]:
+    """A period's UTC day is found from its end, since the entry need not state one."""
+    days: dict[int, list[tuple[int, int, str]]] = {}
+    for period in group.LSGroupSettlementPeriods or ():
+        end = INSTANTS[period.sp]
+        day = (end - 1) // DAY
+        minutes = lengths.minutes_on(utc_date(day))
+        if entry.settlementDay and entry.settlementDay.periodDuration != minutes:
+            stated = entry.settlementDay.periodDuration
+            raise Refused(f"periodDuration is {stated}, but periods on {utc_date(day)} are {minutes} minutes")
+        if end % (minutes * 60):
+            raise Refused(f"{period.sp!r} is not the end of a {minutes}-minute period")
+        value = (end, WATT_HOURS[period.loadShapePeriodValue], period.defaultLoadShapeFlag)
+        days.setdefault(day, []).append(value)
+    return days
+
+
+IF_022 = Layout("IF-022", "IF-022", ("[LSSPeriodData]",), Common, ShapesBlock, read=read_shapes)

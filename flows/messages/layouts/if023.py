@@ -8,7 +8,7 @@ from msgspec import UNSET, Meta, UnsetType
 from flows.errors import Refused
 from flows.messages.layouts.common import B046, INSTANTS, WATT_HOURS, Block, Common, Kwh, Layout, Payload
 from flows.messages.layouts.if022 import B051, Category
-from flows.periods import settlement_date, utc_day
+from flows.periods import PeriodLengths, settlement_date, utc_day
 
 
 class AnnualShape(Block):
@@ -39,16 +39,13 @@ class TotalsBlock(Block):
     B912List: list[B912]
 
 
-IF_023 = Layout("IF-023", "IF-023", ("[LSSTotalsData]",), Common, TotalsBlock)
-
-
 class AnnualTotal(NamedTuple):
     day: int
     category: Category
     wh: int
 
 
-def read_totals(payload: Payload[Common, TotalsBlock]) -> Iterator[AnnualTotal]:
+def read_totals(payload: Payload[Common, TotalsBlock], lengths: PeriodLengths) -> Iterator[AnnualTotal]:
     """A total with no day of its own takes the day on which it was sent."""
     for entry in payload.CustomBlock.B912List:
         stamp = entry.settlementDay.settlementDayDate if entry.settlementDay else payload.CommonBlock.S1.senderTimestamp
@@ -59,3 +56,6 @@ def read_totals(payload: Payload[Common, TotalsBlock]) -> Iterator[AnnualTotal]:
                     raise Refused("LSAnnualConsumption has no LSGroup beside it, so its category is unknown")
                 wh = WATT_HOURS[group.LSAnnualConsumption.annualLoadShapeTotal]
                 yield AnnualTotal(day, Category.of(group.LSGroup), wh)
+
+
+IF_023 = Layout("IF-023", "IF-023", ("[LSSTotalsData]",), Common, TotalsBlock, read=read_totals)

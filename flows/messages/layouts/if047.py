@@ -1,10 +1,13 @@
 """IF-047: notice that a new version of the Industry Standing Data has been published."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from typing import Annotated, NamedTuple
 
 from msgspec import UNSET, UnsetType
 
-from flows.messages.layouts.common import Block, Common, Layout, Timestamp, length
+from flows.errors import shown
+from flows.messages.layouts.common import Block, Common, Layout, Payload, Timestamp, length
+from flows.periods import PeriodLengths
 
 
 class P01(Block):
@@ -36,4 +39,16 @@ class PublicationBlock(Block, kw_only=True):
     P02List: list[P02] | UnsetType = UNSET
 
 
-IF_047 = Layout("IF-047", "IF-047", ("[ISD]",), Common, PublicationBlock)
+class Publication(NamedTuple):
+    """News that standing data has been published. It is logged and no more."""
+
+    description: str
+
+
+def read_publication(payload: Payload[Common, PublicationBlock], lengths: PeriodLengths) -> Iterator[Publication]:
+    news = payload.CustomBlock.P01
+    if news:
+        yield Publication(f"{shown(news.publicationDescription)}, version {shown(news.publicationVersionID)}")
+
+
+IF_047 = Layout("IF-047", "IF-047", ("[ISD]",), Common, PublicationBlock, read=read_publication)

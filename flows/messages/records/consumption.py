@@ -1,4 +1,4 @@
-"""IF-021 messages as arrays, so that a whole file is validated at once."""
+"""Consumption as arrays, so that a whole file is validated at once. `builder.build_consumption` makes it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from flows.columns import Array, Columns
+from flows.columns import Array, Codes, Columns, Counts, Instants, Mask, Texts, WattHours
 from flows.messages.records.envelopes import Envelopes
 
 
@@ -15,46 +15,52 @@ class Headings(Columns):
     """One row a message."""
 
     mpan: Array
-    gsp_group: Array
-    quantity: Array
-    connection: Array
-    connection_from: Array
-    blocks: Array
+    gsp_group: Codes
+    quantity: Codes
+    connection: Codes
+    connection_from: Instants
+    blocks: Counts
 
 
 @dataclass
 class Names(Columns):
-    """One row a message: the text that an answer repeats."""
+    """One row a message: the text that an answer repeats. The first three are DIP ids."""
 
-    sender: Array
-    issuer: Array
-    distributor: Array
-    reference: Array
-    correlation: Array
+    sender: Texts
+    issuer: Texts
+    distributor: Texts
+    reference: Texts
+    correlation: Texts
 
 
 @dataclass
 class Blocks(Columns):
-    """One row for each UTC day of each message."""
+    """One row for each UTC day of each message, with the date and period length as they were stated."""
 
-    date: Array
+    date: Instants
     minutes: Array
-    periods: Array
+    periods: Counts
 
 
 @dataclass
 class Periods(Columns):
     """One row for each period of each block."""
 
-    end: Array
-    wh: Array
-    flag: Array
-    estimation: Array
-    amendment: Array
+    end: Instants
+    wh: WattHours
+    flag: Codes
+    estimation: Codes
+    amendment: Codes
 
 
 @dataclass
 class Consumption:
+    """Three levels: messages, their blocks, and the blocks' periods.
+
+    Children lie in the order of their parents, which count them. So with `headings.blocks` of [2, 1], the first
+    two blocks are the first message's, and the third is the second's.
+    """
+
     envelopes: Envelopes
     headings: Headings
     names: Names
@@ -63,15 +69,21 @@ class Consumption:
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        return cls(*(type(first).join([vars(p)[name] for p in parts]) for name, first in vars(parts[0]).items()))
+        return cls(
+            Envelopes.join([part.envelopes for part in parts]),
+            Headings.join([part.headings for part in parts]),
+            Names.join([part.names for part in parts]),
+            Blocks.join([part.blocks for part in parts]),
+            Periods.join([part.periods for part in parts]),
+        )
 
-    def only(self, messages: Array) -> Self:
-        """The messages that a mask selects."""
+    def only(self, messages: Mask) -> Self:
         blocks = np.repeat(messages, self.headings.blocks)
+        periods = np.repeat(blocks, self.blocks.periods)
         return type(self)(
             self.envelopes.take(messages),
             self.headings.take(messages),
             self.names.take(messages),
             self.blocks.take(blocks),
-            self.periods.take(np.repeat(blocks, self.blocks.periods)),
+            self.periods.take(periods),
         )

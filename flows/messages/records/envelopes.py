@@ -1,4 +1,7 @@
-"""What is kept of every message, whatever it holds."""
+"""What is kept of every message, whatever it holds.
+
+Fingerprints are stored. A change to how one is made would have every site take a repeat for a new message.
+"""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -8,39 +11,55 @@ import msgspec
 import numpy as np
 from xxhash import xxh3_128_digest
 
-from flows.columns import Array, Columns, numbers
+from flows.columns import Array, Columns, Instants, numbers
 from flows.messages.layouts.common import INSTANTS, Common, Payload
+
+Digests = Array
+"""128-bit digests, shaped (rows, 2): two unsigned halves, so that digests can be combined by adding them."""
 
 _CANONICAL = msgspec.msgpack.Encoder()
 
 
 @dataclass
 class Envelopes(Columns):
+    """One row a message."""
+
     position: Array
     """The message's place in its document, from 1."""
-    sent: Array
+    sent: Instants
     high: Array
     low: Array
     """With `high`, a 126-bit fingerprint that is the same only for a message delivered again."""
 
     @classmethod
-    def of(cls, positions: Iterable[int], commons: Sequence[Common], contents: Array) -> Self:
-        """The fingerprint ignores the file's form and spacing, and the blocks that routing adds."""
-        for common in commons:
-            common.A0 = common.D0 = msgspec.UNSET
-        high, low = ((_digests_of(commons) + contents) >> np.uint64(1)).astype(np.int64).T
-        return cls(numbers(positions), numbers([INSTANTS[common.S1.senderTimestamp] for common in commons]), high, low)
+    def of(cls, positions: Array, sent: Instants, message_digests: Digests) -> Self:
+        # Each half gives up a bit, to fit a signed integer.
+        high, low = (message_digests >> np.uint64(1)).astype(np.int64).T
+        return cls(positions, sent, high, low)
 
     @classmethod
     def of_payloads(cls, positions: Iterable[int], payloads: Collection[Payload[Any, Any]]) -> Self:
-        contents = _digests_of(payload.CustomBlock for payload in payloads)
-        return cls.of(positions, [payload.CommonBlock for payload in payloads], contents)
+        """The fingerprints are of decoded values, so they ignore the file's form and spacing."""
+        commons = [payload.CommonBlock for payload in payloads]
+        custom_digests = _block_digests(payload.CustomBlock for payload in payloads)
+        return cls.of(numbers(positions), sent_times(commons), common_digests(commons) + custom_digests)
 
 
-def digests(values: Iterable[bytes]) -> Array:
-    """128-bit digests as rows of two halves, which can be added."""
-    return np.frombuffer(b"".join(values), "<u8").reshape(-1, 2)
+def sent_times(commons: Sequence[Common]) -> Instants:
+    return numbers([INSTANTS[common.S1.senderTimestamp] for common in commons])
 
 
-def _digests_of(blocks: Iterable[object]) -> Array:
-    return digests(map(xxh3_128_digest, map(_CANONICAL.encode, blocks)))
+def common_digests(commons: Sequence[Common]) -> Digests:
+    """The blocks that routing adds differ between deliveries, so this first removes them from each CommonBlock."""
+    for common in commons:
+        common.A0 = common.D0 = msgspec.UNSET
+    return _block_digests(commons)
+
+
+def digests(texts: Iterable[bytes | memoryview]) -> Digests:
+    """One row a text."""
+    return np.frombuffer(b"".join(map(xxh3_128_digest, texts)), "<u8").reshape(-1, 2)
+
+
+def _block_digests(blocks: Iterable[object]) -> Digests:
+    return digests(map(_CANONICAL.encode, blocks))
