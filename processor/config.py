@@ -102,7 +102,8 @@ class Offsets(Section, frozen=True):
     RF: WorkingDays = 287
 
     def __post_init__(self) -> None:
-        if (days := list(self.by_run_type.values())) != sorted(days):
+        days = list(self.by_run_type.values())
+        if days != sorted(days):
             raise ValueError("each run must come no earlier than the one before it, from II to RF")
 
     @property
@@ -193,7 +194,8 @@ def load(path: Path) -> Config:
         raise Failure(f"there is no {path}: make a site with `mds init DIR`, or name one with --config") from None
     except ValueError as error:
         raise Failure(f"{path} is not valid TOML: {error}") from None
-    if isinstance(version := written.get("version"), int) and version > VERSION:
+    version = written.get("version")
+    if isinstance(version, int) and version > VERSION:
         raise Failure(f"{path} has version = {version}, which is from a newer mds: upgrade mds")
     try:
         return msgspec.convert(written, Config)
@@ -209,11 +211,13 @@ def as_toml(settings: Settings) -> bytes:
 
 
 def _explain(error: str, written: dict[str, Any]) -> str:
+    """msgspec's error, in terms of the key and the value as they are written in the file."""
     cause, _, path = error.partition(" - at `$.")
     key = path.removesuffix("`").replace("[...]", ".<name>")
     if not key and "unknown field" not in cause:
         return cause
-    if unknown := re.fullmatch("Object contains unknown field `(.*)`", cause):
+    unknown = re.fullmatch("Object contains unknown field `(.*)`", cause)
+    if unknown:
         return f"unknown key {key + '.' if key else ''}{unknown[1]}"
     value: Any = written
     try:

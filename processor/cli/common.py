@@ -39,7 +39,8 @@ class Options:
     def context(self) -> "Context":
         from flows.documents.context import Context
 
-        return site.config.context() if (site := self.site_if_any()) else Context()
+        site = self.site_if_any()
+        return site.config.context() if site else Context()
 
 
 def settlement_day(text: str) -> date:

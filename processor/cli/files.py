@@ -32,7 +32,8 @@ def validate(options: Options, files: tuple[Path, ...], strict: bool, as_json: b
         for finding, report in zip(findings, reports, strict=True):
             totals = {name: finding.receipt.total(name) for name in ("accepted", "repeated", "refused")}
             tally = [f"{number:,} {name}" for name, number in totals.items() if number]
-            if rejected := finding.receipt.total("rejected_periods"):
+            rejected = finding.receipt.total("rejected_periods")
+            if rejected:
                 tally.append(f"{count(rejected, 'period')} rejected")
             detail = f" ({report['kind'] or 'messages'}: {', '.join(tally)})" if tally else ""
             click.echo(f"{report['file']}: would be {report['outcome']}{detail}")
@@ -41,7 +42,8 @@ def validate(options: Options, files: tuple[Path, ...], strict: bool, as_json: b
         if not site:
             click.echo("There is no site here, so the ECS checks were not made.", err=True)
     receipts = [finding.receipt for finding in findings]
-    sys.exit(int(any(receipt.faults or (strict and receipt.total("rejected_periods")) for receipt in receipts)))
+    would_fail = any(receipt.faults or (strict and receipt.total("rejected_periods")) for receipt in receipts)
+    sys.exit(1 if would_fail else 0)
 
 
 @click.command()
@@ -57,7 +59,8 @@ def convert(options: Options, file: Path, target: Path | None, path: Path | None
     from flows.messages.codecs.forms import form_of
     from flows.messages.codecs.framing import FRAMINGS, JSON, XML
 
-    path, context = path or target, options.context()
+    path = path or target
+    context = options.context()
     with texts_of(file, context) as texts, output(path) as out:
         form = form_of(next(texts), context)
         if next(texts, None):

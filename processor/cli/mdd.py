@@ -61,7 +61,8 @@ def show(
     from processor.mdd.editions import rows_of
     from processor.store.standing import in_force
 
-    fields, wanted = {field.name: field for field in of.fields}, {}
+    fields = {field.name: field for field in of.fields}
+    wanted = {}
     for name, equals, value in (condition.partition("=") for condition in where):
         if not equals or name not in fields:
             raise click.UsageError(f"--where takes FIELD=VALUE, and the fields are {', '.join(fields)}")
@@ -84,12 +85,19 @@ def diff(options: Options, old: int, new: int, of: "Entity | None", as_json: boo
 
     entities = [of] if of else list(ENTITIES.values())
     with options.site().reading() as db:
-        was, now = (load(db, version, entities).rows for version in (old, new))
+        was = load(db, old, entities).rows
+        now = load(db, new, entities).rows
     rows: list[dict[str, object]] = []
-    for each in (each for each in entities if each.number in now):  # A version that lacks one has not emptied it.
-        found = list(differences(each, was.get(each.number, []), now.get(each.number, [])))
-        tally = {kind: Counter(row["change"] for row in found)[kind] for kind in ("added", "changed", "removed")}
-        rows += found if of or not found else [{"entity": each.number, "name": each.title, **tally}]
+    for each in entities:
+        if each.number not in now:  # A version that lacks one has not emptied it.
+            continue
+        found = list(differences(each, was.get(each.number, []), now[each.number]))
+        if of:
+            rows += found
+        elif found:
+            changes = Counter(row["change"] for row in found)
+            tally = {kind: changes[kind] for kind in ("added", "changed", "removed")}
+            rows.append({"entity": each.number, "name": each.title, **tally})
     print_rows(rows, as_json, "Nothing changed.")
 
 
@@ -104,7 +112,8 @@ def check(options: Options, version: int | None, name: str | None, as_json: bool
     from processor.market_data.rules import judge
     from processor.mdd.editions import load
 
-    if not (rules := [rule for rule in RULES if not name or rule.id.lower() == name.lower()]):
+    rules = [rule for rule in RULES if not name or rule.id.lower() == name.lower()]
+    if not rules:
         raise click.UsageError(f"there is no rule {name}")
     with options.site().reading() as db:
         data = load(db, version)
@@ -129,12 +138,14 @@ def check(options: Options, version: int | None, name: str | None, as_json: bool
 def _print_tally(verdicts: list["Verdict"]) -> None:
     tally = Counter(each.summary()["result"] for each in verdicts)
     click.echo(f"\n{count(len(verdicts), 'rule')}: {', '.join(f'{n:,} {result}' for result, n in tally.items())}.")
-    if lacking := sorted({number for each in verdicts for number in each.lacking}):
+    lacking = sorted({number for each in verdicts for number in each.lacking})
+    if lacking:
         click.echo(f"Those not checked need entities that are not loaded: {', '.join(map(str, lacking))}.")
 
 
 def _report(change: "Change", verdicts: list["Verdict"], as_json: bool, **more: object) -> None:
-    rows, breaks = sum(map(len, change.edits.values())), [found for each in verdicts for found in each.breaks]
+    rows = sum(map(len, change.edits.values()))
+    breaks = [found for each in verdicts for found in each.breaks]
     if as_json:
         facts = {"accepted": not breaks, "rows": rows, "breaks": [found._asdict() for found in breaks]}
         print_json(facts | {"not_checked": [each.rule.id for each in verdicts if each.lacking]} | more)

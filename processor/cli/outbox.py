@@ -43,7 +43,8 @@ def show(options: Options, name: str, as_json: bool) -> None:
     from processor.analysis.outbound_files import decode
     from processor.outbound.sent_files import copy_of, find_sent
 
-    if not (path := Path(name)).is_file():
+    path = Path(name)
+    if not path.is_file():
         site = options.site()
         with site.reading() as db:
             file, *others = find_sent(db, name)
@@ -51,7 +52,8 @@ def show(options: Options, name: str, as_json: bool) -> None:
             choices = ", ".join(f"{each.folder}/{each.name}" for each in (file, *others[:4]))
             raise click.ClickException(f"{count(len(others) + 1, 'file')} match, such as {choices}: name one")
         path = copy_of(site, file)
-    with texts_of(path, context := options.context()) as texts:
+    context = options.context()
+    with texts_of(path, context) as texts:
         for decoded in (decode(text, context) for text in texts):
             if as_json or decoded.is_table:
                 print_rows(list(decoded.items), as_json)

@@ -1,6 +1,5 @@
 """Commands that make a site or a market."""
 
-from collections import Counter
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -53,7 +52,7 @@ def init(folder: Path) -> None:
 @click.option("--minutes", type=int, default=30, help="The length of a period.")
 def generate(folder: Path, day: date, **choices: Any) -> None:
     """Invent a market, as files that a site can ingest."""
-    from processor.generator import generate as market
+    from processor.generator import market
 
     recipe = market.Recipe(day, **choices)
     folder.mkdir(parents=True, exist_ok=True)
@@ -74,7 +73,8 @@ def demo(options: Options, folder: Path) -> None:
     from processor.generator.demo import demo as make_demo
 
     shown = make_demo(folder, options.now, progress)
-    run, receipts = shown.outcome.run, shown.ingested.receipts
+    run = shown.outcome.run
+    receipts = shown.ingested.receipts
     if shown.outcome.has_failed:
         raise click.ClickException(run.detail)
     rejected = sum(receipt.total("rejected_periods") for receipt in receipts)
@@ -85,17 +85,19 @@ def demo(options: Options, folder: Path) -> None:
         f"({run.run_type}). The outbox holds:\n"
     )
     files = sorted(path.relative_to(shown.site.root) for path in shown.site.outbox.glob("*/*"))
-    kinds, examples = (Counter(f.name.split("_")[0] for f in files), {f.name.split("_")[0]: f for f in reversed(files)})
+    by_kind: dict[str, list[Path]] = {}
+    for file in files:
+        by_kind.setdefault(file.name.split("_")[0], []).append(file)
     rows = [
-        {"kind": kind, "files": kinds[kind], "content": content, "for example": str(examples[kind])}
+        {"kind": kind, "files": len(by_kind[kind]), "content": content, "for example": str(by_kind[kind][0])}
         for kind, content in _CONTENTS.items()
-        if kind in kinds
+        if kind in by_kind
     ]
     print_rows(rows, as_json=False)
     mds = f"mds --config {folder / 'config.toml'}"
     click.echo(
         "\nTo try next (in a checkout, `. .venv/bin/activate` puts mds on the path):\n\n"
-        f"  head {folder / examples['consumption']}\n"
+        f"  head {folder / by_kind['consumption'][0]}\n"
         f"  {mds} export latest disconnection\n"
         f"  {mds} console\n"
         f"  {mds} run {RECIPE.day} --type R1\n"

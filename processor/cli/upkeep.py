@@ -52,7 +52,8 @@ def replay(
     source = source / "archive" if replays.is_archive(source / "archive") else source
     if not other and options.config != DEFAULT_CONFIG and options.site().archive.resolve() != source.resolve():
         other = options.config
-    settings, refused = config.load(other).settings if other else None, 0
+    settings = config.load(other).settings if other else None
+    refused = 0
     if replays.is_archive(source):
         site = replays.replay(source, folder, until, settings, progress)
     else:

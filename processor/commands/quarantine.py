@@ -1,34 +1,42 @@
 """Trying quarantined files again."""
 
+from collections.abc import Iterator
 from pathlib import Path, PurePath
 
 from flows.errors import shown
 from processor.commands.session import open_writer
 from processor.errors import Failure
 from processor.exchange import inbox
+from processor.exchange.inbox import Waiting
 from processor.ingest.files import Ingested, ranked, take
 from processor.ingest.message_intake import Memory
 from processor.ingest.quarantine import REASON, quarantined
 from processor.ingest.reader import Source
 from processor.site import Progress, Site
 from processor.store import receipts
+from processor.store.database import Database
 from processor.workers import Workers
 
 
 def retry(site: Site, names: list[str], progress: Progress) -> Ingested:
     """Ingest quarantined files as they now stand, as from their senders. With no names, all of them."""
     with open_writer(site) as writer, Workers(site.config.machine.workers) as workers:
-        held, waiting = {file.name: file for file in quarantined(site, writer.db)}, []
-        for name in dict.fromkeys(PurePath(name).name for name in names or held):
-            if not (origin := name in held and receipts.file_of(writer.db, held[name].entry)):
-                raise Failure(f"{shown(name)} is not in quarantine: `mds quarantine list` shows what is")
-            # A whole file gets its own name back, since that can hold the version of standing data.
-            own = name if ".refused." in name else origin.name
-            waiting.append(inbox.given(site.quarantine / name)._replace(place=f"{origin.sender}/{own}".lstrip("/")))
-        files = ranked(waiting, site.config.limits, workers)
+        files = ranked(list(_as_waiting(site, writer.db, names)), site.config.limits, workers)
         with progress("Ingesting", sum(file.size for file in files)) as advance:
             result = take(writer, workers, Memory(), list(map(Source, files)), advance)
         for file in set(files) - result.left.keys():
             for path in (file.path, file.path + REASON):
                 Path(path).unlink(missing_ok=True)
     return result
+
+
+def _as_waiting(site: Site, db: Database, names: list[str]) -> Iterator[Waiting]:
+    held = {file.name: file for file in quarantined(site, db)}
+    for name in dict.fromkeys(PurePath(name).name for name in names or held):
+        origin = receipts.file_of(db, held[name].entry) if name in held else None
+        if not origin:
+            raise Failure(f"{shown(name)} is not in quarantine: `mds quarantine list` shows what is")
+        # A whole file gets its own name back, since that can hold the version of standing data.
+        own_name = name if ".refused." in name else origin.name
+        place = f"{origin.sender}/{own_name}".lstrip("/")
+        yield inbox.given(site.quarantine / name)._replace(place=place)

@@ -13,7 +13,8 @@ from processor.store.outbound import Outbound
 def resend(site: Site, names: list[str]) -> list[Outbound]:
     """Put the same bytes in the outbox again, under the same name. Any SFTP target gets them again too."""
     with open_writer(site) as writer:
-        files, parcel = sorted({file for name in names for file in find_sent(writer.db, name)}), writer.parcel()
+        files = sorted({file for name in names for file in find_sent(writer.db, name)})
+        parcel = writer.parcel()
         for file in files:
             item = parcel.add(OUTBOX, file.folder, file.name, file.entry)
             with copy_of(site, file).open("rb") as copy:

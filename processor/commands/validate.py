@@ -49,13 +49,8 @@ def validate(site: Site | None, paths: Sequence[Path], now: int | None, progress
             overlay.lay_over(db, site.data)
         workers = stack.enter_context(Workers(config.machine.workers))
         with log.muted(), progress("Validating", sum(file.size for file in files)) as advance:
-            result = take(
-                Writer(scratch, db),
-                workers,
-                Memory(),
-                list(map(Source, ranked(files, config.limits, workers))),
-                advance,
-            )
+            sources = [Source(file) for file in ranked(files, config.limits, workers)]
+            result = take(Writer(scratch, db), workers, Memory(), sources, advance)
         for file, why in result.left.items():
             raise Failure(f"{file.name} could not be read: {why}")
         answers: dict[int, list[Path]] = {}
@@ -72,11 +67,12 @@ def _in_words(paths: list[Path], config: Config) -> Iterator[str]:
     for path in paths:
         with texts_of(path, config.context()) as texts:
             for _, _, message in each_message(form_of(next(texts), config.context())):
-                common, days = message.payload.CommonBlock, message.payload.CustomBlock.B900
-                if common.S1.senderUniqueReference not in seen:
-                    seen.add(common.S1.senderUniqueReference)
-                    ends = [
-                        period.sp for day in days.settlementDayConsumptionPeriods for period in day.consumptionPeriods
-                    ]
-                    periods = f"{len(ends)} periods, the first ending" if len(ends) > 1 else "the period ending"
-                    yield f"MPAN {common.M0.MPANCore}, {periods} {ends[0]}: {'; '.join(common.R0.responseMessages)}"
+                common = message.payload.CommonBlock
+                # An answer with two recipients is in two files.
+                if common.S1.senderUniqueReference in seen:
+                    continue
+                seen.add(common.S1.senderUniqueReference)
+                days = message.payload.CustomBlock.B900.settlementDayConsumptionPeriods
+                ends = [period.sp for day in days for period in day.consumptionPeriods]
+                periods = f"{len(ends)} periods, the first ending" if len(ends) > 1 else "the period ending"
+                yield f"MPAN {common.M0.MPANCore}, {periods} {ends[0]}: {'; '.join(common.R0.responseMessages)}"

@@ -37,7 +37,8 @@ def _find(place: str, number: int) -> tuple[Outbound, Path]:
 
 @pages.get("/outbox")
 def outbox() -> str:
-    recipient, pattern = request.args.get("recipient", ""), request.args.get("name", "").strip()[:200]
+    recipient = request.args.get("recipient", "")
+    pattern = request.args.get("name", "").strip()[:200]
     with site().reading() as db:
         page = fetch_page(lambda skip, n: describe_sent(site(), db, search(db, recipient, pattern, n, skip)))
         return render_template("outbox.html", page=page, recipients=outbound.folders(db, OUTBOX))
@@ -45,7 +46,8 @@ def outbox() -> str:
 
 @pages.get("/outbox/<int:number>")
 def sent(number: int) -> str:
-    (file, path), context = _find(OUTBOX, number), site().config.context()
+    file, path = _find(OUTBOX, number)
+    context = site().config.context()
     with texts_of(path, context) as texts:
         decoded = decode(next(texts), context)
         if decoded.is_table:

@@ -40,7 +40,8 @@ def health() -> Any:
 
 @pages.get("/metrics")
 def metrics() -> Response:
-    facts, registry = status(site()), CollectorRegistry()
+    facts = status(site())
+    registry = CollectorRegistry()
     shared: dict[str, Any] = {"namespace": "mds", "registry": registry}
     for key, (name, meaning) in _GAUGES.items():
         Gauge(name, meaning, **shared).set(facts[key])

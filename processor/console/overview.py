@@ -25,7 +25,7 @@ def home() -> str:
         return render_template(
             "overview.html",
             status=status(site()),
-            runs=runs.all_runs(db)[:-9:-1],
+            runs=runs.all_runs(db)[::-1][:8],
             coming=[slot for slot in slots if slot.state in (State.DUE, State.PLANNED)][:8],
             files=receipts.recent_files(db, 10),
             meanings=MEANINGS,
@@ -40,7 +40,8 @@ def received() -> str:
 
 @pages.get("/search")
 def search() -> Any:
-    mpan, day = cells.mpan(request.args.get("mpan", "").strip()), request.args.get("date")
+    mpan = cells.mpan(request.args.get("mpan", "").strip())
+    day = request.args.get("date")
     with site().reading() as db:
         run = find_run(db, LATEST, dates.day(day) if day else None)
     return redirect(url_for("runs.mpan", number=run.number, meter=format_mpan(mpan)))

@@ -40,6 +40,13 @@ def _previous(db: Database, run: Run) -> Run | None:
     return next((each for each in reversed(runs.completed(db, run.settlement_date)) if each.number < run.number), None)
 
 
+def _exception_counts(db: Database, run: Run) -> dict[str, int]:
+    counts: dict[str, int] = {}
+    for case in runs.results(db, run, "exceptions", Case):
+        counts[case.kind] = counts.get(case.kind, 0) + len(case.mpans)
+    return counts
+
+
 @pages.get("/")
 def index() -> str:
     with site().reading() as db:
@@ -49,16 +56,17 @@ def index() -> str:
 @pages.get("/<int:number>")
 def one(number: int) -> str:
     with site().reading() as db:
-        run = next((each for each in runs.all_runs(db) if each.number == number), None) or abort(
-            404, "There is no such run."
-        )
-        profile, volumes = runs.results(db, run, "profile", Profile), runs.results(db, run, "consumption", ClassVolume)
-        classes, previous, kinds = classes_of(db, run), _previous(db, run), dict[str, int]()
+        # Unlike the pages below it, this one shows a failed run too.
+        run = next((each for each in runs.all_runs(db) if each.number == number), None)
+        if run is None:
+            abort(404, "There is no such run.")
+        profile = runs.results(db, run, "profile", Profile)
+        volumes = runs.results(db, run, "consumption", ClassVolume)
+        classes = classes_of(db, run)
+        previous = _previous(db, run)
         series = {way: {each.source: each.wh for each in profile if each.direction == way} for way in DIRECTIONS}
         filters = {name: request.args[name] for name in ("gsp_group", "supplier") if request.args.get(name)}
         chosen = [v for v in volumes if all(getattr(v, name) == value for name, value in filters.items())]
-        for case in runs.results(db, run, "exceptions", Case):
-            kinds[case.kind] = kinds.get(case.kind, 0) + len(case.mpans)
         moves = published_moves(db, previous, run) if previous and profile else []
         return render_template(
             "run.html",
@@ -69,7 +77,7 @@ def one(number: int) -> str:
             suppliers=page_of(totals_by("supplier", volumes, classes), 15, "suppliers"),
             units=page_of(totals_by("bm_unit", chosen, classes), 15, "units"),
             filters=filters,
-            exceptions=kinds,
+            exceptions=_exception_counts(db, run),
             files=page_of(outbound.of_entry(db, run.entry), 15, "files"),
             previous=previous,
             moves=sorted(moves, key=lambda moved: -abs(moved.after_wh - moved.before_wh))[:10],
@@ -79,7 +87,8 @@ def one(number: int) -> str:
 
 @pages.get("/<int:number>/exceptions")
 def exceptions(number: int) -> str:
-    run, kind = _find(number), request.args.get("kind")
+    run = _find(number)
+    kind = request.args.get("kind")
     with site().reading() as db:
         cases = [case for case in runs.results(db, run, "exceptions", Case) if kind in (None, case.kind)]
     return render_template("exceptions.html", run=run, page=page_of(RUN_TABLES["exceptions"].rows(cases)))
@@ -110,7 +119,8 @@ def unit(number: int, bm_unit: str) -> str:
 
 @pages.get("/<int:number>/units/<bm_unit>/<int:ccc>/<int:period>")
 def figure(number: int, bm_unit: str, ccc: int, period: int) -> str:
-    found = explain_figure(site(), run := _find(number), bm_unit, ccc, period, _IN_THIS_PROCESS)
+    run = _find(number)
+    found = explain_figure(site(), run, bm_unit, ccc, period, _IN_THIS_PROCESS)
     page = fetch_page(lambda skip, count: found.mpans(slice(skip, skip + count)))
     place = {"bm_unit": bm_unit, "ccc": ccc, "period": period}
     return render_template("figure.html", run=run, totals=found.totals(), is_losses=found.is_losses, page=page, **place)
@@ -118,7 +128,8 @@ def figure(number: int, bm_unit: str, ccc: int, period: int) -> str:
 
 @pages.get("/<int:number>/mpans/<meter>")
 def mpan(number: int, meter: str) -> str:
-    day = explain_mpan(site(), run := _find(number), cells.mpan(meter))
+    run = _find(number)
+    day = explain_mpan(site(), run, cells.mpan(meter))
     periods = day["periods"]
     series = {source: [parse_kwh(p["kwh"]) if p["source"] == source else 0 for p in periods] for source in SOURCES}
     with site().reading() as db:

@@ -31,12 +31,15 @@ def create_app(site: Site, host: str = "127.0.0.1") -> Flask:
 
 def _apologise(error: Exception) -> Any:
     if isinstance(error, HTTPException):
-        status, text = error.code or 500, str(error.description)
-    elif isinstance(error, Failure | Refused):
-        status, text = 404, str(error)
-    else:
-        status, text = 500, describe(error)
-        log.error("a page failed", reason=text)
+        return _error_page(error.code or 500, str(error.description))
+    if isinstance(error, Failure | Refused):
+        return _error_page(404, str(error))
+    reason = describe(error)
+    log.error("a page failed", reason=reason)
+    return _error_page(500, reason)
+
+
+def _error_page(status: int, text: str) -> tuple[str, int]:
     return render_template("error.html", status=status, text=text), status
 
 
@@ -47,5 +50,6 @@ def serve(site: Site, host: str, port: int, announce: Callable[[str], None]) -> 
         raise Failure(f"cannot listen on {host}, port {port}: {describe(error)}") from None
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     port = getattr(server, "effective_port", None) or server.effective_listen[0][1]
-    announce(f"http://{f'[{host}]' if ':' in host else host}:{port}/")
+    address = f"[{host}]" if ":" in host else host  # IPv6
+    announce(f"http://{address}:{port}/")
     server.run()

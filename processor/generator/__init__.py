@@ -1,1 +1,1 @@
-"""Invented markets, for demonstrations, tests and benchmarks. `generate` is the way in."""
+"""Invented markets, for demonstrations, tests and benchmarks. `market.generate` is the way in."""

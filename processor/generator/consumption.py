@@ -14,12 +14,14 @@ from flows.messages.layouts.if021 import B044, B045, B900, B901, IF_021, Consump
 from flows.periods import DAY, format_timestamp, utc_date
 from processor.generator.conduct import HOUR, choose_senders
 from processor.generator.faults import FAULTS
+from processor.generator.file_text import NUMBER_GAP, TEXT_GAP, batches, encode, metering_point, sender, write_messages
 from processor.generator.population import Places, Population, Terms
 from processor.generator.readings import Meters, Pieces
 from processor.generator.recipe import OPENING, Recipe
-from processor.generator.writing import NUMBER_GAP, TEXT_GAP, batches, encode, metering_point, sender, write_messages
 
-_FIRST_SENT, _SENT_AGAIN = 4 * HOUR, 15 * HOUR  # after the UTC day's end
+# Both are counted from the UTC day's end.
+_FIRST_SENT = 4 * HOUR
+_SENT_AGAIN = 15 * HOUR
 
 
 def write_consumption(

@@ -9,7 +9,7 @@ from flows.periods import day_start
 from processor.commands.ingest import ingest
 from processor.commands.run import run_day
 from processor.errors import Failure
-from processor.generator.generate import Recipe, generate
+from processor.generator.market import Recipe, generate
 from processor.ingest.files import Ingested
 from processor.runs.settlement_run import Outcome
 from processor.site import Progress, Site, make_site
@@ -40,7 +40,9 @@ def demo(folder: Path, now: int | None, progress: Progress) -> Demo:
 
 
 def _clear(folder: Path) -> None:
-    if (folder / "config.toml").exists() and (holder := Site.open(folder / "config.toml").holder("daemon")):
+    settings = folder / "config.toml"
+    holder = Site.open(settings).holder("daemon") if settings.exists() else None
+    if holder:
         raise Failure(f"the demo in {folder} is in use by {holder}: stop that first")
     for path in (folder / name for name in _MADE):
         if path.is_dir():

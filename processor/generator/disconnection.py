@@ -13,11 +13,11 @@ from flows.mpan import format_mpan
 from flows.periods import DAY, format_timestamp
 from processor.generator.conduct import choose_disconnected
 from processor.generator.consumption import write_consumption
+from processor.generator.file_text import Rows, encode, sender, write_csv, write_messages
 from processor.generator.participants import HOST_NETWORKS, Participant
 from processor.generator.population import Population
 from processor.generator.recipe import OPENING_DAY, Recipe
 from processor.generator.shapes import write_shapes
-from processor.generator.writing import Rows, encode, sender, write_csv, write_messages
 from processor.settlement.classes import built_in_classes
 
 
@@ -30,11 +30,9 @@ def write_disconnection(recipe: Recipe, population: Population, folder: Path) ->
     for day in reference.settlement_day.utc_days:
         yield from write_consumption(reference, population, day, folder, lambda _count: None)
 
-    name, times, host = (
-        f"DDE-{recipe.day:%Y%m%d}",
-        (format_timestamp(start), format_timestamp(end)),
-        HOST_NETWORKS[0][0],
-    )
+    name = f"DDE-{recipe.day:%Y%m%d}"
+    times = (format_timestamp(start), format_timestamp(end))
+    host, _ = HOST_NETWORKS[0]
     impacted: dict[Participant, list[dde.Impacted]] = {}
     for mpan, terms in map(population.at, places.tolist()):
         own = impacted.setdefault(terms.network.distributor, [])
@@ -64,9 +62,8 @@ def _factors(recipe: Recipe) -> Rows:
     yield "gsp_group", "settlement_date", "period", "import_factor", "export_factor"
     random = recipe.random("correction factors", recipe.day.toordinal())
     for _, group in HOST_NETWORKS[: recipe.gsp_groups]:
-        for period, factors in enumerate(
-            random.integers(9_700, 10_300, (recipe.settlement_day.periods, 2)).tolist(), 1
-        ):
+        by_period = random.integers(9_700, 10_300, (recipe.settlement_day.periods, 2)).tolist()
+        for period, factors in enumerate(by_period, 1):
             yield group, recipe.day, period, *(format_scaled(factor, 4) for factor in factors)
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from flows.amounts import format_scaled
 from flows.mpan import format_mpan
 from flows.periods import utc_day
+from processor.generator.file_text import Rows, write_csv
 from processor.generator.population import Population
 from processor.generator.premises import clock_hour
 from processor.generator.recipe import OPENING_DAY, Recipe
 from processor.generator.standing import ADDITIONAL_UNIT, bm_unit
-from processor.generator.writing import Rows, write_csv
 
 _CONSENTS = (("T", "T"), ("T", "T"), ("T", "F"), ("F", "T"))
 # The kind of volume, its hours by the clock, and its sign: demand goes up at night and down at the peak.

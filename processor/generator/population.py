@@ -55,7 +55,8 @@ class Population:
 
 def populate(recipe: Recipe) -> Population:
     random = recipe.random("population")
-    size, groups = recipe.mpans, recipe.gsp_groups
+    size = recipe.mpans
+    groups = recipe.gsp_groups
 
     def draw(shares: Sequence[float]) -> NDArray[np.int16]:
         return random.choice(len(shares), size, p=np.divide(shares, sum(shares))).astype(np.int16)

@@ -11,10 +11,10 @@ from flows.messages.layouts.if021 import B047
 from flows.periods import DAY, format_timestamp
 from flows.vocabulary import EstimationReason, Flag
 from processor.generator.conduct import choose_changes, choose_disconnected
+from processor.generator.file_text import TEXT_GAP
 from processor.generator.population import Places, Population
 from processor.generator.premises import PREMISES
 from processor.generator.recipe import Recipe
-from processor.generator.writing import TEXT_GAP
 
 # Bytes objects by MPAN and period, three a period: the text before its value, the value, and the text after.
 Pieces = NDArray[np.object_]
@@ -31,7 +31,8 @@ class Meters:
         self._population = population
         self._typical = np.array([kind.typical(day, recipe.minutes) for kind in PREMISES], np.float32)
         self._estimated = np.array([closing(kind.estimate, "2") for kind in PREMISES], object)
-        start, seconds = day * DAY, recipe.minutes * 60
+        start = day * DAY
+        seconds = recipe.minutes * 60
         self.ends = range(start + seconds, start + DAY + 1, seconds)
         self._openings = np.array([opening(end) for end in self.ends], object)
         self._openings[0] = self._openings[0].removeprefix(b",")

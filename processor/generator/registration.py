@@ -17,10 +17,10 @@ from flows.messages.layouts.registration import (
 )
 from flows.periods import DAY, format_timestamp, utc_day
 from processor.generator.conduct import choose_changes
+from processor.generator.file_text import NUMBER_GAP, batches, encode, metering_point, sender, write_messages
 from processor.generator.participants import REGISTRATION_SERVICE, SUPPLIERS
 from processor.generator.population import Population, Terms
 from processor.generator.recipe import OPENING, Recipe
-from processor.generator.writing import NUMBER_GAP, batches, encode, metering_point, sender, write_messages
 
 _LAYOUTS = {layout.custom: layout for layout in REGISTRATION}
 _OPENING = format_timestamp(OPENING)
@@ -46,9 +46,9 @@ def write_registration(
 
 
 def write_changes(recipe: Recipe, population: Population, folder: Path) -> Iterator[Path]:
-    sent, mark = (utc_day(recipe.day) + 1) * DAY, recipe.conduct_mark
+    sent = (utc_day(recipe.day) + 1) * DAY
     messages = (
-        _message(change, terms, mpan, sent, f"{mark}n{number}")
+        _message(change, terms, mpan, sent, f"{recipe.conduct_mark}n{number}")
         for number, (mpan, terms, change) in enumerate(_changes(recipe, population))
     )
     return write_messages(folder, f"registration-changes-{recipe.day}", messages, recipe.per_file)
@@ -68,7 +68,8 @@ def _changes(recipe: Recipe, population: Population) -> Iterator[tuple[int, Term
 
 def _message(custom: Block, terms: Terms, mpan: int | None, sent: int, serial: str) -> bytes:
     layout = _LAYOUTS[type(custom)]
-    header, point = layout.header(), metering_point(terms.network, mpan)
+    header = layout.header()
+    point = metering_point(terms.network, mpan)
     origin = sender(layout.interface, REGISTRATION_SERVICE, sent, serial)
     if layout.common is CommonWithResponse:
         return encode(CommonWithResponse(S0=header, S1=origin, M0=point, R0=Response("A", [])), custom)
@@ -76,7 +77,8 @@ def _message(custom: Block, terms: Terms, mpan: int | None, sent: int, serial: s
 
 
 def _appointment(terms: Terms) -> DataServiceStartBlock:
-    service, premises = terms.data_service, terms.premises
+    service = terms.data_service
+    premises = terms.premises
     return DataServiceStartBlock(
         B012=blocks.B012(terms.supplier.dip_id, terms.supplier.mpid),
         B015=blocks.B015(service.mpid, service.dip_id, _OPENING, None, "CSP", None),
@@ -96,7 +98,8 @@ def _appointment(terms: Terms) -> DataServiceStartBlock:
 
 def _change_of_supplier(mpan: int, terms: Terms, start: int) -> ChangeOfSupplierBlock:
     """The Data Service stays, and the other facts are restated with their first dates."""
-    outgoing, unchanged = terms.supplier, _appointment(terms)
+    unchanged = _appointment(terms)
+    outgoing = terms.supplier
     incoming = SUPPLIERS[SUPPLIERS.index(outgoing) - 1]
     return ChangeOfSupplierBlock(
         B013=blocks.B013(f"{mpan}-{start}"),

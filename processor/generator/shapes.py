@@ -10,10 +10,10 @@ from flows.messages.layouts.if022 import B051, B052, B903, B904, IF_022, ShapesB
 from flows.periods import DAY, format_timestamp, utc_date
 from flows.vocabulary import GspGroup
 from processor.generator.conduct import HOUR
+from processor.generator.file_text import encode, sender, write_messages
 from processor.generator.participants import HOST_NETWORKS, LOAD_SHAPING_SERVICE
 from processor.generator.premises import PREMISES, Premises
 from processor.generator.recipe import Recipe
-from processor.generator.writing import encode, sender, write_messages
 
 
 def write_shapes(recipe: Recipe, folder: Path) -> Iterator[Path]:
@@ -23,7 +23,8 @@ def write_shapes(recipe: Recipe, folder: Path) -> Iterator[Path]:
 
 def _message(recipe: Recipe, day: int) -> bytes:
     random = recipe.random("shapes", day)
-    start, seconds = day * DAY, recipe.minutes * 60
+    start = day * DAY
+    seconds = recipe.minutes * 60
     ends = [format_timestamp(end) for end in range(start + seconds, start + DAY + 1, seconds)]
     shapes = []
     for premises in PREMISES:

@@ -4,12 +4,13 @@ import csv
 from collections.abc import Iterator
 from pathlib import Path
 
+from processor.generator.file_text import Rows, write_csv
 from processor.generator.participants import EVERYONE, HOST_NETWORKS, SUPPLIERS, Participant, distributors
 from processor.generator.premises import PREMISES, Premises
 from processor.generator.recipe import OPENING_DAY, Recipe
-from processor.generator.writing import Rows, write_csv
 
-BASE_UNIT, ADDITIONAL_UNIT = 0, 1
+BASE_UNIT = 0
+ADDITIONAL_UNIT = 1
 _MDD_VERSION = 1
 _MDD_OPENING = f"{OPENING_DAY:%d/%m/%Y}"
 _ADDRESS_LINES = 9

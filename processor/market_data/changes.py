@@ -25,7 +25,8 @@ def edits_of(before: Data, request: Request) -> dict[int, list[tuple[Row, Row]]]
         held = {entity.key_of(row): row for row in before.rows.get(number, ())}
         for row in rows:
             old = held.get(entity.key_of(row), {})
-            if (new := dict.fromkeys(entity.names, "") | old | row) != old:
+            new = dict.fromkeys(entity.names, "") | old | row
+            if new != old:
                 edits.setdefault(number, []).append((old, new))
     return edits
 
@@ -67,14 +68,16 @@ def assess(change: Change) -> list[Verdict]:
         is_touched = each.entity in change.edits
         if is_touched or (each.entity in change.before.rows and change.edits.keys() & each.others):
             loaded = {*change.before.rows, each.entity}
-            if each in RULES:
-                verdicts.append(judge(each, loaded, change))
-                continue
-            verdict, old = judge(each, loaded, change.after), set(judge(each, change.before.rows, change.before).breaks)
-            verdicts.append(verdict._replace(breaks=[found for found in verdict.breaks if found not in old]))
+            verdicts.append(judge(each, loaded, change) if each in RULES else _added_breaks(each, loaded, change))
         elif each.name.startswith("left-open") and change.edits.keys() & each.others:
             verdicts.append(Verdict(each, [], [each.entity]))
     return sorted(verdicts, key=lambda verdict: verdict.rule.entity)
+
+
+def _added_breaks(standing_rule: Rule, loaded: set[int], change: Change) -> Verdict:
+    verdict = judge(standing_rule, loaded, change.after)
+    already = set(judge(standing_rule, change.before.rows, change.before).breaks)
+    return verdict._replace(breaks=[found for found in verdict.breaks if found not in already])
 
 
 def _go_live(entity: Entity, change: Change) -> Faults:
@@ -86,17 +89,21 @@ def _go_live(entity: Entity, change: Change) -> Faults:
 
 def _form(entity: Entity, change: Change) -> Faults:
     for row in change.request.get(entity.number, ()):
-        yield from (
-            (row, f"{f.name} is blank") for f in entity.fields if f.form_only and f.mandatory and row.get(f.name) == ""
-        )
+        for field in entity.fields:
+            if field.form_only and field.mandatory and row.get(field.name) == "":
+                yield row, f"{field.name} is blank"
 
 
 def _left_open(entity: Entity, link: Link, change: Change) -> Faults:
     ended = {id(new) for _, new in change.updates(link.parent, TO)}
-    for row in change.after[entity.number] if ended else ():
+    if not ended:
+        return
+    for row in change.after[entity.number]:
         parents = change.after.parents(row, link) or []
-        if any(id(parent) in ended for parent in parents) and end_of(row) > (end := max(map(end_of, parents))):
-            yield row, f"its parent would end on {end}, so it must end by then"
+        if any(id(parent) in ended for parent in parents):
+            end = max(map(end_of, parents))
+            if end_of(row) > end:
+                yield row, f"its parent would end on {end}, so it must end by then"
 
 
 def _derived(entity: Entity) -> Iterator[Rule]:
@@ -119,7 +126,8 @@ RULES += [each for entity in ENTITIES.values() for each in _derived(entity)]
 def _description_alone(change: Change) -> Faults:
     """When a description changes, nothing else does."""
     for old, new in change.updates(17, "description"):
-        if others := [name for name in new if name != "description" and new[name] != old[name]]:
+        others = [name for name in new if name != "description" and new[name] != old[name]]
+        if others:
             yield new, f"{', '.join(others)} would change too"
 
 
@@ -180,9 +188,12 @@ def _raised_together(number: int, change: Change) -> Faults:
 
 
 RULES += [
-    Rule(number, "parents-go-live", text, partial(_raised_together, number), (52, 53))
-    for text in [
-        "The dates of its class, and of its class for the distributor, are those held, or are not before go-live."
-    ]
+    Rule(
+        number,
+        "parents-go-live",
+        "The dates of its class, and of its class for the distributor, are those held, or are not before go-live.",
+        partial(_raised_together, number),
+        (52, 53),
+    )
     for number in (54, 55)
 ]

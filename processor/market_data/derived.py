@@ -35,13 +35,15 @@ def _fields(entity: Entity, data: Data) -> Faults:
     for field in entity.fields:
         values = {row[field.name] for row in data[entity.number]}
         wrong = {value for value in values if value and not re.fullmatch(field.format.pattern, value)}
-        wrong |= values & {""} if field.mandatory and not field.form_only else set()
-        for row in data[entity.number] if wrong else ():
-            if (value := row[field.name]) in wrong:
-                yield (
-                    row,
-                    f"{field.name} " + (f"{shown(value)} is not {field.format.description}" if value else "is blank"),
-                )
+        if "" in values and field.mandatory and not field.form_only:
+            wrong.add("")
+        if not wrong:
+            continue
+        for row in data[entity.number]:
+            value = row[field.name]
+            if value in wrong:
+                fault = f"{shown(value)} is not {field.format.description}" if value else "is blank"
+                yield row, f"{field.name} {fault}"
 
 
 def _key(entity: Entity, data: Data) -> Faults:

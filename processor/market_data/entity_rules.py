@@ -72,7 +72,8 @@ RULES.append(_paired_appointment(4, 2, "A GSP Group's SMR Agent is its distribut
 def _fractions(data: Data) -> Faults:
     """The fractions of a set add up to 1."""
     for rows in data.groups(12, "gsp_group", "profile_class", "ssc", "vscpc_from", "set_from").values():
-        if (total := sum(Decimal(row["fraction"] or 0) for row in rows)) != 1:
+        total = sum(Decimal(row["fraction"] or 0) for row in rows)
+        if total != 1:
             yield rows[0], f"those of its set add up to {total}"
 
 
@@ -170,7 +171,8 @@ def _related_range(data: Data) -> Faults:
 
 
 def _details(row: Row, *, are_wanted: bool) -> Faults:
-    if wrong := [name for name in MTC_DETAILS if bool(row[name]) != are_wanted]:
+    wrong = [name for name in MTC_DETAILS if bool(row[name]) != are_wanted]
+    if wrong:
         yield row, f"it {'lacks' if are_wanted else 'gives'} {', '.join(wrong)}"
 
 
@@ -231,7 +233,8 @@ def _same_requirements(data: Data) -> Faults:
 def _unit_name(data: Data) -> Faults:
     """A BM Unit's id is 2_ or C_, its GSP Group, its Supplier and three digits."""
     for row in data[61]:
-        if not (match := SUPPLIER_UNIT.fullmatch(row["bm_unit"])) or not match.groupdict().items() <= row.items():
+        match = SUPPLIER_UNIT.fullmatch(row["bm_unit"])
+        if not match or not match.groupdict().items() <= row.items():
             yield row, f"it should start 2_{row['gsp_group']}{row['supplier']}"
 
 

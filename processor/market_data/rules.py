@@ -99,7 +99,8 @@ def rules_in(found: list[Rule]) -> Callable[..., Callable[[Callable[..., Faults]
 
 
 def judge(rule: Rule, loaded: Iterable[int], subject: object) -> Verdict:
-    if lacking := sorted({rule.entity, *rule.others}.difference(loaded)):
+    lacking = sorted({rule.entity, *rule.others}.difference(loaded))
+    if lacking:
         return Verdict(rule, [], lacking)
     entity = ENTITIES[rule.entity]
     breaks = [Break(rule.id, " ".join(entity.key_of(row)), detail) for row, detail in rule.check(subject)]

@@ -20,7 +20,7 @@ from flows.messages.layouts.if021 import IF_021
 from flows.messages.layouts.if022 import IF_022
 from flows.messages.layouts.registration import REGISTRATION
 from flows.mpan import parse_mpan
-from processor.generator.generate import Recipe, generate
+from processor.generator.market import Recipe, generate
 from tests.support.paths import SHARED
 
 OFFICIAL_SCHEMAS = SHARED / "dip" / "schemas"

@@ -45,7 +45,8 @@ def _spread(advance: Callable[[int], None], passes: int) -> Callable[[int], None
 
     def done(count: int) -> None:
         nonlocal total
-        before, total = total, total + count
+        before = total
+        total += count
         advance(total // passes - before // passes)
 
     return done
