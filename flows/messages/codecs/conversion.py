@@ -23,5 +23,6 @@ def convert(form: Form[Any], framing: Framing) -> Iterator[bytes]:
                 raise Refused("it has a control character, or a key outside its layout, which XML cannot carry")
         except Refused as refusal:
             raise Refused(why_refused(form, item, position, refusal)) from None
-        yield framing.between * (position > 1) + (as_xml if framing is XML else encode(message, framing))
+        converted = as_xml if framing is XML else encode(message, framing)
+        yield converted if position == 1 else framing.between + converted
     yield framing.closing

@@ -2,6 +2,7 @@
 
 import msgspec
 
+from flows.messages.codecs import plain_xml
 from flows.messages.codecs.framing import XML, Framing
 from flows.messages.layouts.common import Message
 
@@ -10,7 +11,5 @@ _ENCODER = msgspec.json.Encoder()
 
 def encode(message: Message, framing: Framing) -> bytes:
     if framing is XML:
-        from flows.messages.codecs.plain_xml import write
-
-        return write("payload", msgspec.to_builtins(message.payload)).encode()
+        return plain_xml.write("payload", msgspec.to_builtins(message.payload)).encode()
     return _ENCODER.encode(message)

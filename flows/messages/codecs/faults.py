@@ -47,15 +47,18 @@ def _faults(value: object, node: Node, path: str) -> Iterator[tuple[str, str]]:
                 if field.name in members:
                     yield from _faults(members[field.name], field.node, f"{path}.{field.name}")
         case Array(item, least, most), list(items):
-            if bounds := _missed_bounds(len(items), least, most):
+            bounds = _missed_bounds(len(items), least, most)
+            if bounds:
                 yield path, f"has {_counted(len(items), 'item')}, but must have {bounds}"
             for index, entry in enumerate(items):
                 yield from _faults(entry, item, f"{path}[{index}]")
         case Text() as rules, str(text):
-            if fault := text_fault(text, rules):
+            fault = text_fault(text, rules)
+            if fault:
                 yield path, fault
         case Integer(least, most), int(number) if not isinstance(number, bool):
-            if bounds := _missed_bounds(number, least, most):
+            bounds = _missed_bounds(number, least, most)
+            if bounds:
                 yield path, f"{_described(number)} must be {bounds}"
         case Boolean(), bool():
             pass
@@ -82,7 +85,9 @@ def _key_faults(members: dict[str, object], block: Object) -> Iterator[str]:
 
 
 def text_fault(text: str, rules: Text) -> str | None:
-    if parse := _PARSERS.get(rules.pattern):
+    """The first rule that some text breaks, in words."""
+    parse = _PARSERS.get(rules.pattern)
+    if parse:
         try:
             parse(text)
         except Refused as refusal:
@@ -91,7 +96,8 @@ def text_fault(text: str, rules: Text) -> str | None:
         return f"{shown(text)} is not {one_of([repr(choice) for choice in rules.choices])}"
     if rules.pattern and not re.fullmatch(rules.pattern, text):
         return f"{shown(text)} is not {rules.meaning or f'of the form {rules.pattern}'}"
-    if bounds := _missed_bounds(len(text), rules.min_length or None, rules.max_length):
+    bounds = _missed_bounds(len(text), rules.min_length or None, rules.max_length)
+    if bounds:
         return f"{shown(text)} has {_counted(len(text), 'character')}, but must have {bounds}"
     return None
 

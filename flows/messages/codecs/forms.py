@@ -16,12 +16,21 @@ _START = re.compile(rb"[{<]|\[(?!\s*[A-Za-z][\w -]*\])")  # A table's title may 
 
 
 class Form(Protocol[Item]):
+    """One file of messages. Cutting it into items comes first, so that a bad message can be refused alone."""
+
     framing: Framing
 
-    def batches(self) -> Iterator[Batch[Item]]: ...
-    def decode(self, item: Item) -> tuple[Layout, Message]: ...
-    def explain(self, item: Item) -> list[str]: ...
-    def original(self, item: Item) -> bytes: ...
+    def batches(self) -> Iterator[Batch[Item]]:
+        """The file's messages in order. Refused from here is a fault of the whole file."""
+
+    def decode(self, item: Item) -> tuple[Layout, Message]:
+        """Refused from here is a fault of the one message."""
+
+    def explain(self, item: Item) -> list[str]:
+        """How a message departs from its layout, in words. This is slow."""
+
+    def original(self, item: Item) -> bytes:
+        """A message as it was written."""
 
 
 def holds_messages(text: Text) -> bool:
@@ -39,6 +48,7 @@ def form_of(text: Text, context: Context) -> Form[Any]:
 
 
 def why_refused(form: Form[Item], item: Item, position: int, refusal: Refused) -> str:
+    """A departure from the layout is explained in full. Any other refusal speaks for itself."""
     try:
         return f"message {position}: {'; '.join(form.explain(item)) or refusal}"
     except Refused as unrecognised:
@@ -47,7 +57,8 @@ def why_refused(form: Form[Item], item: Item, position: int, refusal: Refused) -
 
 def each_message(form: Form[Item]) -> Iterator[tuple[Item, Layout, Message]]:
     """Every message of a file, inbound or outbound. The first fault ends it."""
-    for position, item in enumerate((item for batch in form.batches() for item in batch.items()), 1):
+    items = (item for batch in form.batches() for item in batch.items())
+    for position, item in enumerate(items, 1):
         try:
             yield item, *form.decode(item)
         except Refused as refusal:

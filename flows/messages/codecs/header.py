@@ -10,11 +10,15 @@ from flows.messages.layouts.registry import LAYOUTS
 
 def layout_of(message: object) -> Layout:
     """The layout named by a plainly decoded message's header."""
-    header = _child(_child(_child(message, "payload", "the message"), "CommonBlock", "payload"), "S0", "CommonBlock")
-    interface, event = (str(_child(header, key, "CommonBlock.S0")) for key in ("interfaceID", "eventCode"))
-    if layout := LAYOUTS.get((interface, event)):
-        return layout
-    if events := [known for name, known in LAYOUTS if name == interface]:
+    payload = _child(message, "payload", "the message")
+    common = _child(payload, "CommonBlock", "payload")
+    header = _child(common, "S0", "CommonBlock")
+    interface = str(_child(header, "interfaceID", "CommonBlock.S0"))
+    event = str(_child(header, "eventCode", "CommonBlock.S0"))
+    if (interface, event) in LAYOUTS:
+        return LAYOUTS[interface, event]
+    events = [known for name, known in LAYOUTS if name == interface]
+    if events:
         raise Refused(f"CommonBlock.S0.eventCode: {shown(event)} is not an event of {interface}: {one_of(events)}")
     raise Refused(f"CommonBlock.S0.interfaceID: {shown(interface)} is not an interface that mds reads")
 
@@ -29,4 +33,5 @@ def _child(parent: object, key: str, path: str) -> object:
     if key in parent:
         return parent[key]
     alike = [name for name in parent if re.sub(r"[\W_]", "", name).lower() == key.lower()]
-    raise Refused(f"{path}: the key {key!r} is missing" + (f" (it has {shown(alike[0])} instead)" if alike else ""))
+    hint = f" (it has {shown(alike[0])} instead)" if alike else ""
+    raise Refused(f"{path}: the key {key!r} is missing{hint}")

@@ -19,13 +19,14 @@ from flows.messages.layouts.if021 import IF_021
 
 _ARRAY = msgspec.json.Decoder(list[Raw])
 _LINES = msgspec.json.Decoder(Raw)
+# The next bracket outside any string, or else a quote that is never closed, or else the end.
 _BRACKET = re.compile(rb'(?:[^][{}"]++|"(?:[^"\\]++|\\.)*+")*+([][{}"]|\Z)', re.DOTALL)
-_CHUNK = 10 << 20  # A file of a few thousand messages is then decoded where it lies, with no copy.
-_PERIODS = re.compile(rb'"consumptionPeriods"(:\[\{"sp":")?')
+_PERIODS = re.compile(rb'"consumptionPeriods"(?P<compact>:\[\{"sp":")?')
+_LAST_BRACE = re.compile(rb"\{\s*\Z")
+_MALFORMED = re.compile(r"JSON is malformed: (?P<cause>.*) \(byte (?P<byte>\d+)\)")
+_CHUNK_BYTES = 10 << 20  # A file of a few thousand messages is then decoded where it lies, with no copy.
+_LONG_MESSAGE_BYTES = 4 << 20
 _DEEPEST = 100
-_LONG = 4 << 20
-_OPENING = re.compile(rb"\{\s*\Z")
-_BYTE = re.compile(r"JSON is malformed: (.*) \(byte (\d+)\)")
 
 
 @cache
@@ -34,7 +35,10 @@ def _decoder(layout: Layout) -> msgspec.json.Decoder[Message]:
 
 
 class JsonForm:
-    """Cuts a file into messages without parsing them, then decodes each on its own."""
+    """Cuts a file into messages without parsing them, then decodes each on its own.
+
+    Throughout, `held` is text that has been read and not yet given out, and `offset` is where it starts in the file.
+    """
 
     framing = JSON
 
@@ -43,21 +47,30 @@ class JsonForm:
         self._limits = context.limits
         self._is_array = text.head.startswith(b"[")
         self._layout = IF_021
+        """That of the last message, which is the best guess at the next."""
 
     def batches(self) -> Iterator[Batch[Raw]]:
         pieces: list[bytes | memoryview] = []
-        size = offset = tried = 0
-        for chunk in self._text.chunks(min(_CHUNK, self._limits.message_bytes + 1024)):
+        size = 0
+        offset = 0
+        size_searched = 0
+        for chunk in self._text.chunks(min(_CHUNK_BYTES, self._limits.message_bytes + 1024)):
             # While one message fills all that is held, it is searched again only when that has doubled.
-            if size > min(2 * tried, self._limits.message_bytes):
-                pieces, tried = [held := b"".join(pieces)], size
-                if found := self._whole_messages(held, offset):
+            if size > min(2 * size_searched, self._limits.message_bytes):
+                held = b"".join(pieces)
+                pieces = [held]
+                size_searched = size
+                found = self._whole_messages(held, offset)
+                if found:
                     batch, cut = found
                     yield self._within_limit(batch, held, offset)
                     # The rest takes the opening bracket, in place of the byte before it.
-                    pieces = [b"[" * self._is_array, memoryview(held)[cut:]]
-                    cut -= self._is_array
-                    size, offset, tried = size - cut, offset + cut, 0
+                    opening = b"[" if self._is_array else b""
+                    pieces = [opening, memoryview(held)[cut:]]
+                    given_out = cut - len(opening)
+                    size -= given_out
+                    offset += given_out
+                    size_searched = 0
                 if size > self._limits.message_bytes + 100:
                     raise self._too_large(offset + self._is_array)
             pieces.append(chunk)
@@ -78,29 +91,38 @@ class JsonForm:
 
     def _whole_messages(self, held: bytes, offset: int) -> tuple[Batch[Raw], int] | None:
         """All but the last message of some text, and where that last one starts."""
-        key = held.rfind(b'"payload"')
-        if guess := _OPENING.search(held, max(key - 100, 2), max(key, 0)):
+        last_key = held.rfind(b'"payload"')
+        guess = _LAST_BRACE.search(held, max(last_key - 100, 2), max(last_key, 0))
+        if guess:
             try:
-                if (batch := self._decode(self._closed(held, guess.start()))).bulk or batch.items():
+                batch = self._decode(self._closed(held, guess.start()))
+                if batch.bulk or batch.items():
                     return batch, guess.start()
             except (msgspec.DecodeError, RecursionError):
                 pass  # The guess was inside a message, or the text is malformed. Counting brackets tells which.
-        if len(held) > _LONG and key == held.find(b'"payload"') >= 0:
+        if len(held) > _LONG_MESSAGE_BYTES and last_key >= 0 and last_key == held.find(b'"payload"'):
             return None  # It is one long message, in which counting brackets would be slow.
-        depth, starts = 0, []
+        starts = self._message_starts(held, offset)
+        if len(starts) < 2:
+            return None
+        return self._split(self._closed(held, starts[-1]), offset), starts[-1]
+
+    def _message_starts(self, held: bytes, offset: int) -> list[int]:
+        """Found by counting brackets, which is sure but slow."""
+        message_depth = 1 if self._is_array else 0
+        depth = 0
+        starts = []
         for token in _BRACKET.finditer(held):
-            if token[1] in b'"':
+            if token[1] in (b'"', b""):
                 break
-            if token[1] == b"{" and depth == self._is_array:
+            if token[1] == b"{" and depth == message_depth:
                 starts.append(token.start(1))
             depth += 1 if token[1] in b"[{" else -1
             if depth > _DEEPEST:
                 raise Refused(f"{self._text.place(offset + token.start(1))}: the JSON is nested too deeply")
             if depth < 0:
-                self._split(held, offset)
-        if len(starts) < 2:
-            return None
-        return self._split(self._closed(held, starts[-1]), offset), starts[-1]
+                self._split(held, offset)  # This refuses the text, and says where.
+        return starts
 
     def _closed(self, held: bytes, cut: int) -> bytes:
         """The text before a message, made whole."""
@@ -112,23 +134,29 @@ class JsonForm:
         return b"".join((memoryview(held)[:comma], b"]"))
 
     def _decode(self, text: bytes) -> Batch[Raw]:
+        """Text that starts with consumption is also tried in bulk, made compact first if need be."""
         split: Callable[[bytes], list[Raw]] = _ARRAY.decode if self._is_array else _LINES.decode_lines
-        if not (periods := _PERIODS.search(text, 0, 10_000)):
+        periods = _PERIODS.search(text, 0, 10_000)
+        if not periods:
             return Batch(split(text).copy)
-        if periods[1] and (found := bulk.read([text])):
-            return Batch(cache(partial(split, text)), found)
+        consumption = bulk.read([text]) if periods["compact"] else None
+        if consumption:
+            return Batch(cache(partial(split, text)), consumption)
         items = split(text)
-        return Batch(items.copy, bulk.read([msgspec.json.format(b"[%s]" % b",".join(items), indent=-1)]))
+        compacted = msgspec.json.format(b"[%s]" % b",".join(items), indent=-1)
+        return Batch(items.copy, bulk.read([compacted]))
 
     def _split(self, text: bytes, offset: int) -> Batch[Raw]:
+        """As `_decode`, but malformed text is refused with its place in the file."""
         try:
             return self._decode(text)
         except RecursionError:
             raise Refused(f"{self._text.place(offset)}: the JSON after here is nested too deeply") from None
         except msgspec.DecodeError as error:
-            if found := _BYTE.match(str(error)):
-                place = self._text.place(offset + int(found[2]))
-                raise Refused(f"{place}: the JSON is malformed: {found[1]}") from None
+            malformed = _MALFORMED.match(str(error))
+            if malformed:
+                place = self._text.place(offset + int(malformed["byte"]))
+                raise Refused(f"{place}: the JSON is malformed: {malformed['cause']}") from None
             place = self._text.place(offset + len(text))
             raise EndsEarly(f"{place}: the JSON ends early: the file is cut off") from None
 

@@ -18,12 +18,14 @@ from flows.messages.schema.shape import Array, Boolean, Field, Integer, Node, Nu
 Values = dict[str, Any]
 _Step = Callable[[str, int, Values], int]
 """Reads from a position into some values, and gives the next position."""
+_ListStep = Callable[[str, int], tuple[list[Any], int]]
+"""Reads an array's items from a position, and gives them with the next position."""
 
 NIL = ' xsi:nil="true"/>'
 _SPACE = r"[ \t\n]*+"
 _ESCAPES = {"<": "&lt;", ">": "&gt;", "\r": "&#13;", "&": "&amp;"}
 _ESCAPING = str.maketrans(_ESCAPES)
-_SPECIAL = re.compile("[^ -%'-;=?-~]")
+_SPECIAL = re.compile("[^ -%'-;=?-~]")  # Anything but printable ASCII, and also &, < and >.
 _UNWRITABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 
@@ -38,7 +40,11 @@ def escaped(text: str) -> str:
 
 
 def write(name: str, value: object) -> str:
-    """An element, from plainly decoded JSON."""
+    """An element, from plainly decoded JSON.
+
+    >>> write("a", {"b": [1, 2], "c": None, "d": []})
+    '<a><b>1</b><b>2</b><c xsi:nil="true"/><?empty d?></a>'
+    """
     if isinstance(value, str):
         return f"<{name}>{escaped(value)}</{name}>"
     if isinstance(value, dict):
@@ -61,8 +67,9 @@ def _unescaped(value: Any) -> Any:
         return {key: _unescaped(each) for key, each in value.items()}
     if isinstance(value, list):
         return list(map(_unescaped, value))
-    for text, code in _ESCAPES.items() if isinstance(value, str) else ():
-        value = value.replace(code, text)
+    if isinstance(value, str):
+        for text, code in _ESCAPES.items():  # The ampersand is last, so nothing is unescaped twice.
+            value = value.replace(code, text)
     return value
 
 
@@ -80,7 +87,9 @@ def _is_leaf(field: Field) -> bool:
 
 
 def _leaf_pattern(field: Field) -> str:
-    name, node = field.name, _inner(field.node)
+    """A pattern for one element, whose content is a group of the same name."""
+    name = field.name
+    node = _inner(field.node)
     content = f"(?P<{name}>[^<]*+)"
     if isinstance(node, Integer | Boolean):
         value = "[-+]?[0-9]{1,99}" if isinstance(node, Integer) else "|".join(_TRUTHS)
@@ -94,10 +103,12 @@ def _leaves(fields: list[Field]) -> _Step:
     """Neighbours that hold only text are read by one pattern."""
     pattern = re.compile("".join(map(_leaf_pattern, fields)))
     conversions: dict[type, Callable[[str], object]] = {Integer: int, Boolean: _TRUTHS.get}
-    typed = [(f.name, conversions[kind]) for f in fields if (kind := type(_inner(f.node))) in conversions]
+    kinds = {field.name: type(_inner(field.node)) for field in fields}
+    typed = [(name, conversions[kind]) for name, kind in kinds.items() if kind in conversions]
 
     def step(text: str, at: int, values: Values) -> int:
-        if not (match := pattern.match(text, at)):
+        match = pattern.match(text, at)
+        if not match:
             raise NotPlain
         values |= match.groupdict()
         for name, convert in typed:
@@ -111,9 +122,16 @@ def _leaves(fields: list[Field]) -> _Step:
 def _field(field: Field) -> _Step:
     if isinstance(field.node, Array):
         return _array(field, field.node.item)
-    node, starts = _inner(field.node), _start_of(field.name)
+    node = _inner(field.node)
     once = _object(field, node) if isinstance(node, Object) else _leaves([field])
-    return once if field.required else lambda text, at, values: once(text, at, values) if starts(text, at) else at
+    if field.required:
+        return once
+    starts = _start_of(field.name)
+
+    def optional(text: str, at: int, values: Values) -> int:
+        return once(text, at, values) if starts(text, at) else at
+
+    return optional
 
 
 def _start_of(name: str) -> Callable[[str, int], object]:
@@ -121,24 +139,29 @@ def _start_of(name: str) -> Callable[[str, int], object]:
 
 
 def _object(field: Field, node: Object) -> _Step:
-    name, steps = field.name, list[_Step]()
+    name = field.name
+    steps: list[_Step] = []
     for is_leaf, group in groupby(node.fields, _is_leaf):
         fields = list(group)
         steps += [_leaves(fields)] if is_leaf else map(_field, fields)
-    opening = re.compile(f"{_SPACE}<{name}(>{'|' + NIL if isinstance(field.node, Nullable) else ''})").match
+    ending = f">|{NIL}" if isinstance(field.node, Nullable) else ">"
+    opening = re.compile(f"{_SPACE}<{name}({ending})").match
     closing = re.compile(f"{_SPACE}</{name}>").match
 
     def step(text: str, at: int, values: Values) -> int:
-        if not (match := opening(text, at)):
+        match = opening(text, at)
+        if not match:
             raise NotPlain
         at = match.end()
         if match[1] == NIL:
             values[name] = None
             return at
-        own = values[name] = dict[str, Any]()
+        own: Values = {}
+        values[name] = own
         for each in steps:
             at = each(text, at, own)
-        if not (match := closing(text, at)):
+        match = closing(text, at)
+        if not match:
             raise NotPlain
         return match.end()
 
@@ -146,12 +169,13 @@ def _object(field: Field, node: Object) -> _Step:
 
 
 def _array(field: Field, item: Node) -> _Step:
-    name, empty = field.name, re.compile(rf"{_SPACE}<\?empty {field.name}\?>").match
+    name = field.name
+    empty = re.compile(rf"{_SPACE}<\?empty {name}\?>").match
     items = _rows(name, item) if isinstance(item, Object) and _is_all_text(item) else _items(name, item)
 
     def step(text: str, at: int, values: Values) -> int:
         found, at = items(text, at)
-        mark = not found and empty(text, at)
+        mark = None if found else empty(text, at)
         if found or mark or field.required:
             values[name] = found
         return mark.end() if mark else at
@@ -163,11 +187,13 @@ def _is_all_text(node: Object) -> bool:
     return all(_is_leaf(field) and not isinstance(_inner(field.node), Integer | Boolean) for field in node.fields)
 
 
-def _items(name: str, item: Node) -> Callable[[str, int], tuple[list[Any], int]]:
-    once, starts = _field(Field(name, item)), _start_of(name)
+def _items(name: str, item: Node) -> _ListStep:
+    once = _field(Field(name, item))
+    starts = _start_of(name)
 
     def items(text: str, at: int) -> tuple[list[Any], int]:
-        found, holder = [], dict[str, Any]()
+        found = []
+        holder: Values = {}
         while starts(text, at):
             at = once(text, at, holder)
             found.append(holder[name])
@@ -176,7 +202,7 @@ def _items(name: str, item: Node) -> Callable[[str, int], tuple[list[Any], int]]
     return items
 
 
-def _rows(name: str, item: Object) -> Callable[[str, int], tuple[list[Any], int]]:
+def _rows(name: str, item: Object) -> _ListStep:
     """Nearly all of a file is periods, so a period takes one match."""
     row = re.compile(f"{_SPACE}<{name}>{''.join(map(_leaf_pattern, item.fields))}{_SPACE}</{name}>").match
 

@@ -7,6 +7,7 @@ JSON does, so a message that is already plain XML, and has its layout's elements
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import msgspec
@@ -23,13 +24,17 @@ from flows.messages.codecs.xml_validation import SAFELY, Element
 from flows.messages.layouts.common import Layout, Message
 from flows.messages.layouts.if021 import IF_021
 
-_END = re.compile(rb"</payload[ \t\n]*>")
+_MESSAGE_END = re.compile(rb"</payload[ \t\n]*>")
+# Bytes that mean themselves in XML, and need no check of their encoding.
 _ORDINARY = bytes(code for code in b"\t\n" + bytes(range(32, 127)) if code != ord("&"))
+_FEED_SIZE = 1 << 20
 _POSITION = re.compile(r", line \d+, column \d+$")
 _DOCTYPE = "the XML has a DOCTYPE, which is never read: remove it"
 
 
 class Item(NamedTuple):
+    """One message: its text, the line on which that starts, and its values or why it has none."""
+
     text: bytes
     line: int
     layout: Layout
@@ -40,30 +45,30 @@ class XmlForm:
     framing = XML
 
     def __init__(self, text: Text, context: Context) -> None:
-        self._text, self._limits = text, context.limits
+        self._text = text
+        self._limits = context.limits
         self._parser: Any = etree.XMLPullParser(("end",), tag="payload", **SAFELY)
         self._layout = IF_021
+        """That of the last message, which is the best guess at the next."""
         self._line = 1
         self._parsed_line = 1
         """The parser is fed a line end for each that it misses, so that its errors name the right line."""
         self._open_bytes = 0
         """How much the parser has been fed since it last finished a message."""
         self._may_skip = False
+        """Whether the parser is between messages, with `xsi` declared, so that a plain one can pass it by."""
 
     def batches(self) -> Iterator[Batch[Item]]:
         self._check_prolog()
         held = bytearray()
         for chunk in self._text.chunks():
-            start = max(len(held) - 64, 0)
+            search_from = max(len(held) - 64, 0)  # A closing tag may lie across two chunks.
             held += chunk
-            if ends := [match.end() for match in _END.finditer(held, start)]:
-                whole, held = bytes(held[: ends[-1]]), held[ends[-1] :]
-                pieces = (whole[start:end] for start, end in zip([0, *ends], ends, strict=False))
-                items = list(self._items(pieces))
-                is_bulk = all(item.layout is IF_021 and isinstance(item.values, dict) for item in items)
-                yield Batch(
-                    items.copy, bulk.read([msgspec.json.encode([i.values for i in items])]) if is_bulk else None
-                )
+            ends = [match.end() for match in _MESSAGE_END.finditer(held, search_from)]
+            if ends:
+                whole = bytes(held[: ends[-1]])
+                held = held[ends[-1] :]
+                yield _batch(list(self._items(whole[start:end] for start, end in pairwise([0, *ends]))))
             self._check_size(len(held))
         self._feed(bytes(held))
         with self._parsing(Refused if b"</Messages" in held else EndsEarly):
@@ -72,10 +77,13 @@ class XmlForm:
 
     def _check_prolog(self) -> None:
         """A DOCTYPE, or another root, is refused before anything is kept in memory."""
-        parser, size = etree.XMLPullParser(("start",), **SAFELY), 0
+        parser = etree.XMLPullParser(("start",), **SAFELY)
+        size = 0
         for chunk in self._text.chunks(4096):
-            self._check_size(size := size + len(chunk.partition(b"<Messages")[0]))
-            if b"<!DOCTYPE" in re.sub(rb"(?s)<!--.*?-->", b"", chunk).partition(b"<Messages")[0]:
+            size += len(chunk.partition(b"<Messages")[0])
+            self._check_size(size)
+            uncommented = re.sub(rb"(?s)<!--.*?-->", b"", chunk)
+            if b"<!DOCTYPE" in uncommented.partition(b"<Messages")[0]:
                 raise Refused(_DOCTYPE)
             with self._parsing(Refused):
                 parser.feed(_declaration_first(chunk))
@@ -92,6 +100,7 @@ class XmlForm:
             raise self._limits.refusal("message_megabytes", f"line {self._line}: the message here is too large")
 
     def _items(self, pieces: Iterable[bytes]) -> Iterator[Item]:
+        """Each piece ends with what looks like a message's closing tag, though that may be in a comment."""
         for piece in pieces:
             self._check_size(len(piece))
             if self._may_skip and not piece.translate(None, _ORDINARY) and b"]]>" not in piece:
@@ -104,21 +113,26 @@ class XmlForm:
             self._feed(piece)
             payload: Any
             for _, payload in self._parser.read_events():
-                if len(payload) and (root := payload.getparent()) is payload.getroottree().getroot():
-                    self._open_bytes, self._may_skip = 0, root.nsmap.get("xsi") == XSI
+                root = payload.getparent()
+                if len(payload) and root is payload.getroottree().getroot():
+                    self._open_bytes = 0
+                    self._may_skip = root.nsmap.get("xsi") == XSI
                     yield from self._children(root)
 
     def _feed(self, piece: bytes) -> None:
-        missed, self._may_skip = self._line - self._parsed_line, False
+        missed = self._line - self._parsed_line
+        self._may_skip = False
         self._open_bytes += len(piece)
-        self._line = self._parsed_line = self._line + piece.count(b"\n")
+        self._line += piece.count(b"\n")
+        self._parsed_line = self._line
         with self._parsing(Refused):
             while missed:  # Each comment ends a run of text, whose length libxml2 limits.
-                self._parser.feed(b"\n" * (lines := min(missed, 1 << 20)) + b"<!---->")
+                lines = min(missed, _FEED_SIZE)
+                self._parser.feed(b"\n" * lines + b"<!---->")
                 missed -= lines
             piece = _declaration_first(piece)
-            for start in range(0, len(piece), 1 << 20):
-                self._parser.feed(piece[start : start + (1 << 20)])
+            for start in range(0, len(piece), _FEED_SIZE):
+                self._parser.feed(piece[start : start + _FEED_SIZE])
                 for error in self._parser.feed_error_log.filter_from_errors():  # Not all of them are raised.
                     raise etree.XMLSyntaxError(error.message, error.type, error.line, 0)  # type: ignore[call-arg]
 
@@ -135,7 +149,8 @@ class XmlForm:
 
     def _children(self, root: Element) -> list[Item]:
         """Take all that the root holds. The last of it ends on the current line."""
-        items, line = [], self._line
+        items = []
+        line = self._line
         for stray in (root.text, *(child.tail for child in root)):
             if stray and stray.strip():
                 raise Refused(f"before line {line}: the text {shown(stray.strip())} is outside any message")
@@ -166,7 +181,8 @@ class XmlForm:
             return item.layout, msgspec.convert(item.values, item.layout.message_type)
         except msgspec.ValidationError:
             pass  # It may be of another layout with the same elements, as an IF-043 and an IF-018 can be.
-        if isinstance(values := self._validated(xml_validation.parse(item.text)), Refused):
+        values = self._validated(xml_validation.parse(item.text))
+        if isinstance(values, Refused):
             raise values
         try:
             return self._layout, msgspec.convert(values, self._layout.message_type)
@@ -178,6 +194,14 @@ class XmlForm:
 
     def original(self, item: Item) -> bytes:
         return item.text.strip()
+
+
+def _batch(items: list[Item]) -> Batch[Item]:
+    """Consumption is tried in bulk as compact JSON, which is the quickest way to check its values."""
+    if all(item.layout is IF_021 and isinstance(item.values, dict) for item in items):
+        as_json = msgspec.json.encode([item.values for item in items])
+        return Batch(items.copy, bulk.read([as_json]))
+    return Batch(items.copy)
 
 
 def _declaration_first(text: bytes) -> bytes:

@@ -28,6 +28,8 @@ def parse(payload: bytes) -> Element:
 
 
 def layout_of_element(payload: Element) -> Layout:
+    """Only the path to the header is decoded, since the rest cannot be read until the layout is known."""
+
     def outline(element: Element, steps: list[str]) -> object:
         if not steps:
             return {str(child.tag): "".join(map(str, child.itertext())) for child in element.iterchildren("*")}
@@ -62,7 +64,7 @@ def as_plain(element: Element) -> str:
 
 @cache
 def _explainer(layout: Layout) -> Any:
-    import xmlschema
+    import xmlschema  # It is slow to import, and only a refusal needs it.
 
     return xmlschema.XMLSchema10(xml_schema(layout), allow="none", defuse="always")
 
@@ -81,7 +83,6 @@ def explain(payload: bytes, first_line: int) -> list[str]:
 def _faults(payload: Element, layout: Layout) -> Iterator[tuple[Element, str]]:
     for error in _explainer(layout).iter_errors(payload):
         at = payload if error.elem is None else error.elem
-        node = node_at(shape_of(layout), re.sub(r"\[\d+\]", "", _path(at)).split("/")[1:])
         if hasattr(error, "expected"):
             names = [str(particle.name) for particle in error.expected or ()]
             wanted = one_of(names) if names else f"the end of {at.tag}"
@@ -89,11 +90,22 @@ def _faults(payload: Element, layout: Layout) -> Iterator[tuple[Element, str]]:
                 yield at[error.index], f"found the element {shown(str(at[error.index].tag))}, but expected {wanted}"
             else:
                 yield at, f"it ends, but {wanted} is expected"
-        elif isinstance(node, Text) and not (len(at) or at.attrib) and (fault := text_fault(at.text or "", node)):
-            yield at, fault
         else:
-            value = f"{shown(at.text)}: " if at.text and at.text.strip() else ""
-            yield at, value + " ".join(str(error.reason).split())[:200]
+            yield at, _text_fault(at, layout) or _in_library_words(at, str(error.reason))
+
+
+def _text_fault(element: Element, layout: Layout) -> str | None:
+    """The fault of an element that holds only text, in the words used for JSON."""
+    names = re.sub(r"\[\d+\]", "", _path(element)).split("/")[1:]
+    node = node_at(shape_of(layout), names)
+    if not isinstance(node, Text) or len(element) or element.attrib:
+        return None
+    return text_fault(element.text or "", node)
+
+
+def _in_library_words(element: Element, reason: str) -> str:
+    value = f"{shown(element.text)}: " if element.text and element.text.strip() else ""
+    return value + " ".join(reason.split())[:200]
 
 
 def _line(element: Any) -> int:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from msgspec import UNSET
 
-from flows.columns import Array, Columns, numbers
+from flows.columns import Array, Codes, Columns, Counts, Instants, Mask, numbers
 from flows.memo import Memo
 from flows.messages.layouts.common import INSTANTS, Payload
 from flows.messages.records.envelopes import Envelopes
@@ -48,6 +48,7 @@ class Party(NamedTuple):
 
 
 PARTY_LENGTH = 14
+"""An MPID of 4 characters and a DIP id of 10."""
 Stated = tuple[Fact, int, int | str]
 """A fact's kind, effective instant and value."""
 
@@ -61,7 +62,8 @@ def _supplier(party: str, timestamp: str) -> Stated:
 
 
 def _appointment(block: Any) -> list[Stated]:
-    start, dip_id = INSTANTS[block.incomingDataServiceEffectiveFromDate], block.incomingDataServiceDIPID
+    start = INSTANTS[block.incomingDataServiceEffectiveFromDate]
+    dip_id = block.incomingDataServiceDIPID
     return [(Fact.APPOINTMENT_START, start, dip_id), (Fact.DATA_SERVICE, start, block.incomingDataServiceMPID + dip_id)]
 
 
@@ -87,48 +89,81 @@ def _segment(block: Any) -> list[Stated]:
     return [(Fact.SEGMENT, start, SEGMENTS.numbers[block.marketSegmentIndicator])]
 
 
-_SELF_CONTAINED: dict[str, Callable[[Any], list[Stated]]] = {
+def _appointment_end(block: Any) -> list[Stated]:
+    return [(Fact.APPOINTMENT_END, INSTANTS[block.dataServiceEffectiveToDate], block.deAppointedDataServiceDIPID)]
+
+
+def _tariff(block: Any) -> list[Stated]:
+    return [(Fact.TARIFF, INSTANTS[block.DUOSTariffIDEffectiveFromDate], block.DUOSTariffID)]
+
+
+def _disconnection(block: Any) -> list[Stated]:
+    return [(Fact.DISCONNECTED, INSTANTS[block.disconnectionEffectiveFromDate], 1)]
+
+
+def _reconnection(block: Any) -> list[Stated]:
+    return [(Fact.DISCONNECTED, INSTANTS[block.reconnectionEffectiveFromDate], 0)]
+
+
+def _deregistration(block: Any) -> list[Stated]:
+    return [_supplier("", block.CSSMPANDeRegistrationDate)]
+
+
+_BlockReader = Callable[[Any], list[Stated]]
+
+# The blocks that can be read without the rest of their message.
+_BLOCK_READERS: dict[str, _BlockReader] = {
     "B004": _domestic,
-    "B009": lambda b: [(Fact.APPOINTMENT_END, INSTANTS[b.dataServiceEffectiveToDate], b.deAppointedDataServiceDIPID)],
+    "B009": _appointment_end,
     "B011": _appointment,
     "B015": _appointment,
     "B023": _connection,
-    "B024": lambda b: [(Fact.TARIFF, INSTANTS[b.DUOSTariffIDEffectiveFromDate], b.DUOSTariffID)],
+    "B024": _tariff,
     "B025": _energisation,
     "B026": _segment,
     "B028": _domestic,
-    "B041": lambda b: [(Fact.DISCONNECTED, INSTANTS[b.disconnectionEffectiveFromDate], 1)],
-    "B042": lambda b: [_supplier("", b.CSSMPANDeRegistrationDate)],
-    "B098": lambda b: [(Fact.DISCONNECTED, INSTANTS[b.reconnectionEffectiveFromDate], 0)],
+    "B041": _disconnection,
+    "B042": _deregistration,
+    "B098": _reconnection,
 }
-_READERS: Memo[Any, list[tuple[str, Callable[[Any], list[Stated]]]]] = Memo(
-    lambda custom: [(name, read) for name, read in _SELF_CONTAINED.items() if name in custom.__struct_fields__]
+# For each class of CustomBlock, those that it can hold.
+_READERS_OF: Memo[Any, list[tuple[str, _BlockReader]]] = Memo(
+    lambda custom: [(name, read) for name, read in _BLOCK_READERS.items() if name in custom.__struct_fields__]
 )
 
 
 def stated_facts(payload: Payload[Any, Any]) -> list[Stated]:
-    common, custom = payload.CommonBlock, payload.CustomBlock
-    if common.S0.interfaceID == "IF-008" and common.R0.responseCode in "RL":
-        _energisation(custom.B025)  # It states nothing, but its date must still be one.
+    common = payload.CommonBlock
+    custom = payload.CustomBlock
+    if common.S0.interfaceID == "IF-008" and common.R0.responseCode in ("R", "L"):
+        _energisation(custom.B025)  # The change was not made, so it states nothing, but its date must still be one.
         return []
     gsp_group = GSP_GROUPS.numbers[common.M0.GSPGroupID]
     facts: list[Stated] = [
         (Fact.FIRST_GSP_GROUP, DAWN, gsp_group),
         (Fact.DISTRIBUTOR, DAWN, common.M0.distributorDIPID),
     ]
-    for name, read in _READERS[type(custom)]:
-        if (block := getattr(custom, name)) is not UNSET:
+    for name, read in _READERS_OF[type(custom)]:
+        block = getattr(custom, name)
+        if block is not UNSET:
             facts += read(block)
-    if block := getattr(custom, "B001", None):
-        facts.append((Fact.GSP_GROUP, INSTANTS[block.GSPGroupEffectiveFromDate], gsp_group))
-    if block := getattr(custom, "B002", None):
+
+    location = getattr(custom, "B001", None)
+    if location:
+        facts.append((Fact.GSP_GROUP, INSTANTS[location.GSPGroupEffectiveFromDate], gsp_group))
+
+    incoming = getattr(custom, "B002", None)
+    if incoming:
         # In an IF-003 it names the legacy Supplier that takes the MPAN out of half-hourly settlement.
-        party = "" if common.S0.interfaceID == "IF-003" else block.incomingSupplierMPID + block.incomingSupplierDIPID
-        facts.append(_supplier(party, block.supplierEffectiveFromDate))
-    if appointment := getattr(custom, "B015", None):
-        block = custom.B012
-        party = block.serviceProviderAppointmentRequestingSupplierMPID
-        party += block.serviceProviderAppointmentRequestingSupplierDIPID
+        is_leaving = common.S0.interfaceID == "IF-003"
+        party = "" if is_leaving else incoming.incomingSupplierMPID + incoming.incomingSupplierDIPID
+        facts.append(_supplier(party, incoming.supplierEffectiveFromDate))
+
+    appointment = getattr(custom, "B015", None)
+    if appointment:
+        # The Supplier that asked for the appointment holds the MPAN when it starts.
+        party = custom.B012.serviceProviderAppointmentRequestingSupplierMPID
+        party += custom.B012.serviceProviderAppointmentRequestingSupplierDIPID
         facts.append(_supplier(party, appointment.incomingDataServiceEffectiveFromDate))
     return facts
 
@@ -138,20 +173,23 @@ class Subjects(Columns):
     """One row a message."""
 
     mpan: Array
-    facts: Array
+    facts: Counts
 
 
 @dataclass
 class Statements(Columns):
     """One row a fact."""
 
-    kind: Array
-    effective: Array
+    kind: Codes
+    effective: Instants
     value: Array
+    """Python objects: text or a number, as `Fact` says."""
 
 
 @dataclass
 class Registration:
+    """Registration messages. Their statements lie in their order, and `subjects.facts` counts each one's."""
+
     envelopes: Envelopes
     subjects: Subjects
     statements: Statements
@@ -164,12 +202,14 @@ class Registration:
             Statements.join([part.statements for part in parts]),
         )
 
-    def only(self, messages: Array) -> Self:
+    def only(self, messages: Mask) -> Self:
         facts = np.repeat(messages, self.subjects.facts)
         return type(self)(self.envelopes.take(messages), self.subjects.take(messages), self.statements.take(facts))
 
 
 class RegistrationBuilder:
+    """Gathers decoded messages, one at a time, into a `Registration`."""
+
     def __init__(self) -> None:
         self._payloads: dict[int, Payload[Any, Any]] = {}
         self._subjects: list[tuple[int, int]] = []
@@ -177,12 +217,14 @@ class RegistrationBuilder:
 
     def add(self, payload: Payload[Any, Any], position: int) -> None:
         """Add a message, or raise Refused and add nothing."""
-        mpan, facts = parse_mpan(payload.CommonBlock.M0.MPANCore), stated_facts(payload)
+        mpan = parse_mpan(payload.CommonBlock.M0.MPANCore)
+        facts = stated_facts(payload)
         self._payloads[position] = payload
         self._subjects.append((mpan, len(facts)))
         self._facts += facts
 
     def parts(self) -> Iterable[Registration]:
+        """One part, or none if no message was added."""
         if self._payloads:
             kinds, effective, values = zip(*self._facts, strict=True) if self._facts else ((), (), ())
             statements = Statements(

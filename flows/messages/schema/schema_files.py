@@ -26,5 +26,5 @@ def write_schema_files(folder: Path) -> None:
 
 if __name__ == "__main__":
     if len(sys.argv) != 2:
-        sys.exit("usage: python -m flows.messages.schema_files FOLDER")
+        sys.exit("usage: python -m flows.messages.schema.schema_files FOLDER")
     write_schema_files(Path(sys.argv[1]))

@@ -22,7 +22,8 @@ def _tag(opening: str, lines: list[str]) -> list[str]:
 
 
 def _element(field: Field) -> list[str]:
-    node, opening = field.node, f'xs:element name="{field.name}"'
+    node = field.node
+    opening = f'xs:element name="{field.name}"'
     if isinstance(node, Array):
         least = (node.min_items or 0) if field.required else 0
         opening += f' minOccurs="{least}" maxOccurs="{node.max_items or "unbounded"}"'
@@ -30,7 +31,8 @@ def _element(field: Field) -> list[str]:
     elif not field.required:
         opening += ' minOccurs="0"'
     if isinstance(node, Nullable):
-        node, opening = node.inner, f'{opening} nillable="true"'
+        node = node.inner
+        opening += ' nillable="true"'
     return _tag(opening, _type(node))
 
 
@@ -41,12 +43,15 @@ def _type(node: Node) -> list[str]:
             members = [line for field in node.fields for line in _element(field)]
             return _tag("xs:complexType", _tag("xs:sequence", members))
         case Text():
-            base, facets = "string", [("enumeration", choice) for choice in node.choices]
+            base = "string"
+            facets = [("enumeration", choice) for choice in node.choices]
             facets += [("minLength", node.min_length), ("maxLength", node.max_length), ("pattern", node.pattern)]
         case Integer():
-            base, facets = "integer", [("minInclusive", node.least), ("maxInclusive", node.most)]
+            base = "integer"
+            facets = [("minInclusive", node.least), ("maxInclusive", node.most)]
         case Boolean():
-            base, facets = "boolean", []
+            base = "boolean"
+            facets = []
         case _:
             raise TypeError(f"XML cannot hold {node} here")
     stated = [f"<xs:{name} value={quoteattr(str(value))}/>" for name, value in facets if value is not None]
