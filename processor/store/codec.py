@@ -6,7 +6,7 @@ those values a byte plane at a time, which compresses far better than whole numb
 
 import threading
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import msgspec
 import numpy as np
@@ -20,7 +20,7 @@ _Planes = Array
 """Bytes, of shape (bytes a value, rows, ...). The values 1, 2 and 259 are the planes [1, 2, 3] and [0, 0, 1]."""
 
 
-class _Packed(NamedTuple):
+class _Packed(msgspec.Struct, array_like=True, gc=False):
     """One array as it is stored."""
 
     dtype: str
