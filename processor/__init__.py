@@ -1,1 +1,1 @@
-"""The Market-wide Data Service. Its public surface is the mds command and the files it reads and writes."""
+"""The Market-wide Data Service. Its public surface is the mds command, the mds package, and the files it handles."""

@@ -2,7 +2,7 @@
 
 
 class Failure(Exception):
-    pass
+    """Its text is shown as it stands, with no traceback."""
 
 
 class RunFailed(Failure):
@@ -14,7 +14,7 @@ class TooNew(Failure):
 
 
 class Busy(Failure):
-    """Another process holds a lock."""
+    """Another process or thread holds a lock."""
 
 
 def describe(error: BaseException) -> str:

@@ -1,22 +1,24 @@
 """Logs: readable on a terminal and JSON otherwise, on standard error. One event a file or run."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
 from flows.errors import printable
 
+Listener = Callable[[str, str, Mapping[str, object]], None]
+"""It is given an event's level, its name and its details."""
+
 
 class _StandardError:
     """Looks standard error up at each event, because a progress bar replaces it while it is drawn."""
 
-    is_muted = False
-
     def msg(self, line: str) -> None:
-        if not self.is_muted:
-            sys.stderr.write(line + "\n")
+        sys.stderr.write(line + "\n")
 
     info = warning = error = msg
 
@@ -44,23 +46,55 @@ def _logger() -> Any:
     return structlog.wrap_logger(_StandardError(), steps).bind()
 
 
+@dataclass(frozen=True)
+class _Destination:
+    listener: Listener
+    warned: set[str] = field(default_factory=set)
+    """What `warning_once` has told it."""
+
+
+_STANDARD_ERROR = _Destination(lambda level, event, details: getattr(_logger(), level)(event, **details))
+_DESTINATION = ContextVar("destination", default=_STANDARD_ERROR)
+
+
 @contextmanager
-def muted() -> Iterator[None]:
-    """For work on a scratch site, whose events would be taken for real ones."""
-    _StandardError.is_muted = True
+def diverted(listener: Listener) -> Iterator[None]:
+    """Give this thread's events to a listener instead. Other threads go on logging."""
+    token = _DESTINATION.set(_Destination(listener))
     try:
         yield
     finally:
-        _StandardError.is_muted = False
+        _DESTINATION.reset(token)
+
+
+def is_diverted() -> bool:
+    return _DESTINATION.get() is not _STANDARD_ERROR
+
+
+def ignore(_level: str, _event: str, _details: Mapping[str, object]) -> None:
+    """The listener that does nothing."""
+
+
+def muted() -> AbstractContextManager[None]:
+    """For work on a scratch site, whose events would be taken for real ones."""
+    return diverted(ignore)
 
 
 def info(event: str, **details: object) -> None:
-    _logger().info(event, **details)
+    _DESTINATION.get().listener("info", event, details)
 
 
 def warning(event: str, **details: object) -> None:
-    _logger().warning(event, **details)
+    _DESTINATION.get().listener("warning", event, details)
+
+
+def warning_once(event: str, reason: str) -> None:
+    """For a fault that every scan would find again."""
+    warned = _DESTINATION.get().warned
+    if reason not in warned:
+        warned.add(reason)
+        warning(event, reason=reason)
 
 
 def error(event: str, **details: object) -> None:
-    _logger().error(event, **details)
+    _DESTINATION.get().listener("error", event, details)

@@ -29,8 +29,10 @@ def unwatched(_label: str, _total: int) -> Iterator[Advance]:
 @dataclass(frozen=True)
 class Site:
     root: Path
+    """The folder of its settings, to which the paths in them are relative."""
     config: Config
     fixed_time: int | None = None
+    """Where --now has stopped the clock, in seconds since 1970."""
 
     @classmethod
     def open(cls, config_path: Path, fixed_time: int | None = None) -> "Site":
@@ -79,7 +81,8 @@ class Site:
     def lock(self, name: str, patience: float | None = None) -> AbstractContextManager[None]:
         """The writer's lock is held to store, the run lock for a whole run, and the daemon's for its life.
 
-        Delivery has one, and backing up, checking and pruning share another.
+        Delivery has one, and backing up, checking and pruning share another. Each excludes other threads as well as
+        other processes.
         """
         wait = self.config.machine.lock_seconds if patience is None else patience
         return locks.locked(make_folder(self.data) / f"{name}.lock", wait)

@@ -10,7 +10,7 @@ from xxhash import xxh3_128
 
 from flows.periods import parse_timestamp
 from processor import log
-from processor.admin import replay
+from processor.admin import replay, spell_cache
 from processor.errors import Failure, describe
 from processor.exchange import archive, journal
 from processor.exchange.journal import FileEntry
@@ -24,23 +24,30 @@ from processor.store.digests import digests
 def check(site: Site, progress: Progress, *, rebuild: bool) -> tuple[int, list[str]]:
     """The number of entries checked, and each problem. It works on one moment's view, beside the daemon."""
     with site.lock("upkeep"), site.reading() as db:
-        last, problems = receipts.last_entry(db), [f"the database is damaged: {text}" for text in database.damage(db)]
+        last = receipts.last_entry(db)
+        problems = [f"the database is damaged: {text}" for text in database.damage(db)]
         try:
             problems += _journal(site, db, last, progress)
         except Failure as failure:
             problems.append(str(failure))
+        # A replay needs a sound archive, and the comparison a sound database.
         can_rebuild = rebuild and last and not problems
         problems += _sent(site, db)
+        problems += spell_cache.problems(db)
         if can_rebuild:
             problems += _rebuilt(site, db, last, progress)
     return last, problems
 
 
 def _journal(site: Site, db: Database, last: int, progress: Progress) -> list[str]:
-    problems, stored, reached = [], iter(receipts.entries(db)), 0
+    """Each entry must be in the database too, and each archived file must read back whole."""
+    problems = []
+    stored = iter(receipts.entries(db))
+    reached = 0
     with progress("Reading the archive", last) as advance:
         for entry in journal.through(site.archive, last):
-            if next(stored, None) != (reached := entry.number, journal.kind_of(entry), parse_timestamp(entry.at)):
+            reached = entry.number
+            if next(stored, None) != (entry.number, journal.kind_of(entry), parse_timestamp(entry.at)):
                 return [f"entry {entry.number} is not the same in the database as in the journal"]
             if isinstance(entry, FileEntry):
                 file = receipts.file_of(db, entry.number)
@@ -57,9 +64,11 @@ def _journal(site: Site, db: Database, last: int, progress: Progress) -> list[st
 
 
 def _sent(site: Site, db: Database) -> Iterator[str]:
+    """The copy that is kept of each published file must be as it was, unless it has been pruned."""
     is_pruned = bool(pruned.days(db))
     for file in outbound.find(db, OUTBOX):
-        if (path := kept_path(site.data, file.id)).exists():
+        path = kept_path(site.data, file.id)
+        if path.exists():
             with path.open("rb") as copy:
                 if file_digest(copy, xxh3_128).hexdigest() != file.digest:
                     yield f"{path}, the copy of {file.folder}/{file.name}, is not as it was published"
@@ -69,7 +78,8 @@ def _sent(site: Site, db: Database) -> Iterator[str]:
 
 def _rebuilt(site: Site, db: Database, last: int, progress: Progress) -> list[str]:
     """What was published from readings that have since been pruned cannot be made again, and is not compared."""
-    is_pruned, settings = bool(pruned.days(db)), receipts.settings_at(db, last) or site.config.settings
+    is_pruned = bool(pruned.days(db))
+    settings = receipts.settings_at(db, last) or site.config.settings
 
     def contents(own: Database) -> dict[str, object]:
         files = [] if is_pruned else outbound.find(own, OUTBOX)
@@ -79,6 +89,7 @@ def _rebuilt(site: Site, db: Database, last: int, progress: Progress) -> list[st
         twin = replay.new_site(Path(folder), settings, None)
         replay.play(site.archive, journal.through(site.archive, last), twin, progress)
         with twin.reading() as other:
-            held, rebuilt = contents(db), contents(other)
+            rebuilt = contents(other)
+    held = contents(db)
     names = sorted(name for name in held | rebuilt if held.get(name) != rebuilt.get(name))
     return [f"the database and a replay of the archive disagree on {name}" for name in names]

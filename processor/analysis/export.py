@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 from typing import IO, Any
 
@@ -21,14 +20,16 @@ from processor.runs.history import find_run, plan_again
 from processor.runs.plan import Job, settle_share
 from processor.settlement.mpan_days import rows_in_force
 from processor.settlement.settle import Settled
-from processor.site import Progress, Site
+from processor.site import Progress, Site, unwatched
 from processor.store import runs
 from processor.store.runs import Run
 
 MPANS = "mpans"
+TABLES = (MPANS, *RUN_TABLES)
 
 _MPAN_COLUMNS = ("mpan", "period", "gsp_group", "supplier", "bm_unit", "flag", "ccc", "kwh", "losses_ccc", "losses_kwh")
 _MPANS_A_BATCH = 2_000
+_ROWS_A_BATCH = 100_000
 _TYPES = {
     "settlement_date": pa.date32(),
     "kwh": pa.decimal128(18, 3),
@@ -52,29 +53,46 @@ class Filters:
         return all(getattr(record, name) in wanted for name, wanted in owners.items() if wanted)
 
 
+def schema_of(name: str) -> pa.Schema:
+    columns = _MPAN_COLUMNS if name == MPANS else RUN_TABLES[name].columns
+    return pa.schema([(column, _TYPES.get(column, pa.string())) for column in RUN_COLUMNS + columns])
+
+
+def batches(
+    site: Site, run: Run, name: str, filters: Filters, progress: Progress = unwatched
+) -> Iterator[pa.RecordBatch]:
+    """The rows of one of `TABLES`, with amounts as decimals."""
+    if name == MPANS:
+        return _mpan_batches(site, run, filters, schema_of(name), progress)
+    table = RUN_TABLES[name]
+    return _stored_batches(table, run, _records(site, run, table, filters), schema_of(name))
+
+
 def export(
     site: Site, run_name: str, name: str, filters: Filters, form: str, out: IO[bytes], progress: Progress
 ) -> None:
+    """Write a table as "csv" or "parquet". A published table's CSV is the same bytes as were published."""
     with site.reading() as db:
-        run, table = find_run(db, run_name), RUN_TABLES.get(name)
-        records = _filtered(table, runs.results(db, run, name, table.record), filters) if table else []
-    schema = pa.schema(
-        [(c, _TYPES.get(c, pa.string())) for c in RUN_COLUMNS + (table.columns if table else _MPAN_COLUMNS)]
-    )
-    batches = _batches(table, run, records, schema) if table else _mpan_batches(site, run, filters, schema, progress)
+        run = find_run(db, run_name)
     if form == "parquet":
-        with parquet.ParquetWriter(out, schema, compression="zstd") as writer:
-            for batch in batches:
+        rows = batches(site, run, name, filters, progress)
+        with parquet.ParquetWriter(out, schema_of(name), compression="zstd") as writer:
+            for batch in rows:
                 writer.write_batch(batch)
-    elif table:
-        out.writelines(as_csv(table, run, records))
-    else:
-        out.writelines(csv_chunks(schema.names, []))
-        for batch in batches:  # Every cell is a number or a checked code, so none needs quoting.
+    elif name == MPANS:
+        out.writelines(csv_chunks(schema_of(name).names, []))
+        for batch in batches(site, run, name, filters, progress):
+            # Every cell is a number or a checked code, so none needs quoting.
             csv.write_csv(batch, out, csv.WriteOptions(include_header=False, quoting_style="none"))
+    else:
+        table = RUN_TABLES[name]
+        out.writelines(as_csv(table, run, _records(site, run, table, filters)))
 
 
-def _filtered(table: RunTable, records: list[Any], filters: Filters) -> list[Any]:
+def _records(site: Site, run: Run, table: RunTable, filters: Filters) -> list[Any]:
+    """What the run stored for a table, less what the filters leave out."""
+    with site.reading() as db:
+        records = runs.results(db, run, table.name, table.record)
     is_by_mpan = "mpan" in table.columns
     if (filters.supplier or filters.gsp_group) if is_by_mpan else filters.mpan:
         usable = "--mpan" if is_by_mpan else "--supplier and --gsp-group"
@@ -84,9 +102,9 @@ def _filtered(table: RunTable, records: list[Any], filters: Filters) -> list[Any
     return [record for record in records if filters.admit(record)]
 
 
-def _batches(table: RunTable, run: Run, records: list[Any], schema: pa.Schema) -> Iterator[pa.RecordBatch]:
+def _stored_batches(table: RunTable, run: Run, records: list[Any], schema: pa.Schema) -> Iterator[pa.RecordBatch]:
     rows = map(run_cells(run).__add__, table.rows(records))
-    while some := list(islice(rows, 100_000)):
+    while some := list(islice(rows, _ROWS_A_BATCH)):
         columns = zip(zip(*some, strict=True), schema.types, strict=True)
         yield pa.record_batch([pa.array(cells).cast(kind) for cells, kind in columns], schema=schema)
 
@@ -109,32 +127,39 @@ def _mpan_batches(
 
 
 def _mpan_batch(job: Job, settled: Settled, grid: Array, is_admitted: Array, schema: pa.Schema) -> pa.RecordBatch:
-    """The settled periods of some MPANs, given the row in force in each."""
+    """The settled periods of some MPANs, a row each.
+
+    `grid` is (MPANs, periods), and holds the row of `settled` that is in force. `is_admitted` has a flag for each row.
+    """
     meters, periods = np.nonzero(settled.is_settled[grid, np.arange(grid.shape[1])] & is_admitted[grid])
-    rows, classes = grid[meters, periods], job.market.classes
-    own, places = np.unique(rows, return_inverse=True)
-    slots, which = np.unique(settled.slot[rows, periods], return_inverse=True)
+    rows = grid[meters, periods]
+    classes = job.market.classes
+    # Each distinct MPAN and class is put into words once, and then looked up for each period.
+    distinct_rows, row_places = np.unique(rows, return_inverse=True)
+    slots, slot_places = np.unique(settled.slot[rows, periods], return_inverse=True)
     ids = [classes.ids[slot] for slot in slots.tolist()]
 
     def looked_up(values: Iterable[object], numbers: Array, kind: pa.DataType | None = None) -> pa.Array:
         return pa.array(list(values), kind or pa.string()).take(numbers)
 
+    losses = settled.losses_on(settled.wh[distinct_rows], distinct_rows)
     in_run = (job.run.settlement_date, job.run.run_type, job.run.number)
     columns = [
         *(pa.repeat(pa.scalar(value, kind), len(rows)) for value, kind in zip(in_run, schema.types, strict=False)),
-        looked_up(map(format_mpan, mpans_of(settled.spells.key[own]).tolist()), places),
+        looked_up(map(format_mpan, mpans_of(settled.spells.key[distinct_rows]).tolist()), row_places),
         pa.array(periods + 1, pa.int32()),
-        *map(partial(looked_up, numbers=settled.unit[rows]), zip(*settled.units, strict=True)),
+        *(looked_up(column, settled.unit[rows]) for column in zip(*settled.units, strict=True)),
         looked_up(FLAGS.texts, settled.flag[rows, periods]),
-        looked_up(ids, which, pa.int32()),
+        looked_up(ids, slot_places, pa.int32()),
         _decimals(settled.wh[rows, periods], _TYPES["kwh"]),
-        looked_up(map(classes.twin, ids), which, pa.int32()),
-        _decimals(settled.losses_on(settled.wh[own], own)[places, periods], _TYPES["losses_kwh"]),
+        looked_up(map(classes.twin, ids), slot_places, pa.int32()),
+        _decimals(losses[row_places, periods], _TYPES["losses_kwh"]),
     ]
     return pa.record_batch(columns, schema=schema)
 
 
 def _decimals(scaled: Array, kind: pa.DataType) -> pa.Array:
     """Whole numbers of a decimal's last place, as 128-bit decimals."""
+    # The high 64 bits only extend the sign.
     wide = np.stack([scaled, scaled >> 63], axis=1).astype("<i8", copy=False)
     return pa.Array.from_buffers(kind, len(scaled), [None, pa.py_buffer(wide)])

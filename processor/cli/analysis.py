@@ -21,6 +21,8 @@ from processor.cli.common import (
     settlement_day,
 )
 
+_MOVEMENTS_LISTED = 20
+
 _bm_unit = click.option("--bm-unit", type=str.upper, metavar="ID", help="A BM Unit.")
 _ccc = click.option("--ccc", type=int, help="A Consumption Component Class.")
 
@@ -42,7 +44,9 @@ def explain(options: Options, /, meter: int | None, day: date | None, name: str,
     from processor.workers import Workers
 
     given = [value is not None for value in place.values()]
-    if not (meter and not any(given) and (day or name != "latest")) and not (all(given) and not meter):
+    is_of_mpan = meter and (day or name != "latest") and not any(given)
+    is_of_figure = all(given) and not meter
+    if not (is_of_mpan or is_of_figure):
         raise click.UsageError("give an MPAN and a DATE, or else all of --bm-unit, --ccc and --period")
     site = options.site()
     with site.reading() as db:
@@ -72,7 +76,8 @@ def _print_day(day: Any) -> None:
     lines += [f"Exception {case['kind']}: {case['detail']}" for case in day["exceptions"]]
     click.echo("\n".join(map(printable, lines)) + "\n")
     columns = ("period", "starts", "kwh", "flag", "ccc", "bm_unit", "loss_factor", "losses_kwh")
-    rows, last = list[dict[str, object]](), list[str]()
+    rows: list[dict[str, object]] = []
+    last: list[str] = []
     for period in day["periods"]:
         notes = list(narrative.notes(period))
         first, *more = ["as above"] if notes == last else notes
@@ -98,11 +103,14 @@ def diff(
     from processor.runs.history import find_run
     from processor.workers import Workers
 
-    site, most = options.site(), 20 if limit is None and not as_json else limit or None
+    if limit is None:
+        limit = 0 if as_json else _MOVEMENTS_LISTED
+    site = options.site()
     with site.reading() as db:
-        old, new = find_run(db, before), find_run(db, after)
+        old = find_run(db, before)
+        new = find_run(db, after)
     with Workers(site.config.machine.workers) as workers:
-        found = compare(site, old, new, Wanted(bm_unit, ccc, most), workers)
+        found = compare(site, old, new, Wanted(bm_unit, ccc, limit or None), workers)
     if as_json:
         print_json(
             {"before": old.number, "after": new.number, "classes": [*found.classes()], "mpans": [*found.mpans()]}

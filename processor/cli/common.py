@@ -6,13 +6,13 @@ import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
 import click
 
 from flows.errors import printable
+from processor.arguments import settlement_day as settlement_day
 
 if TYPE_CHECKING:
     from flows.documents.context import Context
@@ -41,16 +41,6 @@ class Options:
 
         site = self.site_if_any()
         return site.config.context() if site else Context()
-
-
-def settlement_day(text: str) -> date:
-    try:
-        day = date.fromisoformat(str(text))
-    except ValueError:
-        raise ValueError(f"{text!r} is not a date such as 2026-10-25") from None
-    if not 1990 <= day.year <= 2200:
-        raise ValueError(f"{day} is not between 1990 and 2200")
-    return day
 
 
 def timestamp(text: str) -> int:

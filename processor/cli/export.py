@@ -9,6 +9,7 @@ import click
 from flows.vocabulary import GSP_GROUPS
 from processor.cli.common import Options, mpan, output, progress, to_file
 
+# They are named again here because importing the tables themselves would slow `mds --help`.
 TABLES = ("mpans", "consumption", "storage", "disconnection", "allocated-disconnection", "duos", "exceptions")
 
 

@@ -95,14 +95,18 @@ def restore(source: Path, folder: Path) -> None:
 
 @click.command()
 @click.option("--quick", is_flag=True, help="Verify the files and their records, but do not replay them.")
+@click.option("--mend", is_flag=True, help="First rebuild what is wrong in the spells cache. Stop the daemon for this.")
 @as_json
 @click.pass_obj
-def check(options: Options, quick: bool, as_json: bool) -> None:
+def check(options: Options, quick: bool, mend: bool, as_json: bool) -> None:
     """Check the database against the archive."""
+    from processor.admin import spell_cache
     from processor.admin.check import check as check_site
 
-    entries, problems = check_site(options.site(), progress, rebuild=not quick)
-    print_facts({"entries": entries, "problems": problems}, as_json)
+    site = options.site()
+    mended = {"mended_buckets": spell_cache.mend(site)} if mend else {}
+    entries, problems = check_site(site, progress, rebuild=not quick)
+    print_facts({"entries": entries, **mended, "problems": problems}, as_json)
     sys.exit(1 if problems else 0)
 
 

@@ -5,6 +5,7 @@ import os
 import shutil
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from pathlib import Path
 
 from processor.retry import retried
@@ -33,7 +34,9 @@ def sync_all(paths: Iterable[Path]) -> None:
             sync(path)
         return
     with ThreadPoolExecutor(_SYNCS_AT_ONCE) as threads:
-        list(threads.map(sync, distinct))
+        # Each is given the caller's context, which says where logs go.
+        for task in [threads.submit(copy_context().run, sync, path) for path in distinct]:
+            task.result()
 
 
 def make_folder(path: Path) -> Path:

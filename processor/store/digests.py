@@ -11,6 +11,9 @@ from processor.store import codec
 from processor.store.blocks import Kind
 from processor.store.database import Database
 
+DAMAGE = (ZstdError, ValueError, TypeError)
+"""What unpacking raises, if the bytes are not as they were packed."""
+
 _TABLES = (
     *("settings", "terms", "load_shapes", "annual_totals", "notices", "loss_factors"),
     *("standing_editions", "standing_rows", "reading_days", *TABLES),
@@ -20,7 +23,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def digests(db: Database, *, is_pruned: bool) -> dict[str, int]:
-    """By the name of each part."""
+    """By the name of each part. The spells cache is left out: how far it lags depends on the batching."""
     found: dict[str, int] = {}
     for table in _TABLES + (() if is_pruned else _UNLESS_PRUNED):
         digest = xxh3_128()
@@ -34,11 +37,13 @@ def digests(db: Database, *, is_pruned: bool) -> dict[str, int]:
 
 
 def _sum_of_rows(data: bytes) -> int:
+    """A hash of each row of a block, added up, so that neither their order nor their split into blocks matters."""
     try:
         arrays = codec.unpack_arrays([data])
-    except (ZstdError, ValueError, TypeError):
-        return 1
+    except DAMAGE:
+        return 1  # Any number will do that a sound block is unlikely to give.
     mixed = np.zeros(len(arrays[0]), np.uint64)
-    for column in (column for array in arrays for column in array.reshape(len(array), -1).T):
-        mixed = (mixed ^ (mixed >> np.uint64(29)) ^ column.astype(np.uint64)) * _MIXER
+    for array in arrays:
+        for column in array.reshape(len(array), -1).T:
+            mixed = (mixed ^ (mixed >> np.uint64(29)) ^ column.astype(np.uint64)) * _MIXER
     return int(mixed.sum())

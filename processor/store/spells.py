@@ -1,10 +1,32 @@
 """Each bucket's registration, ready resolved. It is a cache: the facts are the record."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from processor.buckets import BUCKETS
 from processor.store.blocks import UNDATED, Kind
 from processor.store.database import Database
+
+
+class Cached(NamedTuple):
+    """One bucket's row."""
+
+    through: int
+    """The last document that it takes account of."""
+    size: int
+    """The number of its MPANs."""
+    spells: bytes
+    appointments: bytes
+
+
+def cached(db: Database, bucket: int) -> Cached | None:
+    row = db.execute("select through, size, spells, appointments from spells where bucket = ?", (bucket,)).fetchone()
+    return Cached(*row) if row else None
+
+
+def forget(db: Database, buckets: list[int]) -> None:
+    """They become stale, and so are resolved again from all their facts."""
+    db.executemany("delete from spells where bucket = ?", [(bucket,) for bucket in buckets])
 
 
 def resolved_through(db: Database, buckets: range) -> dict[int, int]:
@@ -14,6 +36,7 @@ def resolved_through(db: Database, buckets: range) -> dict[int, int]:
 
 
 def stale_buckets(db: Database) -> list[int]:
+    """Those that have facts which their spells take no account of."""
     newer = "select 1 from blocks where kind = ? and day = ? and bucket = ? and last_document > ? limit 1"
     return [
         bucket

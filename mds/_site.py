@@ -1,0 +1,114 @@
+"""A site, and what can be done to it."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any, Self
+
+from flows.vocabulary import RUN_TYPES
+from mds._boundary import AnyPath, as_choice, as_day, as_path, call
+from mds._errors import Refused, RunFailed
+from mds._receipts import Ingested, Receipt
+from mds._run import Run, public_run
+from processor import site as service
+from processor.commands.ingest import ingest
+from processor.commands.run import run_day
+from processor.ingest import files as intake
+from processor.store import runs
+
+_MOST_LISTED = 5
+
+
+class Site:
+    """A site on disk. Nothing is held open between calls, and any thread may make them."""
+
+    def __init__(self, path: AnyPath) -> None:
+        """Open the site in a folder, or the one that a settings file describes."""
+        with call():
+            given = as_path(path)
+            self._config = given if given.is_file() else given / "config.toml"
+            self._open()
+
+    @classmethod
+    def create(cls, path: AnyPath) -> Self:
+        """Make a site in a folder, as `mds init` does. One that is there already is kept as it is, and opened."""
+        with call():
+            return cls(service.make_site(as_path(path)))
+
+    @property
+    def path(self) -> Path:
+        """The folder that holds its settings."""
+        return self._config.parent
+
+    def __repr__(self) -> str:
+        return f"<Site {self.path}>"
+
+    def ingest(self, *files: AnyPath) -> Ingested:
+        """Take copies of some files, or with none everything in the inbox.
+
+        Raises Refused, once all else is stored, if anything was refused or could not be read. Rejected periods and
+        repeated deliveries are ordinary business, and are counted in the result.
+        """
+        warnings: list[str] = []
+
+        def listen(level: str, event: str, details: Mapping[str, object]) -> None:
+            if level != "info" and event != "file":  # A file's faults are on its receipt.
+                warnings.append(f"{event}: {', '.join(f'{key} {value}' for key, value in details.items())}")
+
+        with call(listen):
+            site = self._open()
+            result = ingest(site, [as_path(file) for file in files])
+            ingested = Ingested(receipts=tuple(_receipts(site, result)), warnings=tuple(warnings))
+            _raise_if_refused(ingested)
+            return ingested
+
+    def run(self, day: str | date, run_type: str = "II") -> Run:
+        """Settle a Settlement Day, and publish the results. Raises RunFailed if it cannot be settled."""
+        with call():
+            outcome = run_day(self._open(), as_day(day), as_choice(run_type, RUN_TYPES.all, "run type"))
+            if outcome.has_failed:
+                raise RunFailed(_failure(outcome.run))
+            return public_run(outcome.run, self._config)
+
+    def runs(self, day: str | date | None = None) -> list[Run]:
+        """Every run, or those of one Settlement Day, oldest first. Failed ones are included."""
+        with call(), self._open().reading() as db:
+            return [public_run(run, self._config) for run in runs.all_runs(db, None if day is None else as_day(day))]
+
+    def _open(self) -> service.Site:
+        """The settings are read at each call, as by each command. Stale ones would be journalled as a change."""
+        return service.Site.open(self._config)
+
+
+def _failure(run: runs.Run) -> str:
+    return f"run {run.number} ({run.settlement_date} {run.run_type}) failed, and published nothing: {run.detail}"
+
+
+def _receipts(site: service.Site, result: intake.Ingested) -> Iterator[Receipt]:
+    for receipt in result.receipts:
+        summary: dict[str, Any] = receipt.summary()
+        yield Receipt(
+            file=summary["file"],
+            outcome=summary["outcome"],
+            kind=summary["kind"],
+            accepted=summary["accepted"],
+            repeated=summary["repeated"],
+            refused=summary["refused"],
+            rejected_periods=summary["rejected_periods"],
+            reasons=tuple(receipt.faults),
+            quarantined=tuple(site.quarantine / name for name in receipt.quarantined),
+        )
+    for file, why in result.left.items():
+        yield Receipt(file=file.place, outcome="left", reasons=(why,))
+
+
+def _raise_if_refused(ingested: Ingested) -> None:
+    faulty = [receipt for receipt in ingested.receipts if receipt.reasons]
+    if not faulty:
+        return
+    lines = [f"{each.file} was {each.outcome}: {each.reasons[0].splitlines()[0]}" for each in faulty[:_MOST_LISTED]]
+    if len(faulty) > _MOST_LISTED:
+        lines.append(f"and {len(faulty) - _MOST_LISTED:,} more files")
+    error = Refused("\n".join(lines))
+    error.ingested = ingested
+    raise error
