@@ -74,13 +74,8 @@ def _scan(folder: str, prefix: str) -> Iterator[Waiting]:
             _warn_once(describe(error))
 
 
-_WARNED: set[str] = set()
-
-
 def _warn_once(reason: str) -> None:
-    if reason not in _WARNED:
-        _WARNED.add(reason)
-        log.warning("part of the inbox is out of reach", reason=reason)
+    log.warning_once("part of the inbox is out of reach", reason)
 
 
 @retried
