@@ -18,6 +18,10 @@ DEFAULT_FLAGS = {
 }
 
 
+SHAPE_WH, SHAPE_FLAG = range(2)
+"""The two rows of a load shape, whose columns are periods. Flag 0 means that the value is missing."""
+
+
 class LoadShapes:
     """The load shapes (LS) of some periods."""
 
@@ -25,32 +29,40 @@ class LoadShapes:
         """Later shapes replace earlier ones, period by period."""
         self._periods = len(ends)
         self._values: dict[Category, Array] = {}
-        places = {end: place for place, end in enumerate(ends)}
+        period_ending = {end: period for period, end in enumerate(ends)}
         for shape in shapes:
             values = self._values.setdefault(shape.category, np.zeros((2, len(ends)), np.int64))
-            given = {places[end]: (wh, SHAPE_FLAGS.numbers[flag]) for end, wh, flag in shape.values if end in places}
+            given = {
+                period_ending[end]: (wh, SHAPE_FLAGS.numbers[flag])
+                for end, wh, flag in shape.values
+                if end in period_ending
+            }
             if given:
                 values[:, list(given)] = np.array(list(given.values())).T
 
     def shape(self, category: Category) -> Array:
-        """Watt-hours and shape flags by period, from the most specific category that has each. Flag 0 is missing."""
-        result = np.zeros((2, self._periods), np.int64)
+        """Watt-hours and shape flags by period, each from the most specific category that has it."""
+        shape = np.zeros((2, self._periods), np.int64)
         for candidate in reversed(matching_categories(category)):
-            if (values := self._values.get(candidate)) is not None:
-                result = np.where(values[1] > 0, values, result)
-        return result
+            values = self._values.get(candidate)
+            if values is not None:
+                shape = np.where(values[SHAPE_FLAG] > 0, values, shape)
+        return shape
 
     def origin(self, category: Category, period: int) -> Category | None:
         """The category whose value `shape` gives for a period, counted from 0."""
-        return next(
-            (c for c in matching_categories(category) if c in self._values and self._values[c][1, period]), None
-        )
+        for candidate in matching_categories(category):
+            if candidate in self._values and self._values[candidate][SHAPE_FLAG, period]:
+                return candidate
+        return None
 
     def default(self, category: Category) -> Array:
         """As `shape` for import. Export defaults to zero."""
         if category.quantity == "AI":
             return self.shape(category)
-        return np.array([[0] * self._periods, [SHAPE_FLAGS.numbers["D"]] * self._periods])
+        zeros = np.zeros((2, self._periods), np.int64)
+        zeros[SHAPE_FLAG] = SHAPE_FLAGS.numbers["D"]
+        return zeros
 
 
 def matching_categories(category: Category) -> list[Category]:

@@ -13,6 +13,11 @@ from processor.settlement.grouping import Tally, distinct, sum_rows
 from processor.settlement.settle import Settled
 
 _GENERAL = ("A", "C")
+"""The indicators of tariffs that are not specific to a site."""
+
+_MEASURES = range(5)
+_WH, _ESTIMATED_WH, _ENERGISED, _REPORTED_DE_ENERGISED, _ALL_DE_ENERGISED = _MEASURES
+"""Two volumes, then three counts. §18 counts de-energised MPANs with certain flags only, and §19 counts them all."""
 
 
 class TariffKey(NamedTuple):
@@ -41,41 +46,53 @@ class TariffVolume(NamedTuple):
 
 
 def tariff_sums(settled: Settled) -> Tally[TariffKey]:
-    """By period: the volume, its estimated part, and the counts of energised, of de-energised as §18 counts them, and
-    of all de-energised."""
+    """The five measures of each tariff, by period."""
     spells = settled.spells
     if not len(spells):
         return Tally()
     cases, case_of = distinct(spells.gsp_group, settled.tariff, settled.unit, spells.quantity, spells.domestic)
-    sums = np.zeros((len(cases), 5, settled.market.day.periods), np.int64)
-    sums[:, [0, 2]] = sum_rows(case_of, [settled.wh, settled.is_settled])
-    rows, periods = cells = settled.unusual_cells
-    np.add.at(sums[:, 1], (case_of[rows], periods), settled.wh[cells] * ~flags.DUOS_ACTUAL[settled.flag[cells]])
-    off = np.flatnonzero(~settled.is_energised)
-    np.add.at(sums[:, 3], case_of[off], flags.DUOS_DE_ENERGISED[settled.flag[off]])
-    np.add.at(sums[:, 4], case_of[off], settled.is_settled[off])
-    sums[:, 2] -= sums[:, 4]
+    sums = np.zeros((len(cases), len(_MEASURES), settled.market.day.periods), np.int64)
+
+    # Every settled MPAN is counted as energised at first. The few that are not are taken off below.
+    sums[:, [_WH, _ENERGISED]] = sum_rows(case_of, [settled.wh, settled.is_settled])
+
+    rows, periods = settled.unusual_cells
+    is_estimated = ~flags.DUOS_ACTUAL[settled.flag[rows, periods]]
+    np.add.at(sums[:, _ESTIMATED_WH], (case_of[rows], periods), settled.wh[rows, periods] * is_estimated)
+
+    de_energised = np.flatnonzero(~settled.is_energised)
+    is_reported = flags.DUOS_DE_ENERGISED[settled.flag[de_energised]]
+    np.add.at(sums[:, _REPORTED_DE_ENERGISED], case_of[de_energised], is_reported)
+    np.add.at(sums[:, _ALL_DE_ENERGISED], case_of[de_energised], settled.is_settled[de_energised])
+    sums[:, _ENERGISED] -= sums[:, _ALL_DE_ENERGISED]
+
     keys = [
         TariffKey(
-            GSP_GROUPS.texts[group],
-            settled.tariffs[tariff].distributor,
-            settled.units[unit].supplier,
-            settled.tariffs[tariff].tariff,
-            "I" if quantity == QUANTITIES.numbers["AI"] else "E",
-            bool(domestic),
+            gsp_group=GSP_GROUPS.texts[gsp_group],
+            distributor=settled.tariffs[tariff].distributor,
+            supplier=settled.units[unit].supplier,
+            tariff=settled.tariffs[tariff].tariff,
+            direction="I" if quantity == QUANTITIES.numbers["AI"] else "E",
+            domestic=bool(domestic),
         )
-        for group, tariff, unit, quantity, domestic in cases
+        for gsp_group, tariff, unit, quantity, domestic in cases
     ]
     return Tally(keys, sums)
 
 
 def tariffs_in_use(settled: Settled) -> dict[tuple[str, str], int]:
-    """Each distributor and tariff that anything was settled on, with its lowest MPAN."""
-    none, rows = np.iinfo(np.int64).max, settled.settled_rows
-    lowest = np.full(len(settled.tariffs), none)
+    """Each distributor and tariff that anything was settled on, with its lowest MPAN for an exception to name."""
+    unused = np.iinfo(np.int64).max
+    rows = settled.settled_rows
+    lowest = np.full(len(settled.tariffs), unused)
     np.minimum.at(lowest, settled.tariff[rows], mpans_of(settled.spells.key[rows]))
+    # A tariff can be listed twice, as 001 and 1 are the same. The lower MPAN comes later, and so is kept.
     descending = sorted(zip(lowest.tolist(), settled.tariffs, strict=True), reverse=True)
-    return {tariff[:2]: mpan for mpan, tariff in descending if mpan != none and tariff.distributor}
+    return {
+        (tariff.distributor, tariff.tariff): mpan
+        for mpan, tariff in descending
+        if mpan != unused and tariff.distributor
+    }
 
 
 def general_tariffs(
@@ -94,7 +111,7 @@ def general_tariffs(
 
 def supplier_volumes(sums: Tally[TariffKey], general: set[tuple[str, str]]) -> list[TariffVolume]:
     """Total Uncorrected Volume (TUV), its counts and its daily totals (§18)."""
-    return _volumes(sums, general, de_energised=3)
+    return _volumes(sums, general, de_energised=_REPORTED_DE_ENERGISED)
 
 
 def embedded_volumes(sums: Tally[TariffKey], general: set[tuple[str, str]]) -> list[TariffVolume]:
@@ -102,13 +119,24 @@ def embedded_volumes(sums: Tally[TariffKey], general: set[tuple[str, str]]) -> l
     rows = [row for row, key in enumerate(sums.keys) if key.distributor != HOSTS[key.gsp_group][0]]
     together: Tally[TariffKey] = Tally()
     together.add(Tally([sums.keys[row]._replace(supplier="") for row in rows], sums.sums[rows]))
-    return _volumes(together, general, de_energised=4)
+    return _volumes(together, general, de_energised=_ALL_DE_ENERGISED)
 
 
 def _volumes(sums: Tally[TariffKey], general: set[tuple[str, str]], de_energised: int) -> list[TariffVolume]:
+    """The general tariffs on which any MPAN was settled. `de_energised` is the measure to give as that count."""
     volumes = []
-    for key, own in sums.items():
-        if (key.distributor, key.tariff) in general and own[2:].any():
-            wh, estimated, energised, others = own[[0, 1, 2, de_energised]].tolist()
-            volumes.append(TariffVolume(*key, wh, energised, others, sum(wh) - sum(estimated), sum(estimated)))
+    for key, measures in sums.items():
+        has_mpans = measures[_ENERGISED:].any()
+        if (key.distributor, key.tariff) in general and has_mpans:
+            wh = measures[_WH].tolist()
+            estimated_wh = sum(measures[_ESTIMATED_WH].tolist())
+            volume = TariffVolume(
+                *key,
+                wh=wh,
+                energised=measures[_ENERGISED].tolist(),
+                de_energised=measures[de_energised].tolist(),
+                actual_wh=sum(wh) - estimated_wh,
+                estimated_wh=estimated_wh,
+            )
+            volumes.append(volume)
     return volumes

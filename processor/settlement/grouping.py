@@ -6,60 +6,89 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from flows.columns import Array
+from flows.columns import Array, Codes, Mask, RowIndex
+from processor.settlement.arrays import MpanKeys, RowGrid, Sums
 
 K = TypeVar("K", bound=tuple[Any, ...])
 
 
-def distinct(*columns: Array) -> tuple[list[tuple[int, ...]], Array]:
-    """The distinct rows of some columns of small numbers, and which of them each row is."""
-    code, span = np.zeros(len(columns[0]), np.int64), 1
+def distinct(*columns: Codes) -> tuple[list[tuple[int, ...]], RowIndex]:
+    """The distinct rows ("cases") of some columns of small numbers, and which case each row is.
+
+    >>> cases, case_of = distinct(np.array([2, 1, 2]), np.array([7, 9, 7]))
+    >>> cases, case_of.tolist()
+    ([(1, 9), (2, 7)], [1, 0, 1])
+    """
+    # Each row becomes one number, with a digit for each column: numbers sort far quicker than rows.
+    code = np.zeros(len(columns[0]), np.int64)
+    span = 1
     for column in columns:
         radix = int(column.max(initial=0)) + 1
-        if span * radix >= 2**62:
-            code, span = np.unique(code, return_inverse=True)[1], len(code)
-        code, span = code * radix + column, span * radix
-    _, firsts, index = np.unique(code, return_index=True, return_inverse=True)
-    return list(zip(*(column[firsts].tolist() for column in columns), strict=True)), index
+        if span * radix >= 2**62:  # Another digit might overflow, so renumber the codes without gaps.
+            _, code = np.unique(code, return_inverse=True)
+            span = len(code)
+        code = code * radix + column
+        span *= radix
+    _, first_rows, case_of = np.unique(code, return_index=True, return_inverse=True)
+    cases = zip(*(column[first_rows].tolist() for column in columns), strict=True)
+    return list(cases), case_of
 
 
-def run_starts(values: Array) -> Array:
-    """Where each run of equal values starts."""
+def run_starts(values: Array) -> RowIndex:
+    """Where each run of equal values starts.
+
+    >>> run_starts(np.array([4, 4, 9])).tolist()
+    [0, 2]
+    """
     is_start = np.ones(len(values), bool)
     is_start[1:] = values[1:] != values[:-1]
     return np.flatnonzero(is_start)
 
 
-def find(sorted_keys: Array, keys: Array) -> tuple[Array, Array]:
-    """Where each key first is in a sorted array, and whether it is there at all."""
+def find(sorted_keys: MpanKeys, keys: MpanKeys) -> tuple[RowIndex, Mask]:
+    """Where each key first is in a sorted array, and whether it is there at all. An absent key's row means nothing.
+
+    >>> rows, is_there = find(np.array([10, 20, 20]), np.array([20, 15, 10]))
+    >>> rows[is_there].tolist(), is_there.tolist()
+    ([1, 0], [True, False, True])
+    """
     if not len(sorted_keys):
         return np.zeros(len(keys), np.int64), np.zeros(len(keys), bool)
-    at, order = np.empty(len(keys), np.int64), keys.argsort()  # Searches made in order share their way through memory.
-    at[order] = np.minimum(sorted_keys.searchsorted(keys[order]), len(sorted_keys) - 1)
-    return at, sorted_keys[at] == keys
+    order = keys.argsort()  # Searches made in order share their way through memory.
+    rows = np.empty(len(keys), np.int64)
+    rows[order] = np.minimum(sorted_keys.searchsorted(keys[order]), len(sorted_keys) - 1)
+    return rows, sorted_keys[rows] == keys
 
 
-def sum_cells(groups: Array, count: int, grids: Sequence[Array]) -> Array:
-    """Sums by [group, measure, period] of grids of rows by periods, given each cell's group. The last measure is the
-    count of cells.
+def sum_cells(groups: RowGrid, count: int, grids: Sequence[Array]) -> Sums:
+    """Add up grids, given which of `count` groups each cell is in. The measures are the grids, then the count of cells.
 
     It stays in integers throughout, which `bincount` with weights would not.
+
+    >>> groups = np.array([[0, 0], [0, 1], [1, 1]])
+    >>> sum_cells(groups, 2, [np.array([[1, 2], [10, 20], [100, 200]])]).tolist()
+    [[[11, 2], [2, 1]], [[100, 220], [1, 2]]]
     """
     periods = groups.shape[1]
-    cells = groups * periods
-    cells += np.arange(periods)
+    bins = groups * periods
+    bins += np.arange(periods)
     sums = np.zeros((len(grids) + 1, count * periods), np.int64)
-    for total, grid in zip(sums, grids, strict=False):
-        np.add.at(total, cells.ravel(), grid.astype(np.int64, copy=False).ravel())
-    sums[-1] = np.bincount(cells.ravel(), minlength=count * periods)
+    for total, grid in zip(sums[:-1], grids, strict=True):
+        np.add.at(total, bins.ravel(), grid.astype(np.int64, copy=False).ravel())
+    sums[-1] = np.bincount(bins.ravel(), minlength=count * periods)
     return sums.reshape(len(sums), count, periods).swapaxes(0, 1)
 
 
-def sum_rows(groups: Array, grids: Sequence[Array]) -> Array:
-    """Sums by [group, measure, period] of grids whose rows each lie in one group. Every group has a row."""
+def sum_rows(groups: RowIndex, grids: Sequence[Array]) -> Sums:
+    """Add up grids, given each row's group. The measures are the grids. Every group must have a row.
+
+    >>> sum_rows(np.array([1, 0, 1]), [np.array([[1, 2], [10, 20], [100, 200]])]).tolist()
+    [[[10, 20]], [[101, 202]]]
+    """
     order = groups.argsort(kind="stable")
     starts = run_starts(groups[order])
-    return np.stack([np.add.reduceat(grid.take(order, axis=0), starts, dtype=np.int64) for grid in grids], axis=1)
+    measures = [np.add.reduceat(grid.take(order, axis=0), starts, dtype=np.int64) for grid in grids]
+    return np.stack(measures, axis=1)
 
 
 @dataclass
@@ -67,20 +96,22 @@ class Tally(Generic[K]):
     """Exact sums: `sums[row, measure, period]` belongs to `keys[row]`."""
 
     keys: list[K] = field(default_factory=list)
-    sums: Array = field(default_factory=lambda: np.zeros((0, 0, 0), np.int64))
+    sums: Sums = field(default_factory=lambda: np.zeros((0, 0, 0), np.int64))
 
     def add(self, other: "Tally[K]") -> None:
+        """Add another's sums, key by key. It may bring new keys, and may repeat one."""
         if not other.keys:
             return
-        rows = {key: row for row, key in enumerate(self.keys)}
-        places = [rows.setdefault(key, len(rows)) for key in other.keys]
-        if len(rows) > len(self.keys):
-            room = np.zeros((len(rows) - len(self.keys), *other.sums.shape[1:]), np.int64)
-            self.keys, self.sums = list(rows), np.concatenate([self.sums, room]) if self.keys else room
-        if len(set(places)) == len(places):
-            self.sums[places] += other.sums
+        row_of = {key: row for row, key in enumerate(self.keys)}
+        rows = [row_of.setdefault(key, len(row_of)) for key in other.keys]
+        if len(row_of) > len(self.keys):
+            new_rows = np.zeros((len(row_of) - len(self.keys), *other.sums.shape[1:]), np.int64)
+            self.sums = np.concatenate([self.sums, new_rows]) if self.keys else new_rows
+            self.keys = list(row_of)
+        if len(set(rows)) == len(rows):  # `+=` is quicker, but would add only once to a repeated row.
+            self.sums[rows] += other.sums
         else:
-            np.add.at(self.sums, places, other.sums)
+            np.add.at(self.sums, rows, other.sums)
 
     def items(self) -> list[tuple[K, Array]]:
         """Each key and its sums, in order of key."""

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flows.columns import Array, Columns
+from flows.columns import Array, Codes, Columns, Instants, Mask, RowIndex, WattHours
 from flows.messages.records.consumption import Consumption
 from flows.periods import DAY, PeriodLengths, SettlementDay, UtcDay, utc_date
 from processor.buckets import keys_of
+from processor.settlement.arrays import Arrivals, Faults, FlagGrid, MpanKeys, WattHourGrid
 from processor.settlement.grouping import find, run_starts
 from processor.settlement.validation import Verdict
 
@@ -17,60 +18,73 @@ from processor.settlement.validation import Verdict
 class Readings(Columns):
     """One row for each message's part of one UTC day. A period that it does not give has flag 0."""
 
-    key: Array
-    arrival: Array
-    sent: Array
-    quantity: Array
-    wh: Array
-    flag: Array
+    key: MpanKeys
+    arrival: Arrivals
+    sent: Instants
+    quantity: Codes
+    wh: WattHourGrid
+    flag: FlagGrid
 
 
 @dataclass
 class Rejections(Columns):
     """One row a rejected period, kept so that it can be explained."""
 
-    key: Array
-    arrival: Array
-    sent: Array
-    end: Array
-    wh: Array
-    flag: Array
-    faults: Array
+    key: MpanKeys
+    arrival: Arrivals
+    sent: Instants
+    end: Instants
+    wh: WattHours
+    flag: Codes
+    faults: Faults
 
 
 def accepted_readings(
-    consumption: Consumption, arrivals: Array, verdict: Verdict, lengths: PeriodLengths
+    consumption: Consumption, arrivals: Arrivals, verdict: Verdict, lengths: PeriodLengths
 ) -> Iterator[tuple[int, Readings]]:
     """Each UTC day's accepted readings. Each is filed under the period in force that holds its end."""
-    periods, keys = consumption.periods, keys_of(consumption.headings.mpan)
+    periods = consumption.periods
+    keys = keys_of(consumption.headings.mpan)
     for day, rows in _by_day(periods.end, verdict.faults == 0):
-        seconds, message = lengths.minutes_on(utc_date(day)) * 60, verdict.message[rows]
-        starts = run_starts(message)
-        width, owner = DAY // seconds, message[starts]
-        cells = np.repeat(np.arange(len(starts)) * width, np.diff(starts, append=len(message)))
+        seconds = lengths.minutes_on(utc_date(day)) * 60
+        periods_in_day = DAY // seconds
+        message_of_period = verdict.message[rows]
+        starts = run_starts(message_of_period)
+        messages = message_of_period[starts]
+
+        # A period's cell is the first of its message's row, plus its place in the day.
+        period_counts = np.diff(starts, append=len(message_of_period))
+        cells = np.repeat(np.arange(len(messages)) * periods_in_day, period_counts)
         cells += (periods.end[rows] - (day * DAY + 1)) // seconds
-        wh, flag = np.zeros((len(starts), width), np.int64), np.zeros((len(starts), width), np.uint8)
-        wh.ravel()[cells], flag.ravel()[cells] = periods.wh[rows], periods.flag[rows]
-        sent, quantity = consumption.envelopes.sent[owner], consumption.headings.quantity[owner]
-        yield day, Readings(keys[owner], arrivals[owner], sent, quantity, wh, flag)
+        wh = np.zeros((len(messages), periods_in_day), np.int64)
+        flag = np.zeros(wh.shape, np.uint8)
+        wh.ravel()[cells] = periods.wh[rows]
+        flag.ravel()[cells] = periods.flag[rows]
+
+        sent = consumption.envelopes.sent[messages]
+        quantity = consumption.headings.quantity[messages]
+        yield day, Readings(keys[messages], arrivals[messages], sent, quantity, wh, flag)
 
 
-def rejections(consumption: Consumption, arrivals: Array, verdict: Verdict) -> Iterator[tuple[int, Rejections]]:
+def rejections(consumption: Consumption, arrivals: Arrivals, verdict: Verdict) -> Iterator[tuple[int, Rejections]]:
+    """Each UTC day's rejected periods."""
     for day, rows in _by_day(consumption.periods.end, verdict.faults != 0):
-        owner, periods = verdict.message[rows], consumption.periods.take(rows)
-        keys, sent = keys_of(consumption.headings.mpan[owner]), consumption.envelopes.sent[owner]
-        yield (
-            day,
-            Rejections(keys, arrivals[owner], sent, periods.end, periods.wh, periods.flag, verdict.faults[rows]),
-        )
+        messages = verdict.message[rows]
+        periods = consumption.periods.take(rows)
+        keys = keys_of(consumption.headings.mpan[messages])
+        sent = consumption.envelopes.sent[messages]
+        faults = verdict.faults[rows]
+        yield day, Rejections(keys, arrivals[messages], sent, periods.end, periods.wh, periods.flag, faults)
 
 
-def _by_day(ends: Array, wanted: Array) -> Iterator[tuple[int, Array | slice]]:
+def _by_day(ends: Instants, wanted: Mask) -> Iterator[tuple[int, Array | slice]]:
     """The rows of the wanted periods, for each UTC day. A period that ends at midnight is the day before's (§4.2)."""
     if not wanted.any():
         return
-    if (day := (int(ends.min()) - 1) // DAY) == (int(ends.max()) - 1) // DAY:
-        yield day, slice(None) if wanted.all() else wanted
+    first_day = (int(ends.min()) - 1) // DAY
+    last_day = (int(ends.max()) - 1) // DAY
+    if first_day == last_day:  # The usual file needs no sorting, and a slice of it no copying.
+        yield first_day, slice(None) if wanted.all() else wanted
         return
     days = (ends - 1) // DAY
     rows = np.flatnonzero(wanted)
@@ -83,56 +97,70 @@ def _by_day(ends: Array, wanted: Array) -> Iterator[tuple[int, Array | slice]]:
 class Selected:
     """Grids of MPANs by periods. A period with no reading has flag 0 and no energy."""
 
-    wh: Array
-    flag: Array
-    has_other_quantity: Array
+    wh: WattHourGrid
+    flag: FlagGrid
+    has_other_quantity: Mask
     """For each MPAN, whether it has readings that are not of its own quantity."""
 
 
 def select_readings(
-    keys: Array, quantities: Array, readings: Mapping[int, Readings], day: SettlementDay | UtcDay
+    keys: MpanKeys, quantities: Codes, readings: Mapping[int, Readings], day: SettlementDay | UtcDay
 ) -> Selected:
-    """The latest-sent reading of each MPAN's own quantity, whatever its flag (§4.3). The keys ascend."""
+    """The latest-sent reading of each MPAN's own quantity, whatever its flag (§4.3). The keys ascend.
+
+    In summer a Settlement Day takes its first hour from one UTC day, and the rest from the next (§5).
+    """
     shape = len(keys), day.periods
     selected = Selected(np.zeros(shape, np.int64), np.zeros(shape, np.uint8), np.zeros(len(keys), bool))
     for utc_day, stored in readings.items():
-        if len(stored) and len(keys):
-            there, here = day.share_of(utc_day)
-            meter, is_wanted = find(keys, stored.key)
-            is_own = stored.quantity == quantities[meter]
-            others = np.flatnonzero(is_wanted & ~is_own)
-            selected.has_other_quantity[meter[others[stored.flag[others, there].any(axis=1)]]] = True
-            own = np.flatnonzero(is_wanted & is_own)
-            overlay(selected.wh[:, here], selected.flag[:, here], stored, own, meter, there)
+        if not len(stored) or not len(keys):
+            continue
+        utc_periods, day_periods = day.share_of(utc_day)
+        mpan_row, is_wanted = find(keys, stored.key)
+        is_own_quantity = stored.quantity == quantities[mpan_row]
+
+        others = np.flatnonzero(is_wanted & ~is_own_quantity)
+        touches_day = stored.flag[others, utc_periods].any(axis=1)
+        selected.has_other_quantity[mpan_row[others[touches_day]]] = True
+
+        own = np.flatnonzero(is_wanted & is_own_quantity)
+        _overlay(selected.wh[:, day_periods], selected.flag[:, day_periods], stored, own, mpan_row, utc_periods)
     return selected
 
 
-def winners(keys: Array, quantities: Array, readings: Mapping[int, Readings], day: SettlementDay) -> Array:
+def winners(keys: MpanKeys, quantities: Codes, readings: Mapping[int, Readings], day: SettlementDay) -> Arrivals:
     """A grid of the arrivals of the readings that `select_readings` takes, or 0."""
-    marked = {n: replace(own, wh=own.arrival[:, None] * (own.flag > 0)) for n, own in readings.items() if len(own)}
+    # With arrivals in place of energy, the same selection says where each value came from.
+    marked = {
+        utc_day: replace(stored, wh=stored.arrival[:, None] * (stored.flag > 0))
+        for utc_day, stored in readings.items()
+        if len(stored)
+    }
     return select_readings(keys, quantities, marked, day).wh
 
 
-def precedence(stored: Readings, rows: Array, meter: Array) -> Array:
-    """Some rows in order of MPAN, with the one that wins last."""
-    order: Array = rows[np.lexsort((stored.arrival[rows], stored.sent[rows], meter[rows]))]
-    return order
-
-
-def overlay(wh: Array, flag: Array, stored: Readings, rows: Array, meter: Array, there: slice) -> None:
+def _overlay(
+    wh: WattHourGrid, flag: FlagGrid, stored: Readings, rows: RowIndex, mpan_row: RowIndex, utc_periods: slice
+) -> None:
     """Lay each MPAN's first message on its row of the grids, then every second message over that, and so on."""
-    rows = precedence(stored, rows, meter)
-    layer = run_starts(meter[rows])
-    last = np.append(layer[1:], len(rows)) - 1
+    # In order of MPAN, with the message that wins last: the latest sent, then the latest to arrive.
+    rows = rows[np.lexsort((stored.arrival[rows], stored.sent[rows], mpan_row[rows]))]
+    layer = run_starts(mpan_row[rows])
+    last_layer = np.append(layer[1:], len(rows)) - 1
+
     # Whole rows are copied in one sweep. An MPAN with no message takes any row, and is then blanked.
     source = np.full(len(wh), -1)
-    source[meter[rows[layer]]] = rows[layer]
+    source[mpan_row[rows[layer]]] = rows[layer]
     for grid, given in ((wh, stored.wh), (flag, stored.flag)):
-        given[:, there].take(source, axis=0, out=grid, mode="clip")
+        given[:, utc_periods].take(source, axis=0, out=grid, mode="clip")
         grid[source < 0] = 0
-    while (more := layer < last).any():
-        layer, last = layer[more] + 1, last[more]
-        newer, target = rows[layer], meter[rows[layer]]
-        is_given = stored.flag[newer, there] > 0
-        wh[target] = np.where(is_given, stored.wh[newer, there], wh[target])
-        flag[target] = np.where(is_given, stored.flag[newer, there], flag[target])
+
+    while (layer < last_layer).any():
+        has_more = layer < last_layer
+        layer = layer[has_more] + 1
+        last_layer = last_layer[has_more]
+        newer = rows[layer]
+        target = mpan_row[newer]
+        is_given = stored.flag[newer, utc_periods] > 0
+        wh[target] = np.where(is_given, stored.wh[newer, utc_periods], wh[target])
+        flag[target] = np.where(is_given, stored.flag[newer, utc_periods], flag[target])

@@ -4,15 +4,17 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
-from flows.columns import Array, numbers, owners
+from flows.columns import Counts, Instants, Mask, RowIndex, numbers, owners
 from flows.messages.records.consumption import Consumption
 from flows.periods import DAY, PeriodLengths, settlement_date, utc_date
 from flows.vocabulary import ECS_CODES, ESTIMATION_REASONS, QUANTITIES
 from processor.buckets import keys_of
 from processor.settlement import flags
+from processor.settlement.arrays import Faults, MpanKeys, Terms, UtcDays
 from processor.settlement.grouping import run_starts
 from processor.settlement.register import Register
 from processor.settlement.registration import is_de_energised, is_live
@@ -37,8 +39,9 @@ MEANINGS = {
 }
 BITS = {code: 1 << bit for bit, code in enumerate(ECS_CODES)}
 _HOUR = 3600
+_UNKNOWN_SENDER = -1
 
-Closed = Callable[[date], Array | None]
+Closed = Callable[[date], MpanKeys | None]
 """For a final Settlement Day, the keys of the MPANs that a dispute leaves open. None if the day is open to all."""
 
 
@@ -54,12 +57,13 @@ class Rules:
 class Verdict:
     """One row a period."""
 
-    message: Array
-    block: Array
-    faults: Array
+    message: RowIndex
+    block: RowIndex
+    faults: Faults
     """The bits of the checks that failed: 0 if it is accepted."""
-    is_warned: Array
-    supplier: Array
+    is_warned: Mask
+    """Whether it is accepted energy on a de-energised MPAN."""
+    supplier: Terms
 
 
 def codes_of(faults: int) -> list[str]:
@@ -67,97 +71,143 @@ def codes_of(faults: int) -> list[str]:
 
 
 def validate(consumption: Consumption, register: Register, terms: Mapping[str | int, int], rules: Rules) -> Verdict:
-    headings, blocks, periods = consumption.headings, consumption.blocks, consumption.periods
-    message_of_block, block = owners(headings.blocks), owners(blocks.periods)
-    keys, day = keys_of(headings.mpan), blocks.date // DAY
+    """Check every period of a file. A message has a block for each UTC day, and a block has periods."""
+    blocks = consumption.blocks
+    keys = keys_of(consumption.headings.mpan)
+    message_of_block = owners(consumption.headings.blocks)
+    message_of_period = np.repeat(message_of_block, blocks.periods)
+    first_rows, is_known = register.first_rows(keys)
+    status = _status(consumption, register, first_rows[message_of_block])
 
-    def each_period(of_blocks: Array) -> Array:
-        return np.repeat(of_blocks, blocks.periods)
-
-    message, (first_rows, is_known) = each_period(message_of_block), register.first_rows(keys)
-    rows, lengths = register.stretches(first_rows[message_of_block], blocks.periods, periods.end)
-    supplier = register.statuses.supplier[rows]
-    de_energised = np.repeat(is_de_energised(register.statuses.energisation[rows]), lengths)
-    is_not_live = np.repeat(~is_live(supplier, register.statuses.disconnected[rows]), lengths)
-
-    senders = numbers(map(terms.get, consumption.names.sender.tolist(), repeat(-1)))
-    appointed = register.is_appointed(keys[message_of_block], senders[message_of_block], day)
-
-    days, which_day = np.unique(day, return_inverse=True)
-    in_force = np.array([rules.lengths.minutes_on(utc_date(number)) for number in days.tolist()])[which_day]
-    seconds = each_period(np.maximum(blocks.minutes, 0) * 60)
-    elapsed = periods.end - each_period(day * DAY)
-    twice, overlapping = _clashes(message, periods.end, seconds)
-    # Dividing by one number is many times quicker than dividing by an array.
-    grid = np.maximum(seconds if np.ptp(blocks.minutes) else seconds[0], 1)
-    flag = periods.flag.astype(np.intp)
-
-    of_blocks = {
-        "ECS1001": is_known[message_of_block] & ~appointed,
-        "ECS1002": headings.quantity[message_of_block] > QUANTITIES.numbers["AE"],
-        "ECS1004": blocks.minutes != in_force,
+    senders = numbers(map(terms.get, consumption.names.sender.tolist(), repeat(_UNKNOWN_SENDER)))
+    is_appointed = register.is_appointed(keys[message_of_block], senders[message_of_block], blocks.date // DAY)
+    block_failures = {
+        "ECS1001": is_known[message_of_block] & ~is_appointed,
+        "ECS1002": consumption.headings.quantity[message_of_block] > QUANTITIES.numbers["AE"],
+        "ECS1004": blocks.minutes != _minutes_in_force(blocks.date // DAY, rules.lengths),
         "ECS1014": blocks.date % DAY != 0,
     }
-    of_periods = {
-        "ECS1003": _is_final(keys, message, periods.end, rules.closed),
-        "ECS1005": (elapsed <= 0) | (elapsed > DAY) | (elapsed // grid * grid != elapsed),
-        "ECS1006": twice,
-        "ECS1007": overlapping,
-        "ECS1008": de_energised & ~flags.ALLOWED_DE_ENERGISED.take(flag),
-        "ECS1009": is_not_live,
-        "ECS1010": periods.wh < 0,
-        "ECS1011": flags.ZERO_ESTIMATES.take(flag) & (periods.wh != 0),
-        "ECS1012": periods.wh > rules.max_wh,
-        "ECS1013": periods.end < each_period(headings.connection_from[message_of_block]),
-        "ECS1015": ~flags.FROM_THE_METER.take(flag) & (periods.estimation == 0),
-        "ECS1016": (periods.estimation == ESTIMATION_REASONS.numbers["9"]) & (periods.amendment == 0),
+    period_failures = {
+        "ECS1003": _is_final(keys, message_of_period, consumption.periods.end, rules.closed),
+        **_time_failures(consumption, message_of_block, message_of_period),
+        **_value_failures(consumption, status, rules.max_wh),
     }
-    faults = np.zeros(len(periods), np.uint16)
-    for code, fails in (of_blocks | of_periods).items():
+
+    faults = np.zeros(len(consumption.periods), np.uint16)
+    for code, fails in (block_failures | period_failures).items():
         if code not in rules.disabled and fails.any():
-            faults[each_period(fails) if code in of_blocks else fails] |= BITS[code]
-    return Verdict(
-        message, block, faults, de_energised & (faults == 0) & (periods.wh != 0), np.repeat(supplier, lengths)
+            is_rejected = np.repeat(fails, blocks.periods) if code in block_failures else fails
+            faults[is_rejected] |= BITS[code]
+    is_warned = status.is_de_energised & (faults == 0) & (consumption.periods.wh != 0)
+    return Verdict(message_of_period, owners(blocks.periods), faults, is_warned, status.supplier)
+
+
+class _Status(NamedTuple):
+    """What registration says of each period's MPAN, in that period."""
+
+    supplier: Terms
+    is_live: Mask
+    is_de_energised: Mask
+
+
+def _status(consumption: Consumption, register: Register, first_rows: RowIndex) -> _Status:
+    rows, lengths = register.stretches(first_rows, consumption.blocks.periods, consumption.periods.end)
+    statuses = register.statuses
+    supplier = statuses.supplier[rows]
+    return _Status(
+        supplier=np.repeat(supplier, lengths),
+        is_live=np.repeat(is_live(supplier, statuses.disconnected[rows]), lengths),
+        is_de_energised=np.repeat(is_de_energised(statuses.energisation[rows]), lengths),
     )
 
 
-def _clashes(message: Array, ends: Array, seconds: Array) -> tuple[Array, Array]:
+def _minutes_in_force(days: UtcDays, lengths: PeriodLengths) -> Counts:
+    distinct_days, which_day = np.unique(days, return_inverse=True)
+    minutes = np.array([lengths.minutes_on(utc_date(day)) for day in distinct_days.tolist()])
+    return minutes[which_day]
+
+
+def _time_failures(
+    consumption: Consumption, message_of_block: RowIndex, message_of_period: RowIndex
+) -> dict[str, Mask]:
+    """The checks on when each period is."""
+    blocks = consumption.blocks
+    ends = consumption.periods.end
+    seconds = np.repeat(np.maximum(blocks.minutes, 0) * 60, blocks.periods)
+    since_midnight = ends - np.repeat(blocks.date // DAY * DAY, blocks.periods)
+    # Dividing by one number is many times quicker than dividing by an array.
+    step = np.maximum(seconds if np.ptp(blocks.minutes) else seconds[0], 1)
+    is_off_step = since_midnight // step * step != since_midnight
+    is_repeated, is_overlapping = _clashes(message_of_period, ends, seconds)
+    return {
+        "ECS1005": (since_midnight <= 0) | (since_midnight > DAY) | is_off_step,
+        "ECS1006": is_repeated,
+        "ECS1007": is_overlapping,
+        "ECS1013": ends < np.repeat(consumption.headings.connection_from[message_of_block], blocks.periods),
+    }
+
+
+def _value_failures(consumption: Consumption, status: _Status, max_wh: int) -> dict[str, Mask]:
+    """The checks on each period's energy, flag and reasons, and on whether its MPAN may have them."""
+    periods = consumption.periods
+    flag = periods.flag.astype(np.intp)  # Each `take` would otherwise convert it again.
+    return {
+        "ECS1008": status.is_de_energised & ~flags.ALLOWED_DE_ENERGISED.take(flag),
+        "ECS1009": ~status.is_live,
+        "ECS1010": periods.wh < 0,
+        "ECS1011": flags.ZERO_ESTIMATES.take(flag) & (periods.wh != 0),
+        "ECS1012": periods.wh > max_wh,
+        "ECS1015": ~flags.FROM_THE_METER.take(flag) & (periods.estimation == 0),
+        "ECS1016": (periods.estimation == ESTIMATION_REASONS.numbers["9"]) & (periods.amendment == 0),
+    }
+
+
+def _clashes(message: RowIndex, ends: Instants, seconds: Counts) -> tuple[Mask, Mask]:
     """Which periods share their end with another of their message, and which partly overlap another."""
-    twice, overlapping = np.zeros(len(ends), bool), np.zeros(len(ends), bool)
+    is_repeated = np.zeros(len(ends), bool)
+    is_overlapping = np.zeros(len(ends), bool)
     starts = ends - seconds
     # A message whose periods follow one another, as nearly all do, has neither.
     out_of_step = (message[1:] == message[:-1]) & ((starts[1:] < ends[:-1]) | (ends[1:] == ends[:-1]))
     for suspect in np.unique(message[1:][out_of_step]):
         rows = slice(*message.searchsorted([suspect, suspect + 1]))
         distinct_ends, which, counts = np.unique(ends[rows], return_inverse=True, return_counts=True)
-        earliest = distinct_ends.copy()
-        np.minimum.at(earliest, which, starts[rows])
+        is_repeated[rows] = counts[which] > 1
+
+        # For each end: the end before it, and the earliest start of any period that ends after it.
+        earliest_start = distinct_ends.copy()
+        np.minimum.at(earliest_start, which, starts[rows])
+        earliest_from_here = np.minimum.accumulate(earliest_start[::-1])[::-1]
         end_before = np.append(np.iinfo(np.int64).min, distinct_ends[:-1])
-        start_after = np.append(np.minimum.accumulate(earliest[::-1])[::-1][1:], np.iinfo(np.int64).max)
-        twice[rows] = counts[which] > 1
-        overlapping[rows] = (starts[rows] < end_before[which]) | (start_after[which] < ends[rows])
-    return twice, overlapping
+        start_after = np.append(earliest_from_here[1:], np.iinfo(np.int64).max)
+        is_overlapping[rows] = (starts[rows] < end_before[which]) | (start_after[which] < ends[rows])
+    return is_repeated, is_overlapping
 
 
-def _is_final(keys: Array, message: Array, ends: Array, closed: Closed) -> Array:
-    final = np.zeros(len(ends), bool)
-    for day, hours in _settlement_days(ends):
-        if (disputed := closed(day)) is not None:
-            final |= np.isin((ends - 1) // _HOUR, hours) & ~np.isin(keys, disputed)[message]
-    return final
+def _is_final(keys: MpanKeys, message: RowIndex, ends: Instants, closed: Closed) -> Mask:
+    """Which periods lie in a final Settlement Day that no dispute reopens for their MPAN."""
+    is_final = np.zeros(len(ends), bool)
+    for day, hours in _settlement_days(ends).items():
+        disputed = closed(day)
+        if disputed is not None:
+            is_in_day = np.isin((ends - 1) // _HOUR, hours)
+            is_final |= is_in_day & ~np.isin(keys, disputed)[message]
+    return is_final
 
 
-def _settlement_days(ends: Array) -> Iterator[tuple[date, list[int]]]:
+def _settlement_days(ends: Instants) -> dict[date, list[int]]:
     """The Settlement Days that periods may fall in, each with its hours since 1970."""
-    first, last = (int(ends.min()) - 1) // _HOUR, (int(ends.max()) - 1) // _HOUR
+    first = (int(ends.min()) - 1) // _HOUR
+    last = (int(ends.max()) - 1) // _HOUR
+    # Over a short span, trying every hour is quicker than finding those in use.
     hours = range(first, last + 1) if last - first < 100 else np.unique((ends - 1) // _HOUR).tolist()
     days: dict[date, list[int]] = {}
     for hour in hours:
         days.setdefault(settlement_date(hour * _HOUR), []).append(hour)
-    yield from days.items()
+    return days
 
 
-def rows_by_message(verdict: Verdict, periods: Array) -> Iterator[tuple[int, Array]]:
+def rows_by_message(verdict: Verdict, periods: Mask) -> Iterator[tuple[int, RowIndex]]:
     """Each message that has any of the periods that a mask selects, with their rows."""
     rows = np.flatnonzero(periods)
     messages = verdict.message[rows]
