@@ -15,8 +15,15 @@ _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
 def keys_of(mpans: Array | list[int]) -> Array:
+    """The keys of some MPANs. A multiplicative hash spreads even consecutive MPANs evenly over the buckets.
+
+    >>> keys = keys_of([1, 2, 3])
+    >>> buckets_of(keys).tolist(), mpans_of(keys).tolist()
+    ([158, 60, 218], [1, 2, 3])
+    """
     digits = np.asarray(mpans, np.int64)
-    buckets = (digits.astype(np.uint64) * _GOLDEN_RATIO) >> np.uint64(56)
+    hashes = digits.astype(np.uint64) * _GOLDEN_RATIO
+    buckets = hashes >> np.uint64(56)  # The top 8 bits are the best mixed.
     return buckets.astype(np.int64) << _MPAN_BITS | digits
 
 
@@ -30,5 +37,6 @@ def buckets_of(keys: Array) -> Array:
 
 def shares(size: int, most: int) -> list[range]:
     """The buckets in as few even ranges as keep each to about `most` of something of which there is `size`."""
-    count = min(max(-(-size // most), 1), BUCKETS)
+    needed = (size + most - 1) // most
+    count = min(max(needed, 1), BUCKETS)
     return [range(n * BUCKETS // count, (n + 1) * BUCKETS // count) for n in range(count)]

@@ -8,7 +8,7 @@ from flows.amounts import divide
 from flows.messages.layouts.if022 import Category
 from flows.messages.layouts.if040 import Quality
 from flows.periods import UtcDay
-from processor.settlement.defaults import LoadShapes, matching_categories
+from processor.settlement.defaults import SHAPE_FLAG, SHAPE_WH, LoadShapes, matching_categories
 from processor.settlement.exceptions import Exceptions, Kind
 from processor.settlement.flags import FROM_THE_METER
 from processor.settlement.readings import Readings, select_readings
@@ -27,35 +27,45 @@ class Year:
 
     def __init__(self, spells: Spells, instant: int) -> None:
         is_wanted = is_live(spells.supplier, spells.disconnected) & (spells.energisation == ENERGISED)
-        self.spells = spells.take(is_wanted & (spells.start <= instant) & (instant < spells.end))
+        is_in_force = (spells.start <= instant) & (instant < spells.end)
+        self.spells = spells.take(is_wanted & is_in_force)
         self._categories, self._category = categories_of(self.spells)
-        self._wh, self._shaped_wh, self._held, self._actual = np.zeros((4, len(self.spells)), np.int64)
+        self._wh = np.zeros(len(self.spells), np.int64)
+        self._shaped_wh = np.zeros_like(self._wh)
+        """The load shape, summed over the periods that have readings."""
+        self._held_minutes = np.zeros_like(self._wh)
+        self._actual_minutes = np.zeros_like(self._wh)
         self._lacks_shape = np.zeros(len(self.spells), bool)
+        """Whether any period with a reading had no load shape, which leaves `_shaped_wh` too small to scale by."""
 
     def add(self, day: UtcDay, readings: Readings, shapes: LoadShapes) -> None:
         selected = select_readings(self.spells.key, self.spells.quantity, {day.number: readings}, day)
         is_held = selected.flag > 0
         shape = np.array([shapes.shape(category) for category in self._categories]).reshape(-1, 2, day.periods)
+        is_shape_missing = shape[:, SHAPE_FLAG] == 0
         self._wh += selected.wh.sum(axis=1)
-        self._shaped_wh += (shape[self._category, 0] * is_held).sum(axis=1)
-        self._lacks_shape |= ((shape[:, 1] == 0)[self._category] & is_held).any(axis=1)
-        self._held += is_held.sum(axis=1) * day.minutes
-        self._actual += FROM_THE_METER[selected.flag].sum(axis=1) * day.minutes
+        self._shaped_wh += (shape[self._category, SHAPE_WH] * is_held).sum(axis=1)
+        self._lacks_shape |= (is_shape_missing[self._category] & is_held).any(axis=1)
+        self._held_minutes += is_held.sum(axis=1) * day.minutes
+        self._actual_minutes += FROM_THE_METER[selected.flag].sum(axis=1) * day.minutes
 
     def consumption(self, totals: Mapping[Category, int], exceptions: Exceptions) -> Iterator[tuple[int, int, Quality]]:
         """Each MPAN's row, watt-hours and quality. A year with gaps is scaled up by its load shape."""
-        annual = [next((totals[c] for c in matching_categories(own) if c in totals), None) for own in self._categories]
-        unshaped, unknown = [], []
-        columns = (self._category, self._wh, self._shaped_wh * ~self._lacks_shape, self._held, self._actual)
-        for row, (category, wh, shaped, held, actual) in enumerate(zip(*(c.tolist() for c in columns), strict=True)):
-            total = annual[category]
+        annual_totals = [_annual_total(category, totals) for category in self._categories]
+        usable_shaped_wh = self._shaped_wh * ~self._lacks_shape
+        columns = self._category, self._wh, usable_shaped_wh, self._held_minutes, self._actual_minutes
+        sums = zip(*(column.tolist() for column in columns), strict=True)
+        unshaped = []
+        unknown = []
+        for row, (category, wh, shaped_wh, held, actual) in enumerate(sums):
+            total = annual_totals[category]
             if not held:
                 if total is None:
                     unknown.append(row)
                     continue
                 wh = total
-            elif held < _MINUTES and total is not None and shaped > 0:
-                wh = divide(wh * total, shaped)
+            elif held < _MINUTES and total is not None and shaped_wh > 0:
+                wh = divide(wh * total, shaped_wh)
             elif held < _MINUTES:
                 wh = divide(wh * _MINUTES, held)
                 unshaped.append(row)
@@ -66,8 +76,21 @@ class Year:
         exceptions.add(Kind.ANNUAL_UNKNOWN, detail, self.spells.key[unknown])
 
 
+def _annual_total(category: Category, totals: Mapping[Category, int]) -> int | None:
+    """That of the most specific category that has one."""
+    return next((totals[match] for match in matching_categories(category) if match in totals), None)
+
+
 def quality(held: int, actual: int) -> Quality:
     """From the minutes of the year that have readings, and those that have actual ones. Gaps decide first."""
+    if not held:
+        return "D"
+    if 2 * held < _MINUTES:
+        return "4"
     if held < _MINUTES:
-        return "D" if not held else "4" if 2 * held < _MINUTES else "5"
-    return "A" if actual == held else "1" if 4 * actual > 3 * held else "2" if actual else "3"
+        return "5"
+    if actual == held:
+        return "A"
+    if 4 * actual > 3 * held:
+        return "1"
+    return "2" if actual else "3"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flows.columns import Array
+from flows.columns import Mask, RowIndex
 from flows.messages.records.facts import Party
 from flows.tabular.tables import AdditionalBmUnit
 from flows.vocabulary import GSP_GROUPS, is_base
@@ -27,36 +27,43 @@ class BmUnits:
     def __init__(self, standing: Iterable[Mapping[str, str]], mappings: Iterable[AdditionalBmUnit]) -> None:
         """Both are the rows in force, with the latest effective-from last."""
         units = [Unit(row["gsp_group"], row["supplier"], row["bm_unit"]) for row in standing]
-        self._held = set(units)
-        self._bases = {unit[:2]: unit for unit in units if is_base(unit.bm_unit)}
+        self._on_record = set(units)
+        self._base_units = {(unit.gsp_group, unit.supplier): unit for unit in units if is_base(unit.bm_unit)}
+
         latest = {row.mpan: row.bm_unit for row in mappings}
         mapped = {mpan: name for mpan, name in latest.items() if not is_base(name)}
-        self._names = ["", *sorted(set(mapped.values()))]
+        self._additional_names = ["", *sorted(set(mapped.values()))]
         keys = keys_of(list(mapped))
-        self._keys = np.sort(keys)
-        self._numbers = np.append(np.searchsorted(self._names, list(mapped.values()))[keys.argsort()], 0)
+        name_numbers = np.searchsorted(self._additional_names, list(mapped.values()))
+        self._mapped_keys = np.sort(keys)
+        # The spare 0 gives `find` a row to point at when no MPAN is mapped.
+        self._mapped_names = np.append(name_numbers[keys.argsort()], 0)
 
     def allocate(
-        self, spells: Spells, texts: list[str], is_settled: Array, exceptions: Exceptions
-    ) -> tuple[list[Unit], Array]:
+        self, spells: Spells, texts: list[str], is_settled: Mask, exceptions: Exceptions
+    ) -> tuple[list[Unit], RowIndex]:
         """The units in use, and which is each row's. A mapping holds only for the unit's own Supplier and GSP Group."""
-        at, is_mapped = find(self._keys, spells.key)
-        cases, case_of = distinct(spells.gsp_group, spells.supplier, np.where(is_mapped, self._numbers[at], 0))
-        in_use = np.bincount(case_of[is_settled], minlength=len(cases)).tolist()
+        mapping_rows, is_mapped = find(self._mapped_keys, spells.key)
+        mappings = np.where(is_mapped, self._mapped_names[mapping_rows], 0)
+        cases, case_of = distinct(spells.gsp_group, spells.supplier, mappings)
+        settled_cases = np.bincount(case_of[is_settled], minlength=len(cases)).tolist()
         units: dict[Unit, int] = {}
-        chosen = []
-        for case, (group, party, mapping) in enumerate(cases):
-            unit = asked = Unit(GSP_GROUPS.texts[group], Party.of(texts[party]).mpid, self._names[mapping])
+        unit_of_case = []
+        for case, (gsp_group, supplier, mapping) in enumerate(cases):
+            asked = Unit(GSP_GROUPS.texts[gsp_group], Party.of(texts[supplier]).mpid, self._additional_names[mapping])
+            unit = asked if asked in self._on_record else self._base_unit(asked.gsp_group, asked.supplier)
+            unit_of_case.append(units.setdefault(unit, len(units)))
+            if not settled_cases[case]:
+                continue
             owner = f"Supplier {asked.supplier} in GSP Group {asked.gsp_group}"
-            if asked not in self._held:
-                formed = asked._replace(bm_unit=f"2_{asked.gsp_group}{asked.supplier}000")
-                unit = self._bases.get(asked[:2], formed)
-                if in_use[case] and unit not in self._held:
-                    exceptions.add(
-                        Kind.NO_BASE_BM_UNIT, f"{owner} has no Base BM Unit on record; {unit.bm_unit} is used"
-                    )
-                if in_use[case] and mapping:
-                    detail = f"{asked.bm_unit} is not a BM Unit of {owner} on this day; {unit.bm_unit} is used"
-                    exceptions.add(Kind.MAPPING_NOT_HELD, detail, spells.key[(case_of == case) & is_settled])
-            chosen.append(units.setdefault(unit, len(units)))
-        return list(units), np.array(chosen, np.int64)[case_of]
+            if unit not in self._on_record:
+                exceptions.add(Kind.NO_BASE_BM_UNIT, f"{owner} has no Base BM Unit on record; {unit.bm_unit} is used")
+            if mapping and asked not in self._on_record:
+                detail = f"{asked.bm_unit} is not a BM Unit of {owner} on this day; {unit.bm_unit} is used"
+                exceptions.add(Kind.MAPPING_NOT_HELD, detail, spells.key[(case_of == case) & is_settled])
+        return list(units), np.array(unit_of_case, np.int64)[case_of]
+
+    def _base_unit(self, gsp_group: str, supplier: str) -> Unit:
+        """The one on record, or else one named by the market's convention."""
+        conventional = Unit(gsp_group, supplier, f"2_{gsp_group}{supplier}000")
+        return self._base_units.get((gsp_group, supplier), conventional)

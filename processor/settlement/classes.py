@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flows.columns import Array
+from flows.columns import Codes, Mask
 from flows.tabular.tables import ComponentClass
 from flows.vocabulary import FLAGS
 from processor.errors import RunFailed
@@ -38,7 +38,7 @@ class Classes:
         """A loaded row replaces the built-in class of its number, and wins any flag that both would take."""
         self.by_id: dict[int, ComponentClass] = {}
         for row in (*built_in_classes(), *loaded):
-            self.by_id.pop(row.ccc, None)
+            self.by_id.pop(row.ccc, None)  # So that it goes to the end, where it wins its flags.
             self.by_id[row.ccc] = row
         consumption = [row for row in self.by_id.values() if row.component == "C"]
         self.ids = [UNSETTLED, *(row.ccc for row in consumption)]
@@ -50,20 +50,25 @@ class Classes:
         losses = {_likeness(row): row.ccc for row in self.by_id.values() if row.component == "L"}
         self._twins = {row.ccc: losses.get(_likeness(row)) for row in consumption}
 
-    def slots(self, segment: str, quantity: str, connection: str) -> tuple[Array, Array]:
-        """For each flag's number, its slot, and whether that is only the default flag's for want of its own."""
+    def slots(self, segment: str, quantity: str, connection: str) -> tuple[Codes, Mask]:
+        """For each flag's number, its slot, and whether that is borrowed from the default flag for want of its own."""
         kind = segment, quantity, _separator(segment, connection)
         own = np.array([self._slots.get((*kind, flag), UNSETTLED) for flag in FLAGS.texts], np.int16)
-        has_none = own == UNSETTLED
-        has_none[0] = False
-        return np.where(has_none, own[FLAGS.numbers[DEFAULT_FLAGS[segment, quantity]]], own), has_none
+        is_borrowed = own == UNSETTLED
+        is_borrowed[0] = False  # Flag 0 is no reading, which stays unsettled.
+        default_flag = FLAGS.numbers[DEFAULT_FLAGS[segment, quantity]]
+        return np.where(is_borrowed, own[default_flag], own), is_borrowed
 
     def twin(self, ccc: int) -> int:
         """The class that takes a consumption class's losses."""
-        if twin := self._twins[ccc]:
-            return twin
-        raise RunFailed(f"class {ccc} has no losses class with the same segment, quantity, connection type and flags")
+        twin = self._twins[ccc]
+        if not twin:
+            raise RunFailed(
+                f"class {ccc} has no losses class with the same segment, quantity, connection type and flags"
+            )
+        return twin
 
 
 def _likeness(row: ComponentClass) -> tuple[object, ...]:
-    return (row.segment, row.quantity, _separator(row.segment, row.connection_type), frozenset(row.flags.split()))
+    """What a consumption class and its losses twin have in common."""
+    return row.segment, row.quantity, _separator(row.segment, row.connection_type), frozenset(row.flags.split())

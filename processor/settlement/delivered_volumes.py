@@ -32,7 +32,13 @@ def deliveries(pairs: Iterable[MsidPair], volumes: Iterable[DeliveredVolume], ex
 
 
 def allocate(delivered: int, settled_import: int, settled_export: int | None) -> tuple[int, int]:
-    """The import MPAN's share and the export MPAN's. Each keeps the volume's sign."""
+    """The import MPAN's share and the export MPAN's. Each keeps the volume's sign.
+
+    A positive volume goes first to export, and a negative one first to import, up to what that MPAN settled.
+
+    >>> allocate(10, 3, 4), allocate(-10, 3, 4), allocate(-10, 3, None)
+    ((6, 4), (-3, -7), (-10, 0))
+    """
     if settled_export is None:
         return delivered, 0
     if delivered > 0:
@@ -46,27 +52,12 @@ def adjustments(
     found: Iterable[Delivery], days: Mapping[int, MpanDay], exceptions: Exceptions
 ) -> Iterator[AdjustedMpan]:
     """Each MPAN that has a Supplier and has consented, with its shares and their losses in every period."""
-
-    def settled(mpan: int, period: int) -> int:
-        return days[mpan].wh[period - 1] if mpan in days and period <= len(days[mpan].wh) else 0
-
     shares: dict[int, Volumes] = {}
-    for pair, volumes in found:
-        members = [(pair.import_mpan, pair.import_consent), (pair.export_mpan, pair.export_consent)]
-        too_large = set()
-        for (period, kind), wh in volumes.items():
-            imported = settled(pair.import_mpan, period)
-            exported = None if pair.export_mpan is None else settled(pair.export_mpan, period)
-            if exported is None and -wh > max(imported, 0):
-                too_large.add(period)
-            for (mpan, has_consented), share in zip(members, allocate(wh, imported, exported), strict=True):
-                if mpan is not None and mpan in days and has_consented:
-                    own = shares.setdefault(mpan, {})
-                    own[period, kind] = own.get((period, kind), 0) + share
-        if too_large:
-            periods = describe_periods(sorted(too_large))
-            detail = f"a negative delivered volume is larger than the settled import in periods {periods}"
-            exceptions.add(Kind.DELIVERED_EXCEEDS_IMPORT, detail, pair.import_mpan)
+    for delivery in found:
+        _note_excess(delivery, days, exceptions)
+        for mpan, period, kind, wh in _consented_shares(delivery, days):
+            own = shares.setdefault(mpan, {})
+            own[period, kind] = own.get((period, kind), 0) + wh
     for mpan, own in shares.items():
         day = days[mpan]
         adjusted = [_adjustment(day, period, own) for period in range(1, len(day.wh) + 1)]
@@ -74,8 +65,40 @@ def adjustments(
         yield AdjustedMpan(unit.supplier, unit.bm_unit, mpan, unit.gsp_group, day.distributor, day.tariff, adjusted)
 
 
+def _settled(days: Mapping[int, MpanDay], mpan: int, period: int) -> int:
+    return days[mpan].wh[period - 1] if mpan in days and period <= len(days[mpan].wh) else 0
+
+
+def _consented_shares(delivery: Delivery, days: Mapping[int, MpanDay]) -> Iterator[tuple[int, int, str, int]]:
+    """The MPAN, period, kind and watt-hours of each share that may be reported."""
+    pair = delivery.pair
+    for (period, kind), wh in delivery.volumes.items():
+        imported = _settled(days, pair.import_mpan, period)
+        exported = None if pair.export_mpan is None else _settled(days, pair.export_mpan, period)
+        to_import, to_export = allocate(wh, imported, exported)
+        if pair.import_consent and pair.import_mpan in days:
+            yield pair.import_mpan, period, kind, to_import
+        if pair.export_consent and pair.export_mpan is not None and pair.export_mpan in days:
+            yield pair.export_mpan, period, kind, to_export
+
+
+def _note_excess(delivery: Delivery, days: Mapping[int, MpanDay], exceptions: Exceptions) -> None:
+    """With no export MPAN to take the rest, a negative volume should be no larger than the settled import."""
+    if delivery.pair.export_mpan is not None:
+        return
+    mpan = delivery.pair.import_mpan
+    too_large = {period for (period, _), wh in delivery.volumes.items() if -wh > max(_settled(days, mpan, period), 0)}
+    if too_large:
+        periods = describe_periods(sorted(too_large))
+        detail = f"a negative delivered volume is larger than the settled import in periods {periods}"
+        exceptions.add(Kind.DELIVERED_EXCEEDS_IMPORT, detail, mpan)
+
+
 def _adjustment(day: MpanDay, period: int, shares: Volumes) -> Adjustment:
-    volumes = [shares.get((period, kind)) for kind in KINDS]
-    scales = UNIT_FACTOR, day.factors[period - 1] - UNIT_FACTOR
-    exact = [None if wh is None else wh * scale for scale in scales for wh in volumes]
-    return Adjustment(*(day.classes[period - 1] or (None, None)), *exact)
+    """One period's classes, then each kind's volume, then each kind's losses, in thousandths of a watt-hour."""
+    classes = day.classes[period - 1] or (None, None)
+    loss_rate = day.factors[period - 1] - UNIT_FACTOR
+    delivered = [shares.get((period, kind)) for kind in KINDS]
+    volumes = [None if wh is None else wh * UNIT_FACTOR for wh in delivered]
+    losses = [None if wh is None else wh * loss_rate for wh in delivered]
+    return Adjustment(*classes, *volumes, *losses)

@@ -6,11 +6,12 @@ from datetime import date
 
 import numpy as np
 
-from flows.columns import Array
+from flows.columns import RowIndex
 from flows.messages.layouts.if022 import Category
 from flows.periods import SettlementDay
 from flows.vocabulary import SEGMENTS
 from processor.buckets import buckets_of
+from processor.settlement.arrays import MaskGrid, MpanKeys, PeriodMask, SlotGrid, WattHourGrid
 from processor.settlement.classes import UNSETTLED
 from processor.settlement.events import Event, Outages
 from processor.settlement.exceptions import Kind
@@ -23,81 +24,104 @@ class Disconnected:
     """One event's volumes, as grids of some of the settled rows. A cell that it does not take is in slot 0."""
 
     event: Event
-    rows: Array
-    wh: Array
-    slot: Array
-    reference: Array
-    stor: Array
-    missing_shapes: dict[Category, Array]
+    rows: RowIndex
+    wh: WattHourGrid
+    slot: SlotGrid
+    reference: WattHourGrid
+    stor: WattHourGrid
+    missing_shapes: dict[Category, PeriodMask]
     """The load shapes that it lacked, by period of the Reference Day."""
 
 
 def disconnect(
-    settled: Settled, events: Iterable[Event], settle_reference: Callable[[date, Array], Settled]
+    settled: Settled, events: Iterable[Event], settle_reference: Callable[[date, MpanKeys], Settled]
 ) -> Iterator[Disconnected]:
     """Volume (ADDV, BMDDV) = max(0, reference - settled - Non-BM STOR). The first event to cover a period takes it."""
-    spells, is_free = settled.spells, None
+    spells = settled.spells
+    day = settled.market.day
+    is_free: MaskGrid | None = None
     for event in events:
         outages = event.outages.take(np.isin(event.outages.key, spells.key))
         if not len(outages):
             continue
-        is_free = settled.is_settled.copy() if is_free is None else is_free
-        keys, is_off = impacted_periods(outages, settled.market.day)
-        meter, is_listed = find(keys, spells.key)
+        if is_free is None:  # Most days have no event, and need no copy.
+            is_free = settled.is_settled.copy()
+
+        # Outages, references and STOR have a row for each MPAN, and `settled` one for each spell.
+        keys, is_off = impacted_periods(outages, day)
+        mpan_row, is_listed = find(keys, spells.key)
         rows = np.flatnonzero(is_listed)
-        meter = meter[rows]
-        is_taken = is_off[meter] & is_free[rows]
+        mpan_row = mpan_row[rows]
+        is_taken = is_off[mpan_row] & is_free[rows]
         is_free[rows] &= ~is_taken
 
-        is_needed = np.logical_or.reduceat(is_taken, run_starts(meter))
-        reference = settle_reference(event.reference_day, keys)
-        usual, missing_shapes = reference_volumes(reference, keys, is_needed, settled.market.day)
-        stor = _stor(event, keys, usual.shape)[meter] * (spells.segment[rows, None] == SEGMENTS.numbers["A"])
-        wh = np.maximum(usual[meter] - settled.wh[rows] - stor, 0) * is_taken
-        yield Disconnected(
-            event, rows, wh, np.where(is_taken, settled.slot[rows], UNSETTLED), usual[meter], stor, missing_shapes
-        )
+        is_needed = np.logical_or.reduceat(is_taken, run_starts(mpan_row))
+        reference_day = settle_reference(event.reference_day, keys)
+        reference_by_mpan, missing_shapes = reference_volumes(reference_day, keys, is_needed, day)
+        reference = reference_by_mpan[mpan_row]
+
+        is_advanced = spells.segment[rows, None] == SEGMENTS.numbers["A"]
+        stor = _stor_volumes(event, keys, day)[mpan_row] * is_advanced
+
+        wh = np.maximum(reference - settled.wh[rows] - stor, 0) * is_taken
+        slot = np.where(is_taken, settled.slot[rows], UNSETTLED)
+        yield Disconnected(event, rows, wh, slot, reference, stor, missing_shapes)
 
 
-def impacted_periods(outages: Outages, day: SettlementDay) -> tuple[Array, Array]:
-    """The MPANs' keys, and a grid of the periods that overlap each one's own outages."""
-    ends, starts = np.array(day.ends), run_starts(outages.key)
-    overlaps = (outages.start[:, None] < ends) & (outages.end[:, None] > ends - day.seconds)
-    return outages.key[starts], np.logical_or.reduceat(overlaps, starts)
+def impacted_periods(outages: Outages, day: SettlementDay) -> tuple[MpanKeys, MaskGrid]:
+    """The MPANs' keys, and the periods that overlap each one's own outages."""
+    period_ends = np.array(day.ends)
+    period_starts = period_ends - day.seconds
+    overlaps = (outages.start[:, None] < period_ends) & (outages.end[:, None] > period_starts)
+    first_outages = run_starts(outages.key)
+    return outages.key[first_outages], np.logical_or.reduceat(overlaps, first_outages)
 
 
 def reference_volumes(
-    reference: Settled, keys: Array, is_needed: Array, day: SettlementDay
-) -> tuple[Array, dict[Category, Array]]:
-    """What was settled at the same clock time on the Reference Day: its first pass if it came twice, zero if never."""
-    theirs = reference.market.day.clock_times
-    matched = np.array([theirs.index(clock) if clock in theirs else len(theirs) for clock in day.clock_times])
-    meter = keys.searchsorted(reference.spells.key)
-    wh, is_used = np.zeros((len(keys), len(theirs) + 1), np.int64), np.zeros((len(keys), len(theirs) + 1), bool)
-    np.add.at(wh[:, :-1], meter, reference.wh)
-    np.logical_or.at(is_used.T, matched, is_needed.T)
-    return wh[:, matched], reference.missing_shapes(reference.is_default & is_used[meter, :-1])
+    reference: Settled, keys: MpanKeys, is_needed: MaskGrid, day: SettlementDay
+) -> tuple[WattHourGrid, dict[Category, PeriodMask]]:
+    """What was settled at the same clock time on the Reference Day: its first pass if it came twice, zero if never.
+
+    The grids are `keys` by the periods of `day`. With the volumes come the load shapes that the needed ones lacked.
+    """
+    clock_times = reference.market.day.clock_times
+    # A spare column of zeros stands for any clock time that the Reference Day lacks.
+    spare = len(clock_times)
+    matching_period = np.array([clock_times.index(time) if time in clock_times else spare for time in day.clock_times])
+    mpan_row = keys.searchsorted(reference.spells.key)
+
+    wh = np.zeros((len(keys), spare + 1), np.int64)
+    np.add.at(wh[:, :spare], mpan_row, reference.wh)
+
+    is_used = np.zeros(wh.shape, bool)
+    np.logical_or.at(is_used.T, matching_period, is_needed.T)
+    missing_shapes = reference.missing_shapes(reference.is_default & is_used[mpan_row, :spare])
+    return wh[:, matching_period], missing_shapes
 
 
-def _stor(event: Event, keys: Array, shape: tuple[int, ...]) -> Array:
-    grid = np.zeros(shape, np.int64)
-    meter, is_listed = find(keys, event.stor.key)
-    is_listed &= event.stor.period <= shape[1]
-    np.add.at(grid, (meter[is_listed], event.stor.period[is_listed] - 1), event.stor.wh[is_listed])
+def _stor_volumes(event: Event, keys: MpanKeys, day: SettlementDay) -> WattHourGrid:
+    """The Non-BM STOR that each MPAN delivered."""
+    stor = event.stor
+    mpan_row, is_listed = find(keys, stor.key)
+    counts = is_listed & (stor.period <= day.periods)
+    grid = np.zeros((len(keys), day.periods), np.int64)
+    np.add.at(grid, (mpan_row[counts], stor.period[counts] - 1), stor.wh[counts])
     return grid
 
 
-def check_impacted(settled: Settled, event: Event, registered: Array, buckets: range) -> None:
+def check_impacted(settled: Settled, event: Event, registered: MpanKeys, buckets: range) -> None:
     """Note where a distributor's list disagrees with registration, which wins."""
-    outages = event.outages.take(slice(*buckets_of(event.outages.key).searchsorted([buckets.start, buckets.stop])))
+    first, stop = buckets_of(event.outages.key).searchsorted([buckets.start, buckets.stop])
+    outages = event.outages.take(slice(first, stop))
     is_known = np.isin(outages.key, registered)
     detail = f"event {event.name} lists it, but it is not registered"
     settled.exceptions.add(Kind.UNKNOWN_MPAN, detail, outages.key[~is_known])
+
     row, is_supplied = find(settled.spells.key, outages.key)
-    suppliers = np.array([unit.supplier for unit in settled.units], "S4")
+    supplier_of_unit = np.array([unit.supplier for unit in settled.units], "S4")
     agrees = is_supplied.copy()
-    agrees[is_supplied] = suppliers[settled.unit[row[is_supplied]]] == outages.supplier[is_supplied]
-    for supplier in np.unique(outages.supplier[is_known & ~agrees]).tolist():
+    agrees[is_supplied] = supplier_of_unit[settled.unit[row[is_supplied]]] == outages.supplier[is_supplied]
+    contradicted = outages.take(is_known & ~agrees)
+    for supplier in np.unique(contradicted.supplier).tolist():
         detail = f"event {event.name} gives its Supplier as {supplier.decode()}, and registration does not"
-        keys = outages.key[is_known & ~agrees & (outages.supplier == supplier)]
-        settled.exceptions.add(Kind.SUPPLIER_CONTRADICTED, detail, keys)
+        settled.exceptions.add(Kind.SUPPLIER_CONTRADICTED, detail, contradicted.key[contradicted.supplier == supplier])

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flows.columns import Array
+from flows.columns import Array, numbers, owners
 from processor.buckets import mpans_of
 
 NO_MPAN = -1
+_ROWS_AT_ONCE = 100_000
 
 
 class Kind(StrEnum):
@@ -34,6 +35,8 @@ class Kind(StrEnum):
 
 
 class Case(NamedTuple):
+    """One kind and detail, with its MPANs packed as they are stored."""
+
     kind: str
     detail: str
     packed: bytes
@@ -75,7 +78,10 @@ class Exceptions:
 def exception_rows(cases: list[Case]) -> Iterator[tuple[str, int, str]]:
     """Each exception's kind, MPAN and detail, in that order."""
     for kind in dict.fromkeys(case.kind for case in cases):
-        details, lists = zip(*((case.detail, case.mpans) for case in cases if case.kind == kind), strict=True)
-        mpans, which = np.concatenate(lists), np.repeat(np.arange(len(lists)), list(map(len, lists)))
-        for rows in np.array_split(mpans.argsort(kind="stable"), len(mpans) // 100_000 + 1):
-            yield from ((kind, m, details[n]) for m, n in zip(mpans[rows].tolist(), which[rows].tolist(), strict=True))
+        of_kind = [case for case in cases if case.kind == kind]
+        mpans = np.concatenate([case.mpans for case in of_kind])
+        case_of = owners(numbers(len(case.mpans) for case in of_kind))
+        # In batches, since millions of Python numbers at once would fill memory.
+        for rows in np.array_split(mpans.argsort(kind="stable"), len(mpans) // _ROWS_AT_ONCE + 1):
+            for mpan, case in zip(mpans[rows].tolist(), case_of[rows].tolist(), strict=True):
+                yield kind, mpan, of_kind[case].detail

@@ -2,11 +2,16 @@
 
 import numpy as np
 
-from flows.columns import Array
+from flows.columns import Mask
 from flows.vocabulary import FLAGS
 
 
-def flag_set(flags: str) -> Array:
+def flag_set(flags: str) -> Mask:
+    """For each flag's number, whether it is one of those named.
+
+    >>> flag_set("A E2")[[FLAGS.numbers[flag] for flag in ("A", "A1", "E2")]].tolist()
+    [True, False, True]
+    """
     return np.isin(np.arange(len(FLAGS.texts)), [FLAGS.numbers[flag] for flag in flags.split()])
 
 
@@ -15,6 +20,7 @@ FROM_THE_METER = flag_set("A A1 A2 A3 AAE1 AAE2 AAE3")
 ALLOWED_DE_ENERGISED = FROM_THE_METER | flag_set("E2 E6")
 """Actual data and estimates based on it (§2.1): all that a de-energised MPAN may have."""
 ZERO_ESTIMATES = flag_set("ZE ZE1 ZE2 ZE3")
+"""Estimates of zero, which may carry no energy (§2.1)."""
 
 
 DUOS_ACTUAL = flag_set("A A1 A2 A3")

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from flows.amounts import UNIT_FACTOR
-from flows.columns import Array
+from flows.columns import Mask, RowIndex
 from flows.mpan import SHORT_CODE_UNIT
 from flows.periods import HALF_HOUR, SettlementDay
 from flows.pipe.d0265 import NO_FACTOR
 from flows.tabular.tables import LlfId
 from flows.vocabulary import HOSTS, plain_id
 from processor.buckets import mpans_of
+from processor.settlement.arrays import FactorGrid, MaskGrid
 from processor.settlement.exceptions import Exceptions, Kind
 from processor.settlement.grouping import distinct
 from processor.settlement.registration import Spells
@@ -29,12 +30,15 @@ class Tariff(NamedTuple):
 
 def distributors_by_code(roles: Iterable[Mapping[str, str]], day: date) -> dict[int, str]:
     """The distributor of each short code: the one in role R on the day, or failing that the latest to have been."""
-    text = day.isoformat()
-    rows = sorted(
-        (row for row in roles if row["role"] == "R" and row["short_code"].isdigit()),
-        key=lambda row: (row["effective_from"] <= text <= (row["effective_to"] or text), row["effective_from"]),
-    )
-    return {code: host for host, code in HOSTS.values()} | {int(row["short_code"]): row["participant"] for row in rows}
+    today = day.isoformat()
+
+    def precedence(row: Mapping[str, str]) -> tuple[bool, str]:
+        is_in_force = row["effective_from"] <= today <= (row["effective_to"] or today)
+        return is_in_force, row["effective_from"]
+
+    rows = [row for row in roles if row["role"] == "R" and row["short_code"].isdigit()]
+    hosts = {code: host for host, code in HOSTS.values()}
+    return hosts | {int(row["short_code"]): row["participant"] for row in sorted(rows, key=precedence)}
 
 
 class LineLosses:
@@ -53,23 +57,29 @@ class LineLosses:
         self._factors = factors
 
     def tariffs(
-        self, spells: Spells, texts: list[str], is_settled: Array, exceptions: Exceptions
-    ) -> tuple[list[Tariff], Array]:
-        """The tariffs in use, and which is each row's. The LLF id is the DUoS Tariff Id unless a table maps it."""
-        codes = mpans_of(spells.key) // SHORT_CODE_UNIT
-        cases, case_of = distinct(codes, spells.tariff)
+        self, spells: Spells, texts: list[str], is_settled: Mask, exceptions: Exceptions
+    ) -> tuple[list[Tariff], RowIndex]:
+        """The tariffs in use, and which is each row's."""
+        short_codes = mpans_of(spells.key) // SHORT_CODE_UNIT
+        cases, case_of = distinct(short_codes, spells.tariff)
         for code in {code for code, _ in cases} - set(self.distributors):
             detail = f"no distributor has the short code {code:02d}; its loss factor is 1"
-            exceptions.add(Kind.UNKNOWN_DISTRIBUTOR, detail, spells.key[(codes == code) & is_settled])
-        named = [(self.distributors.get(code, ""), plain_id(texts[tariff])) for code, tariff in cases]
-        return [Tariff(*name, self._llf_ids.get(name, name[1])) for name in named], case_of
+            exceptions.add(Kind.UNKNOWN_DISTRIBUTOR, detail, spells.key[(short_codes == code) & is_settled])
+        return [self._tariff(code, plain_id(texts[tariff])) for code, tariff in cases], case_of
 
-    def factors(self, tariffs: list[Tariff]) -> tuple[Array, Array]:
-        """Each tariff's factors by period, in thousandths, and which of them are 1 only because they are missing."""
-        periods, half_hours = self._day.periods, SettlementDay(self._day.date).periods
+    def _tariff(self, short_code: int, tariff_id: str) -> Tariff:
+        """The LLF id is the DUoS Tariff Id unless a table maps it."""
+        distributor = self.distributors.get(short_code, "")
+        return Tariff(distributor, tariff_id, self._llf_ids.get((distributor, tariff_id), tariff_id))
+
+    def factors(self, tariffs: list[Tariff]) -> tuple[FactorGrid, MaskGrid]:
+        """Each tariff's factors by period, and which of them are 1 only because they are missing."""
+        periods = self._day.periods
+        half_hours = SettlementDay(self._day.date).periods
         factors = np.full((len(tariffs), periods), NO_FACTOR, np.int64)
         for row, tariff in zip(factors, tariffs, strict=True):
-            given = np.frombuffer(self._factors.get(tariff.distributor, {}).get(tariff.llf_id, b""), np.int32)
+            packed = self._factors.get(tariff.distributor, {}).get(tariff.llf_id, b"")
+            given = np.frombuffer(packed, np.int32)
             if len(given) == half_hours != periods:  # Each period takes the half hour in which it starts.
                 given = given[np.arange(periods) * self._day.minutes // HALF_HOUR]
             row[: len(given)] = given[:periods]

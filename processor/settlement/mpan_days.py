@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flows.columns import Array
+from flows.columns import RowIndex
 from processor.buckets import mpans_of
+from processor.settlement.arrays import MpanKeys, RowGrid
 from processor.settlement.bm_units import Unit
 from processor.settlement.grouping import run_starts
 from processor.settlement.settle import Settled
@@ -24,29 +25,38 @@ class MpanDay:
     factors: list[int]
 
 
-def rows_in_force(settled: Settled, rows: Array) -> tuple[Array, Array]:
-    """Given all the rows of some MPANs: each one's key, and a grid of the row in force in each period."""
-    starts = run_starts(settled.spells.key[rows])
+def rows_in_force(settled: Settled, rows: RowIndex) -> tuple[MpanKeys, RowGrid]:
+    """Given all the rows of some MPANs: each one's key, and the row in force in each period.
+
+    A period that none of an MPAN's rows covers is given row 0, which may be another MPAN's.
+    """
     if not len(rows):
         return rows, np.zeros((0, settled.market.day.periods), np.int64)
-    return settled.spells.key[rows[starts]], np.maximum.reduceat(settled.is_covered[rows] * rows[:, None], starts)
+    starts = run_starts(settled.spells.key[rows])
+    # At most one of an MPAN's rows covers a period, so the greatest is that one.
+    row_if_covered = settled.is_covered[rows] * rows[:, None]
+    return settled.spells.key[rows[starts]], np.maximum.reduceat(row_if_covered, starts)
 
 
-def mpan_days(settled: Settled, keys: Array) -> dict[int, MpanDay]:
+def mpan_days(settled: Settled, keys: MpanKeys) -> dict[int, MpanDay]:
     """The days of those of some MPANs that have a Supplier."""
-    classes, periods = settled.market.classes, np.arange(settled.market.day.periods)
     found, grid = rows_in_force(settled, np.flatnonzero(np.isin(settled.spells.key, keys)))
-    days = {}
-    for mpan, rows in zip(mpans_of(found).tolist(), grid, strict=True):
-        slots = settled.slot[rows, periods]
-        slots = np.where(slots > 0, slots, settled.default_slots[settled.category[rows]])
-        ids = [classes.ids[slot] for slot in slots.tolist()]
-        days[mpan] = MpanDay(
-            settled.units[settled.unit[rows[0]]],
-            settled.tariffs[settled.tariff[rows[0]]].distributor,
-            settled.market.texts[settled.spells.tariff[rows[0]]],
-            settled.wh[rows, periods].tolist(),
-            [(ccc, classes.twin(ccc)) if ccc else None for ccc in ids],
-            settled.factors[settled.tariff[rows], periods].tolist(),
-        )
-    return days
+    return {mpan: _mpan_day(settled, rows) for mpan, rows in zip(mpans_of(found).tolist(), grid, strict=True)}
+
+
+def _mpan_day(settled: Settled, rows: RowIndex) -> MpanDay:
+    """From the row in force in each period."""
+    classes = settled.market.classes
+    periods = np.arange(len(rows))
+    slots = settled.slot[rows, periods]
+    slots = np.where(slots > 0, slots, settled.default_slots[settled.category[rows]])
+    class_ids = [classes.ids[slot] for slot in slots.tolist()]
+    first = rows[0]
+    return MpanDay(
+        unit=settled.units[settled.unit[first]],
+        distributor=settled.tariffs[settled.tariff[first]].distributor,
+        tariff=settled.market.texts[settled.spells.tariff[first]],
+        wh=settled.wh[rows, periods].tolist(),
+        classes=[(ccc, classes.twin(ccc)) if ccc else None for ccc in class_ids],
+        factors=settled.factors[settled.tariff[rows], periods].tolist(),
+    )

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flows.columns import Array, Columns
+from flows.columns import Columns, Counts, Instants, Mask, RowIndex
+from processor.settlement.arrays import MpanKeys, Terms, UtcDays
 from processor.settlement.grouping import find
 from processor.settlement.registration import FOR_EVER, Appointments
 
@@ -13,65 +14,77 @@ from processor.settlement.registration import FOR_EVER, Appointments
 class Statuses(Columns):
     """The leading columns of Spells. All MPANs are held at once, so it has no more than it must."""
 
-    key: Array
-    start: Array
-    end: Array
-    supplier: Array
-    disconnected: Array
-    energisation: Array
+    key: MpanKeys
+    start: Instants
+    end: Instants
+    supplier: Terms
+    disconnected: Codes
+    energisation: Codes
 
 
 class Register:
+    """Every MPAN's statuses and appointments. A look-up takes arrays, and answers for each of their rows."""
+
     def __init__(self, statuses: Statuses, appointments: Appointments) -> None:
+        """It takes `statuses` over, and lengthens them a column at a time so as never to hold two copies."""
         self._nobody = len(statuses)
-        """The row for a time of which registration says nothing."""
-        blank = (np.iinfo(np.int64).max, FOR_EVER, np.iinfo(np.int64).max, 0, 0, 0)
-        for (name, column), value in zip(list(vars(statuses).items()), blank, strict=True):
-            setattr(statuses, name, np.append(column, column.dtype.type(value)))
+        """The row, added here, for a time of which registration says nothing."""
+        greatest = np.iinfo(np.int64).max
+        blank = {"key": greatest, "start": FOR_EVER, "end": greatest}
+        for name in statuses.names():
+            column = getattr(statuses, name)
+            setattr(statuses, name, np.append(column, column.dtype.type(blank.get(name, 0))))
         self.statuses = statuses
         self._appointments = appointments
 
-    def first_rows(self, keys: Array) -> tuple[Array, Array]:
+    def first_rows(self, keys: MpanKeys) -> tuple[RowIndex, Mask]:
         """Each MPAN's first row of statuses, and whether it was ever registered."""
         rows, is_known = find(self.statuses.key, keys)
         return np.where(is_known, rows, self._nobody), is_known
 
-    def advance(self, rows: Array, instants: Array) -> Array:
-        """From a row of each MPAN, the first that has not ended by an instant."""
+    def advance(self, rows: RowIndex, instants: Instants) -> RowIndex:
+        """From a row of each MPAN, the first that has not ended by an instant. An MPAN's last row never ends."""
         rows = rows.copy()
-        late = np.flatnonzero(self.statuses.end[rows] <= instants)
-        while len(late):
-            rows[late] += 1
-            late = late[self.statuses.end[rows[late]] <= instants[late]]
+        ended = np.flatnonzero(self.statuses.end[rows] <= instants)
+        while len(ended):
+            rows[ended] += 1
+            ended = ended[self.statuses.end[rows[ended]] <= instants[ended]]
         return rows
 
-    def rows_at(self, rows: Array, instants: Array) -> Array:
+    def rows_at(self, rows: RowIndex, instants: Instants) -> RowIndex:
         """From a row of each MPAN, the one in force at an instant."""
         rows = self.advance(rows, instants)
         return np.where(self.statuses.start[rows] <= instants, rows, self._nobody)
 
-    def stretches(self, first_rows: Array, counts: Array, ends: Array) -> tuple[Array, Array]:
-        """Given each block's MPAN, its count of periods and all their ends: the row in force for each stretch of
-        periods, and its length. A block is one stretch, unless something changes within it: then each period is."""
-        firsts = counts.cumsum() - counts
-        earliest, latest = np.minimum.reduceat(ends, firsts) - 1, np.maximum.reduceat(ends, firsts) - 1
+    def stretches(self, first_rows: RowIndex, counts: Counts, ends: Instants) -> tuple[RowIndex, Counts]:
+        """The row in force for each stretch of periods, and its length.
+
+        It is given each block's MPAN, its count of periods, and all their ends. A block is one stretch, unless
+        something changes within it: then each period is. A period takes the status of its last second (§4.5).
+        """
+        first_periods = counts.cumsum() - counts
+        earliest = np.minimum.reduceat(ends, first_periods) - 1
+        latest = np.maximum.reduceat(ends, first_periods) - 1
         rows = self.advance(first_rows, earliest)
         is_steady = self.rows_at(rows, earliest) == self.rows_at(rows, latest)
-        pieces = np.where(is_steady, 1, counts)
-        lengths = np.repeat(np.where(is_steady, counts, 1), pieces)
-        return self.rows_at(np.repeat(rows, pieces), ends[lengths.cumsum() - lengths] - 1), lengths
+        stretch_counts = np.where(is_steady, 1, counts)
+        lengths = np.repeat(np.where(is_steady, counts, 1), stretch_counts)
+        instants = ends[lengths.cumsum() - lengths] - 1
+        return self.rows_at(np.repeat(rows, stretch_counts), instants), lengths
 
-    def is_appointed(self, keys: Array, services: Array, days: Array) -> Array:
+    def is_appointed(self, keys: MpanKeys, services: Terms, days: UtcDays) -> Mask:
+        """Whether each Data Service is appointed to its MPAN for its day."""
         held = self._appointments
-        appointed = np.zeros(len(keys), bool)
+        is_appointed = np.zeros(len(keys), bool)
         rows, is_known = find(held.key, keys)
-        asking = np.flatnonzero(is_known)
-        while len(asking):
-            at, day = rows[asking], days[asking]
-            appointed[asking] = (
-                (held.service[at] == services[asking]) & (held.first_day[at] <= day) & (day <= held.last_day[at])
-            )
-            asking = asking[~appointed[asking] & (at + 1 < len(held))]
-            rows[asking] += 1
-            asking = asking[held.key[rows[asking]] == keys[asking]]
-        return appointed
+        undecided = np.flatnonzero(is_known)
+        # Try every MPAN's first appointment, then the second of those still undecided, and so on.
+        while len(undecided):
+            tried = rows[undecided]
+            day = days[undecided]
+            covers_day = (held.first_day[tried] <= day) & (day <= held.last_day[tried])
+            is_appointed[undecided] = covers_day & (held.service[tried] == services[undecided])
+            undecided = undecided[~is_appointed[undecided] & (tried + 1 < len(held))]
+            rows[undecided] += 1
+            undecided = undecided[held.key[rows[undecided]] == keys[undecided]]
+        return is_appointed

@@ -4,153 +4,213 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flows.columns import Array, Columns, owners
+from flows.columns import Array, Codes, Columns, Instants, Mask, RowIndex, owners
 from flows.messages.records.facts import Fact
 from flows.periods import DAWN, DAY, DUSK, SettlementDay
 from flows.vocabulary import ENERGISATIONS
+from processor.settlement.arrays import Arrivals, MpanKeys, Terms, UtcDays
 from processor.settlement.grouping import run_starts
 
 FOR_EVER = DUSK + 1
 ENERGISED = ENERGISATIONS.numbers["E"]
 _TIME_BITS = 38
+_TIME_MASK = (1 << _TIME_BITS) - 1
+_NO_FACT = -1
 
 
 @dataclass
 class Facts(Columns):
-    key: Array
-    arrival: Array
-    sent: Array
-    kind: Array
-    effective: Array
-    value: Array
+    """One row for each thing that a registration message states: a `Fact`, its value, and when that takes effect."""
+
+    key: MpanKeys
+    arrival: Arrivals
+    sent: Instants
+    kind: Codes
+    effective: Instants
+    value: Codes
 
 
 @dataclass
 class Spells(Columns):
-    """In order of key, then time. Parties and tariffs are numbered terms, the rest are codes, and 0 is unknown."""
+    """In order of key, then time. A spell ends where the MPAN's next starts, or FOR_EVER. 0 is unknown."""
 
-    key: Array
-    start: Array
-    end: Array
-    supplier: Array
-    disconnected: Array
-    energisation: Array
-    data_service: Array
-    tariff: Array
-    distributor_dip_id: Array
-    connection: Array
-    connection_from: Array
-    quantity: Array
-    segment: Array
-    domestic: Array
-    gsp_group: Array
+    key: MpanKeys
+    start: Instants
+    end: Instants
+    supplier: Terms
+    disconnected: Codes
+    energisation: Codes
+    data_service: Terms
+    tariff: Terms
+    distributor_dip_id: Terms
+    connection: Codes
+    connection_from: Instants
+    quantity: Codes
+    segment: Codes
+    domestic: Codes
+    gsp_group: Codes
 
 
 @dataclass
 class Appointments(Columns):
     """The UTC days, both included, for which a Data Service may send an MPAN's consumption. In order of key."""
 
-    key: Array
-    service: Array
-    first_day: Array
-    last_day: Array
+    key: MpanKeys
+    service: Terms
+    first_day: UtcDays
+    last_day: UtcDays
 
 
-def is_live(supplier: Array, disconnected: Array) -> Array:
-    live: Array = (supplier > 0) & (disconnected == 0)
+def is_live(supplier: Terms, disconnected: Codes) -> Mask:
+    live: Mask = (supplier > 0) & (disconnected == 0)
     return live
 
 
-def is_de_energised(energisation: Array) -> Array:
+def is_de_energised(energisation: Codes) -> Mask:
     """A status of U counts as de-energised."""
-    de_energised: Array = (energisation > 0) & (energisation != ENERGISED)
+    de_energised: Mask = (energisation > 0) & (energisation != ENERGISED)
     return de_energised
+
+
+class _Timeline:
+    """Facts in order of precedence, and the spells that they start: one wherever any of an MPAN's facts takes effect.
+
+    A *moment* packs an MPAN's number above a time, so that one sorted array serves to search every MPAN's history.
+    """
+
+    def __init__(self, facts: Facts) -> None:
+        keys, self._mpan_of_fact = np.unique(facts.key, return_inverse=True)
+        moments = self._mpan_of_fact << _TIME_BITS | (facts.effective - DAWN)
+        # The GSP Group that holds until one is dated is that of the earliest message, not the latest.
+        sign = np.where(facts.kind == Fact.FIRST_GSP_GROUP, -1, 1)
+        self._order = np.lexsort((facts.arrival * sign, facts.sent * sign, moments))
+        self._kinds = facts.kind[self._order]
+        self._moments = moments[self._order]
+
+        changes = self._moments[~_is_appointment(self._kinds)]
+        self._spell_moments = changes[run_starts(changes)]
+        self._mpan_of_spell = self._spell_moments >> _TIME_BITS
+        self.key: MpanKeys = keys[self._mpan_of_spell]
+        self.start: Instants = (self._spell_moments & _TIME_MASK) + DAWN
+
+    def winners(self, kind: Fact) -> RowIndex:
+        """For each spell, the row of the fact of a kind that applies, or _NO_FACT."""
+        of_kind = np.flatnonzero(self._kinds == kind)
+        latest = self._moments[of_kind].searchsorted(self._spell_moments, "right") - 1
+        rows = np.append(self._order[of_kind], _NO_FACT)[latest]
+        # If the MPAN has no such fact yet, the search has landed on another MPAN's.
+        return np.where(self._mpan_of_fact[rows] == self._mpan_of_spell, rows, _NO_FACT)
 
 
 def resolve(facts: Facts) -> Spells:
     """Of the facts in effect at a time, the latest effective wins, then the latest sent, then the last to arrive."""
-    keys, meter = np.unique(facts.key, return_inverse=True)
-    moment = meter << _TIME_BITS | (facts.effective - DAWN)
-    # The GSP Group that holds until one is dated is that of the earliest message, not the latest.
-    sign = np.where(facts.kind == Fact.FIRST_GSP_GROUP, -1, 1)
-    order = np.lexsort((facts.arrival * sign, facts.sent * sign, moment))
-    kinds, moments = facts.kind[order], moment[order]
-    starts = moments[(kinds != Fact.APPOINTMENT_START) & (kinds != Fact.APPOINTMENT_END)]
-    starts = starts[run_starts(starts)]
-    meters = starts >> _TIME_BITS
-
-    def winner(kind: Fact) -> Array:
-        """For each spell, the row of the fact that applies, or -1."""
-        of_kind = np.flatnonzero(kinds == kind)
-        rows = np.append(order[of_kind], -1)[moments[of_kind].searchsorted(starts, "right") - 1]
-        return np.where(meter[rows] == meters, rows, -1)
-
+    timeline = _Timeline(facts)
+    # _NO_FACT, as an index, picks the 0 that is added here.
     values = np.append(facts.value, 0)
-    supplier, energisation, connection = map(winner, (Fact.SUPPLIER, Fact.ENERGISATION, Fact.CONNECTION))
-    dated_group = values[winner(Fact.GSP_GROUP)]
-    start = (starts & ((1 << _TIME_BITS) - 1)) + DAWN
-    is_last = meters != np.append(meters[1:], -1)
+    effective = np.append(facts.effective, 0)
+
+    def value_of(kind: Fact) -> Codes:
+        return values[timeline.winners(kind)]
+
+    supplier_fact = timeline.winners(Fact.SUPPLIER)
+    energisation_fact = timeline.winners(Fact.ENERGISATION)
+    connection_fact = timeline.winners(Fact.CONNECTION)
+    dated_group = value_of(Fact.GSP_GROUP)
+    is_last = timeline.key != np.append(timeline.key[1:], -1)
     spells = Spells(
-        key=keys[meters],
-        start=start,
-        end=np.where(is_last, FOR_EVER, np.roll(start, -1)),
-        supplier=values[supplier].astype(np.int32),
-        disconnected=values[winner(Fact.DISCONNECTED)].astype(np.uint8),
-        energisation=values[energisation].astype(np.uint8),
-        data_service=values[winner(Fact.DATA_SERVICE)],
-        tariff=values[winner(Fact.TARIFF)],
-        distributor_dip_id=values[winner(Fact.DISTRIBUTOR)],
-        connection=values[connection],
-        connection_from=np.append(facts.effective, 0)[connection],
-        quantity=values[winner(Fact.QUANTITY)],
-        segment=values[winner(Fact.SEGMENT)],
-        domestic=values[winner(Fact.DOMESTIC)],
-        gsp_group=np.where(dated_group > 0, dated_group, values[winner(Fact.FIRST_GSP_GROUP)]),
+        key=timeline.key,
+        start=timeline.start,
+        end=np.where(is_last, FOR_EVER, np.roll(timeline.start, -1)),
+        supplier=values[supplier_fact].astype(np.int32),
+        disconnected=value_of(Fact.DISCONNECTED).astype(np.uint8),
+        energisation=values[energisation_fact].astype(np.uint8),
+        data_service=value_of(Fact.DATA_SERVICE),
+        tariff=value_of(Fact.TARIFF),
+        distributor_dip_id=value_of(Fact.DISTRIBUTOR),
+        connection=values[connection_fact],
+        connection_from=effective[connection_fact],
+        quantity=value_of(Fact.QUANTITY),
+        segment=value_of(Fact.SEGMENT),
+        domestic=value_of(Fact.DOMESTIC),
+        gsp_group=np.where(dated_group > 0, dated_group, value_of(Fact.FIRST_GSP_GROUP)),
     )
     # No rule looks at the time before an MPAN had a Supplier or an energisation status.
-    return spells.take((supplier >= 0) | (energisation >= 0) | is_last)
+    return spells.take((supplier_fact != _NO_FACT) | (energisation_fact != _NO_FACT) | is_last)
 
 
 def appointments(facts: Facts) -> Appointments:
-    """An appointment runs from the UTC day in which it starts. It ends with the last UTC day that starts before
-    another service's appointment does, or on the UTC date of its own de-appointment."""
-    events = facts.take((facts.kind == Fact.APPOINTMENT_START) | (facts.kind == Fact.APPOINTMENT_END))
+    """Each appointment, from the UTC day in which it starts.
+
+    It ends with the last UTC day that starts before another service's appointment does, or on the UTC date of its
+    own de-appointment.
+    """
+    events = facts.take(_is_appointment(facts.kind))
     events = events.take(events.key.argsort(kind="stable"))
     starts = events.take(events.kind == Fact.APPOINTMENT_START)
-    first = events.key.searchsorted(starts.key)
-    counts = events.key.searchsorted(starts.key, "right") - first
-    owner = owners(counts)
-    other = events.take(np.arange(len(owner)) + (first - (counts.cumsum() - counts))[owner])
-    is_same, start = other.value == starts.value[owner], starts.effective[owner]
-    replaces = (other.kind == Fact.APPOINTMENT_START) & ~is_same & (other.effective > start)
-    ends = (other.kind == Fact.APPOINTMENT_END) & is_same & (other.effective >= start)
+
+    # Set each appointment against every start and end that its MPAN has.
+    appointment, event_rows = _pairs(starts.key, events.key)
+    other = events.take(event_rows)
+    start = starts.effective[appointment]
+    is_same_service = other.value == starts.value[appointment]
+    replaces = (other.kind == Fact.APPOINTMENT_START) & ~is_same_service & (other.effective > start)
+    ends = (other.kind == Fact.APPOINTMENT_END) & is_same_service & (other.effective >= start)
+
     last_day = np.full(len(starts), FOR_EVER // DAY)
-    np.minimum.at(last_day, owner[replaces], (other.effective[replaces] - 1) // DAY)
-    np.minimum.at(last_day, owner[ends], other.effective[ends] // DAY)
-    narrow = (column.astype(np.int32) for column in (starts.value, starts.effective // DAY, last_day))
-    return Appointments(starts.key, *narrow)
+    np.minimum.at(last_day, appointment[replaces], (other.effective[replaces] - 1) // DAY)
+    np.minimum.at(last_day, appointment[ends], other.effective[ends] // DAY)
+    return Appointments(
+        key=starts.key,
+        service=starts.value.astype(np.int32),
+        first_day=(starts.effective // DAY).astype(np.int32),
+        last_day=last_day.astype(np.int32),
+    )
 
 
-def periods_covered(spells: Spells, day: SettlementDay) -> tuple[Array, Array]:
+def _is_appointment(kinds: Codes) -> Mask:
+    is_either: Mask = (kinds == Fact.APPOINTMENT_START) | (kinds == Fact.APPOINTMENT_END)
+    return is_either
+
+
+def _pairs(keys: MpanKeys, sorted_keys: MpanKeys) -> tuple[RowIndex, RowIndex]:
+    """Every pairing of a row of one array with a row of the other that has the same key.
+
+    >>> [rows.tolist() for rows in _pairs(np.array([5, 8]), np.array([5, 8, 8]))]
+    [[0, 1, 1], [0, 1, 2]]
+    """
+    first_match = sorted_keys.searchsorted(keys)
+    counts = sorted_keys.searchsorted(keys, "right") - first_match
+    first_pair = counts.cumsum() - counts
+    rows = owners(counts)
+    return rows, np.arange(len(rows)) + (first_match - first_pair)[rows]
+
+
+def periods_covered(spells: Spells, day: SettlementDay) -> tuple[RowIndex, RowIndex]:
     """Each spell's first period of a day, from 0, and the one after its last.
 
     A change part of the way through a period takes effect from that period's start (§4.5).
     """
-    first, stop = (np.clip((time - day.start) // day.seconds, 0, day.periods) for time in (spells.start, spells.end))
+    first = np.clip((spells.start - day.start) // day.seconds, 0, day.periods)
+    stop = np.clip((spells.end - day.start) // day.seconds, 0, day.periods)
     return first, stop
 
 
 def first_difference(old: Spells, new: Spells) -> int | None:
     """The earliest instant at which two accounts of some MPANs could settle differently."""
-
-    def signatures(spells: Spells) -> tuple[Array, Array]:
-        ever_supplied = np.maximum.accumulate(np.where(spells.supplier > 0, spells.key, -1)) == spells.key
-        mixed = np.zeros(len(spells), np.int64)
-        for name, column in vars(spells).items():
-            if name != "end":
-                mixed = (mixed ^ (mixed >> 29) ^ column) * 0x2545F4914F6CDD1D
-        return mixed[ever_supplied], spells.start[ever_supplied]
-
-    (old_marks, old_starts), (new_marks, new_starts) = signatures(old), signatures(new)
-    starts = np.append(old_starts[~np.isin(old_marks, new_marks)], new_starts[~np.isin(new_marks, old_marks)])
+    old_prints, old_starts = _fingerprints(old)
+    new_prints, new_starts = _fingerprints(new)
+    removed = old_starts[~np.isin(old_prints, new_prints)]
+    added = new_starts[~np.isin(new_prints, old_prints)]
+    starts = np.append(removed, added)
     return int(starts.min()) if len(starts) else None
+
+
+def _fingerprints(spells: Spells) -> tuple[Array, Instants]:
+    """A hash of each spell, and its start. Spells before an MPAN's first Supplier settle nothing, and are left out."""
+    last_supplied_key = np.maximum.accumulate(np.where(spells.supplier > 0, spells.key, -1))
+    was_supplied = last_supplied_key == spells.key
+    hashes = np.zeros(len(spells), np.int64)
+    for name, column in vars(spells).items():
+        if name != "end":  # A spell that is cut short differs only from where the next one starts.
+            hashes = (hashes ^ (hashes >> 29) ^ column) * 0x2545F4914F6CDD1D
+    return hashes[was_supplied], spells.start[was_supplied]

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from flows.columns import Array
 from flows.vocabulary import QUANTITIES, SEGMENTS
+from processor.settlement.arrays import MpanKeys
 from processor.settlement.grouping import Tally
 from processor.settlement.settle import Settled
 from processor.settlement.volumes import ClassKey, sum_by_class
 
 
-def storage_volumes(settled: Settled, registered: Array) -> Tally[ClassKey]:
+def storage_volumes(settled: Settled, registered: MpanKeys) -> Tally[ClassKey]:
     """The import (SC) and its losses (SCLOSS) of the metered MPANs on the register (§12.5 to §12.9)."""
     if not len(registered):
         return Tally()

@@ -40,21 +40,24 @@ def generate(settings: Calendar, first: date, last: date) -> Iterator[CalendarEn
 
 
 def slots(db: Database, today: date) -> list[Slot]:
-    """The loaded calendar in running order. A run made before its date, as a trial, does not fill its slot."""
+    """The loaded calendar in running order."""
     made: dict[tuple[date, str], list[Run]] = {}
     for run in runs.all_runs(db):
         made.setdefault((run.settlement_date, run.run_type), []).append(run)
-    found = []
-    for entry in sorted(tables.read(db, CALENDAR, EVERYTHING), key=_turn):
-        own = [run for run in made.get(entry[:2], ()) if settlement_date(run.started) >= entry.run_date]
-        if complete := [run for run in own if run.status == COMPLETE]:
-            found.append(Slot(entry, State.DONE, complete[0]))
-        elif own:
-            found.append(Slot(entry, State.FAILED, own[-1]))
-        else:
-            found.append(Slot(entry, State.DUE if entry.run_date <= today else State.PLANNED, None))
-    return found
+    entries = sorted(tables.read(db, CALENDAR, EVERYTHING), key=_running_order)
+    return [_slot(entry, made.get((entry.settlement_date, entry.run_type), []), today) for entry in entries]
 
 
-def _turn(entry: CalendarEntry) -> tuple[date, date, int]:
+def _slot(entry: CalendarEntry, made: list[Run], today: date) -> Slot:
+    """A run made before its date, as a trial, does not fill the slot."""
+    attempts = [run for run in made if settlement_date(run.started) >= entry.run_date]
+    complete = [run for run in attempts if run.status == COMPLETE]
+    if complete:
+        return Slot(entry, State.DONE, complete[0])
+    if attempts:
+        return Slot(entry, State.FAILED, attempts[-1])
+    return Slot(entry, State.DUE if entry.run_date <= today else State.PLANNED, None)
+
+
+def _running_order(entry: CalendarEntry) -> tuple[date, date, int]:
     return entry.run_date, entry.settlement_date, RUN_TYPES.numbers[entry.run_type]

@@ -2,10 +2,10 @@
 
 from datetime import date
 
-from flows.columns import Array
 from flows.periods import settlement_date
 from flows.tabular.tables import CALENDAR, DISPUTES
 from processor.buckets import keys_of
+from processor.settlement.arrays import MpanKeys
 from processor.state.view import View
 from processor.store import runs, tables
 from processor.store.blocks import EVERYTHING
@@ -19,20 +19,24 @@ def is_final(db: Database, day: date, now: int) -> bool:
     return any(run_date < settlement_date(now) for run_date in dates) or bool(runs.final_run(db, day))
 
 
-def disputed(db: Database, day: date, seen: int) -> Array | None:
+def disputed(db: Database, day: date, seen: int) -> MpanKeys | None:
     """The keys of the MPANs that disputes cover on a day, or None if one covers them all."""
     mpans = [row.mpan for row in tables.read(db, DISPUTES, seen) if row.from_date <= day <= (row.to_date or day)]
     return None if None in mpans else keys_of([mpan for mpan in mpans if mpan is not None])
 
 
-def closed(db: Database, day: date, now: int) -> Array | None:
+def closed(db: Database, day: date, now: int) -> MpanKeys | None:
     """For a final day, the keys of the MPANs that may still change. None if the day is open to all."""
     return disputed(db, day, EVERYTHING) if is_final(db, day, now) else None
 
 
 def view_of(db: Database, run: Run) -> View:
     """After a day's first RF run, a run sees what that one saw, and what came later only if it is disputed."""
+    everything = View(seen=run.seen, latest=run.seen)
     final = runs.final_run(db, run.settlement_date)
-    if final and final.number < run.number and (keys := disputed(db, run.settlement_date, run.seen)) is not None:
-        return View(final.seen, run.seen if len(keys) else final.seen, keys)
-    return View(run.seen, run.seen)
+    if not final or final.number >= run.number:
+        return everything
+    keys = disputed(db, run.settlement_date, run.seen)
+    if keys is None:  # A dispute covers the whole day.
+        return everything
+    return View(seen=final.seen, latest=run.seen if len(keys) else final.seen, disputed=keys)

@@ -19,18 +19,22 @@ from processor.store.database import Database
 
 
 def load_market(db: Database, day: SettlementDay, view: View) -> Market:
-    on, seen = day.date, view.seen
     if pruned.days(db).intersection(day.utc_days):
-        raise RunFailed(f"the readings of {on} have been pruned: restore a backup from before that into another site")
-    units = standing.in_force(entity_rows(db, BM_UNIT, view), on)
+        raise RunFailed(
+            f"the readings of {day.date} have been pruned: restore a backup from before that into another site"
+        )
+    units = standing.in_force(entity_rows(db, BM_UNIT, view), day.date)
     return Market(
-        day,
-        terms.texts(db),
-        Classes(tables.read(db, CLASSES, seen, on)),
-        LoadShapes(load_shapes.read(db, day.utc_days, seen), day.ends),
-        BmUnits(units, tables.read(db, ADDITIONAL_BM_UNITS, seen, on)),
-        LineLosses(
-            day, load_distributors(db, on, view), tables.read(db, LLF_IDS, seen, on), loss_factors.read(db, on, seen)
+        day=day,
+        texts=terms.texts(db),
+        classes=Classes(tables.read(db, CLASSES, view.seen, day.date)),
+        shapes=LoadShapes(load_shapes.read(db, day.utc_days, view.seen), day.ends),
+        bm_units=BmUnits(units, tables.read(db, ADDITIONAL_BM_UNITS, view.seen, day.date)),
+        losses=LineLosses(
+            day,
+            distributors=load_distributors(db, day.date, view),
+            llf_ids=tables.read(db, LLF_IDS, view.seen, day.date),
+            factors=loss_factors.read(db, day.date, view.seen),
         ),
     )
 

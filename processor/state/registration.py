@@ -5,9 +5,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from flows.columns import Array
 from flows.periods import settlement_date
 from processor.buckets import BUCKETS, EVERY_BUCKET, buckets_of, shares
+from processor.settlement.arrays import MpanKeys
 from processor.settlement.register import Register, Statuses
 from processor.settlement.registration import Appointments, Facts, Spells, appointments, first_difference, resolve
 from processor.state.view import View
@@ -27,31 +27,47 @@ def refresh_spells(db: Database) -> None:
 
 def refresh(db: Database) -> None:
     """Resolve again each MPAN that has new facts. Validation and runs both start with this."""
-    if stale := set(spells.stale_buckets(db)):
-        for buckets in shares(blocks.count(db, Kind.FACTS, UNDATED, EVERY_BUCKET), _FACTS_AT_ONCE):
-            if own := sorted(stale.intersection(buckets)):
-                _refresh(db, range(own[0], own[-1] + 1), own)
+    all_stale = set(spells.stale_buckets(db))
+    if not all_stale:
+        return
+    fact_count = blocks.count(db, Kind.FACTS, UNDATED, EVERY_BUCKET)
+    for buckets in shares(fact_count, _FACTS_AT_ONCE):
+        stale = sorted(all_stale.intersection(buckets))
+        if stale:
+            _refresh_buckets(db, stale)
 
 
-def _refresh(db: Database, buckets: range, stale: list[int]) -> None:
+def _refresh_buckets(db: Database, stale: list[int]) -> None:
+    buckets = range(stale[0], stale[-1] + 1)
     facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING)
-    resolved = np.zeros(BUCKETS, np.int64)
-    resolved[buckets] = list(spells.resolved_through(db, buckets).values())
-    is_new = documents_of(facts.arrival) > resolved[buckets_of(facts.key)]
-    changed, through = np.unique(facts.key[is_new]), int(documents_of(facts.arrival.max()))
-    if not is_new.all():
-        facts = facts.take(np.isin(facts.key, changed))
-    old, new = codec.unpack_columns(Spells, spells.packed_spells(db, buckets)), resolve(facts)
-    if (since := first_difference(old.take(np.isin(old.key, changed)), new)) is not None:
-        changes.note(db, [(settlement_date(since), date.max)], through)
-    held = codec.unpack_columns(Appointments, spells.packed_appointments(db, buckets))
-    all_spells, all_appointments = _replaced(old, changed, new), _replaced(held, changed, appointments(facts))
-    sizes = np.bincount(buckets_of(np.unique(all_spells.key)), minlength=BUCKETS).tolist()
+    last_document = int(documents_of(facts.arrival.max()))
+    changed, facts = _with_new_facts(db, buckets, facts)
+
+    old_spells = codec.unpack_columns(Spells, spells.packed_spells(db, buckets))
+    new_spells = resolve(facts)
+    differs_from = first_difference(old_spells.take(np.isin(old_spells.key, changed)), new_spells)
+    if differs_from is not None:
+        changes.note(db, [(settlement_date(differs_from), date.max)], last_document)
+
+    old_appointments = codec.unpack_columns(Appointments, spells.packed_appointments(db, buckets))
+    all_spells = _replaced(old_spells, changed, new_spells)
+    all_appointments = _replaced(old_appointments, changed, appointments(facts))
+    mpan_counts = np.bincount(buckets_of(np.unique(all_spells.key)), minlength=BUCKETS).tolist()
     for bucket, *packed in zip(stale, _packed(all_spells, stale), _packed(all_appointments, stale), strict=True):
-        spells.save(db, bucket, through, sizes[bucket], *packed)
+        spells.save(db, bucket, last_document, mpan_counts[bucket], *packed)
 
 
-def _replaced(old: Keyed, keys: Array, new: Keyed) -> Keyed:
+def _with_new_facts(db: Database, buckets: range, facts: Facts) -> tuple[MpanKeys, Facts]:
+    """The MPANs that have a fact which the stored spells do not reflect, and all the facts of those MPANs."""
+    resolved_through = np.zeros(BUCKETS, np.int64)
+    resolved_through[buckets] = list(spells.resolved_through(db, buckets).values())
+    is_new = documents_of(facts.arrival) > resolved_through[buckets_of(facts.key)]
+    changed = np.unique(facts.key[is_new])
+    return changed, facts if is_new.all() else facts.take(np.isin(facts.key, changed))
+
+
+def _replaced(old: Keyed, keys: MpanKeys, new: Keyed) -> Keyed:
+    """The old rows, with those of some MPANs replaced by new ones, in order of key."""
     kept = old.take(~np.isin(old.key, keys))
     if not len(kept):
         return new
@@ -60,6 +76,7 @@ def _replaced(old: Keyed, keys: Array, new: Keyed) -> Keyed:
 
 
 def _packed(rows: Keyed, buckets: list[int]) -> list[bytes]:
+    """Each bucket's rows, as they are stored."""
     edges = buckets_of(rows.key).searchsorted(range(BUCKETS + 1)).tolist()
     return codec.pack_slices(rows.arrays(), [slice(edges[bucket], edges[bucket + 1]) for bucket in buckets])
 

@@ -5,8 +5,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from flows.columns import Array, Columns
+from flows.columns import Columns, Mask
 from processor.buckets import keys_of
+from processor.settlement.arrays import MpanKeys
 from processor.store.blocks import documents_of
 
 C = TypeVar("C", bound=Columns)
@@ -18,9 +19,9 @@ class View:
     """The last document that it sees whole."""
     latest: int
     """The last in which it sees the readings and facts of the disputed MPANs."""
-    disputed: Array = field(default_factory=lambda: keys_of([]))
+    disputed: MpanKeys = field(default_factory=lambda: keys_of([]))
 
-    def sees(self, rows: Columns) -> Array:
+    def sees(self, rows: Columns) -> Mask:
         """Which of some readings or facts it sees."""
         documents = documents_of(vars(rows)["arrival"])
         is_seen = documents <= self.seen
