@@ -103,9 +103,9 @@ def _stor_volumes(event: Event, keys: MpanKeys, day: SettlementDay) -> WattHourG
     """The Non-BM STOR that each MPAN delivered."""
     stor = event.stor
     mpan_row, is_listed = find(keys, stor.key)
-    counts = is_listed & (stor.period <= day.periods)
+    is_wanted = is_listed & (stor.period <= day.periods)
     grid = np.zeros((len(keys), day.periods), np.int64)
-    np.add.at(grid, (mpan_row[counts], stor.period[counts] - 1), stor.wh[counts])
+    np.add.at(grid, (mpan_row[is_wanted], stor.period[is_wanted] - 1), stor.wh[is_wanted])
     return grid
 
 

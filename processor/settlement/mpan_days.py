@@ -28,7 +28,7 @@ class MpanDay:
 def rows_in_force(settled: Settled, rows: RowIndex) -> tuple[MpanKeys, RowGrid]:
     """Given all the rows of some MPANs: each one's key, and the row in force in each period.
 
-    A period that none of an MPAN's rows covers is given row 0, which may be another MPAN's.
+    A Supplier holds an MPAN for whole days (§4.4), so every period has such a row.
     """
     if not len(rows):
         return rows, np.zeros((0, settled.market.day.periods), np.int64)

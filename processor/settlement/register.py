@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flows.columns import Columns, Counts, Instants, Mask, RowIndex
+from flows.columns import Codes, Columns, Counts, Instants, Mask, RowIndex
 from processor.settlement.arrays import MpanKeys, Terms, UtcDays
 from processor.settlement.grouping import find
 from processor.settlement.registration import FOR_EVER, Appointments

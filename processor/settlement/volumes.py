@@ -62,9 +62,9 @@ def sum_by_class(settled: Settled, rows: RowIndex | slice, wh: WattHourGrid, slo
     used = occupied[occupied % slot_count != UNSETTLED]
     keys = []
     for group in used.tolist():
-        unit, own_slot = divmod(group, slot_count)
-        ccc = classes.ids[own_slot]
-        keys.append(ClassKey(*settled.units[unit], ccc, classes.twin(ccc)))
+        unit = settled.units[group // slot_count]
+        ccc = classes.ids[group % slot_count]
+        keys.append(ClassKey(unit.gsp_group, unit.supplier, unit.bm_unit, ccc, classes.twin(ccc)))
     return Tally(keys, sums[used])
 
 
