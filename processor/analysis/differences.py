@@ -13,8 +13,8 @@ from flows.mpan import format_mpan
 from processor.errors import Failure
 from processor.runs.history import plan_again
 from processor.runs.plan import Job, settle_share
-from processor.settlement.movements import CAUSES, Movements, movements
-from processor.settlement.volumes import ClassVolume
+from processor.settlement.by_mpan.movements import CAUSES, Movements, movements
+from processor.settlement.totals.volumes import ClassVolume
 from processor.site import Site
 from processor.store import runs
 from processor.store.database import Database

@@ -18,7 +18,7 @@ from processor.errors import Failure
 from processor.reports.run_tables import RUN_COLUMNS, RUN_TABLES, RunTable, as_csv, run_cells
 from processor.runs.history import find_run, plan_again
 from processor.runs.plan import Job, settle_share
-from processor.settlement.mpan_days import rows_in_force
+from processor.settlement.by_mpan.mpan_days import rows_in_force
 from processor.settlement.settle import Settled
 from processor.site import Progress, Site, unwatched
 from processor.store import runs

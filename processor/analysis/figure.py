@@ -15,7 +15,7 @@ from processor.buckets import mpans_of
 from processor.errors import Failure
 from processor.runs.history import plan_again
 from processor.runs.plan import Job, settle_share
-from processor.settlement.volumes import ClassVolume
+from processor.settlement.totals.volumes import ClassVolume
 from processor.site import Site
 from processor.store import runs
 from processor.store.runs import Run

@@ -17,12 +17,12 @@ from processor.buckets import buckets_of, keys_of
 from processor.errors import Failure
 from processor.runs.history import plan_again
 from processor.runs.plan import Job, Plan, Share, settle_share
-from processor.settlement.delivered_volumes import adjustments
+from processor.settlement.by_mpan.delivered_volumes import adjustments
+from processor.settlement.by_mpan.mpan_days import MpanDay, mpan_days, rows_in_force
 from processor.settlement.exceptions import Exceptions
-from processor.settlement.mpan_days import MpanDay, mpan_days, rows_in_force
-from processor.settlement.profile import SOURCES, source_of
 from processor.settlement.registration import Spells, periods_covered
 from processor.settlement.settle import Settled
+from processor.settlement.totals.profile import SOURCES, source_of
 from processor.site import Site
 from processor.state.registration import load_spells
 from processor.store.runs import Run

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from flows.tabular.tables import CLASSES, ComponentClass
 from processor.settlement.classes import Classes
-from processor.settlement.volumes import ClassVolume
+from processor.settlement.totals.volumes import ClassVolume
 from processor.state import finality
 from processor.store import tables
 from processor.store.database import Database

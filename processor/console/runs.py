@@ -15,8 +15,8 @@ from processor.console.common import fetch_page, page_of, site
 from processor.reports.run_tables import RUN_TABLES
 from processor.runs.history import find_run, settings_of
 from processor.settlement.exceptions import Case
-from processor.settlement.profile import DIRECTIONS, SOURCES, Profile
-from processor.settlement.volumes import ClassVolume
+from processor.settlement.totals.profile import DIRECTIONS, SOURCES, Profile
+from processor.settlement.totals.volumes import ClassVolume
 from processor.store import outbound, runs
 from processor.store.database import Database
 from processor.store.runs import Run

@@ -12,7 +12,7 @@ from flows.vocabulary import GSP_GROUPS
 from processor.buckets import mpans_of
 from processor.exchange.journal import AnnualEntry
 from processor.outbound.message_files import Signature
-from processor.settlement.annual import Year
+from processor.settlement.by_mpan.annual import Year
 from processor.settlement.exceptions import Exceptions
 from processor.state.inputs import load_distributors
 from processor.state.view import View

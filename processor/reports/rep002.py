@@ -10,7 +10,7 @@ from flows.messages.layouts.reports import REP_002, REP_002A, REP_002B
 from flows.vocabulary import HOSTS
 from processor.reports.envelope import Report, Reporter, grouped
 from processor.reports.results import Results
-from processor.settlement.duos import TariffVolume
+from processor.settlement.totals.duos import TariffVolume
 
 
 class _Period(Struct, gc=False):

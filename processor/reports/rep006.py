@@ -11,9 +11,9 @@ from flows.periods import format_timestamp
 from processor.reports.envelope import Report, Reporter, grouped
 from processor.reports.results import Results
 from processor.settlement.classes import Classes
-from processor.settlement.events import Event
+from processor.settlement.demand_disconnection.events import Event
 from processor.settlement.grouping import Tally
-from processor.settlement.volumes import LOSSES, WH, ClassKey, ClassVolume, class_volumes
+from processor.settlement.totals.volumes import LOSSES, WH, ClassKey, ClassVolume, class_volumes
 
 # Advanced volume and its losses, then those of the other segments.
 _PERIOD_KEYS = (

@@ -6,14 +6,14 @@ from typing import Any
 from flows.columns import Mask
 from flows.periods import SettlementDay
 from flows.pipe.d0387 import AdjustedMpan
-from processor.settlement.allocation import Allocated, Component
 from processor.settlement.classes import Classes
-from processor.settlement.duos import TariffVolume
-from processor.settlement.events import Event
+from processor.settlement.demand_disconnection.allocation import Allocated, Component
+from processor.settlement.demand_disconnection.events import Event
 from processor.settlement.exceptions import Case
 from processor.settlement.grouping import Tally
-from processor.settlement.profile import Profile
-from processor.settlement.volumes import ClassKey, ClassVolume
+from processor.settlement.totals.duos import TariffVolume
+from processor.settlement.totals.profile import Profile
+from processor.settlement.totals.volumes import ClassKey, ClassVolume
 
 
 @dataclass

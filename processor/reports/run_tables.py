@@ -9,10 +9,10 @@ from flows.mpan import format_mpan
 from flows.tabular.sheet import csv_chunks
 from processor.reports.envelope import Reporter
 from processor.reports.results import Results
-from processor.settlement.allocation import Allocated, Component
-from processor.settlement.duos import TariffVolume
+from processor.settlement.demand_disconnection.allocation import Allocated, Component
 from processor.settlement.exceptions import NO_MPAN, Case, exception_rows
-from processor.settlement.volumes import ClassVolume
+from processor.settlement.totals.duos import TariffVolume
+from processor.settlement.totals.volumes import ClassVolume
 from processor.store.runs import Run
 
 Row = tuple[str | int, ...]

@@ -15,7 +15,7 @@ from processor.outbound.spool import Spool
 from processor.reports import if040
 from processor.reports.run_tables import RUN_TABLES
 from processor.runs.plan import all_shares
-from processor.settlement.annual import DAYS, Year
+from processor.settlement.by_mpan.annual import DAYS, Year
 from processor.settlement.defaults import LoadShapes
 from processor.settlement.exceptions import Exceptions
 from processor.state.inputs import load_readings

@@ -11,9 +11,9 @@ from flows.standing.participants import LINE_LOSS_FACTOR_CLASS
 from flows.tabular.tables import DELIVERED_VOLUMES, MSID_PAIRS, STORAGE
 from processor.buckets import keys_of, shares
 from processor.config import Settings
-from processor.settlement.delivered_volumes import Delivery, deliveries
-from processor.settlement.disconnection import Disconnected, check_impacted, disconnect
-from processor.settlement.events import Event, events_on
+from processor.settlement.by_mpan.delivered_volumes import Delivery, deliveries
+from processor.settlement.demand_disconnection.disconnection import Disconnected, check_impacted, disconnect
+from processor.settlement.demand_disconnection.events import Event, events_on
 from processor.settlement.exceptions import Exceptions
 from processor.settlement.registration import Spells
 from processor.settlement.settle import Market, Settled, settle

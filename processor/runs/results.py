@@ -7,11 +7,11 @@ from flows.tabular.tables import CORRECTION_FACTORS, SCALING_WEIGHTS
 from processor.reports.results import Results
 from processor.runs.plan import Plan
 from processor.runs.totals import Totals
-from processor.settlement import duos
-from processor.settlement.allocation import allocate
-from processor.settlement.delivered_volumes import adjustments
-from processor.settlement.profile import profiles
-from processor.settlement.volumes import class_volumes
+from processor.settlement.by_mpan.delivered_volumes import adjustments
+from processor.settlement.demand_disconnection.allocation import allocate
+from processor.settlement.totals import duos
+from processor.settlement.totals.profile import profiles
+from processor.settlement.totals.volumes import class_volumes
 from processor.state.inputs import entity_rows
 from processor.store import standing, tables
 from processor.store.database import Database

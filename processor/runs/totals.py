@@ -11,14 +11,14 @@ from flows.messages.layouts.if022 import Category
 from flows.periods import describe_periods
 from processor.errors import RunFailed
 from processor.runs.plan import Job, Share
-from processor.settlement import duos, volumes
-from processor.settlement.duos import TariffKey
+from processor.settlement.by_mpan.mpan_days import MpanDay, mpan_days
 from processor.settlement.exceptions import Exceptions
 from processor.settlement.grouping import Tally, run_starts
-from processor.settlement.mpan_days import MpanDay, mpan_days
-from processor.settlement.profile import profile_sums
-from processor.settlement.storage import storage_volumes
-from processor.settlement.volumes import ClassKey
+from processor.settlement.totals import duos, volumes
+from processor.settlement.totals.duos import TariffKey
+from processor.settlement.totals.profile import profile_sums
+from processor.settlement.totals.storage import storage_volumes
+from processor.settlement.totals.volumes import ClassKey
 
 K = TypeVar("K")
 

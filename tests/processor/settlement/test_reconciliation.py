@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from processor.errors import RunFailed
-from processor.settlement.volumes import reconcile
+from processor.settlement.totals.volumes import reconcile
 
 WENT_IN = np.array([[10, 20], [1, 1]])
 

@@ -7,8 +7,8 @@ from flows.amounts import UNIT_FACTOR
 from flows.periods import describe_periods
 from flows.pipe.d0387 import AdjustedMpan, Adjustment
 from flows.tabular.tables import DeliveredVolume, MsidPair
+from processor.settlement.by_mpan.mpan_days import MpanDay
 from processor.settlement.exceptions import Exceptions, Kind
-from processor.settlement.mpan_days import MpanDay
 
 KINDS = ("secondary", "absvd")
 Volumes = dict[tuple[int, str], int]

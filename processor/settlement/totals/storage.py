@@ -6,7 +6,7 @@ from flows.vocabulary import QUANTITIES, SEGMENTS
 from processor.settlement.arrays import MpanKeys
 from processor.settlement.grouping import Tally
 from processor.settlement.settle import Settled
-from processor.settlement.volumes import ClassKey, sum_by_class
+from processor.settlement.totals.volumes import ClassKey, sum_by_class
 
 
 def storage_volumes(settled: Settled, registered: MpanKeys) -> Tally[ClassKey]:

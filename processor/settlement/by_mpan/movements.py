@@ -14,8 +14,8 @@ from flows.amounts import UNIT_FACTOR
 from flows.columns import Array, Codes, Columns, Counts, Mask, RowIndex, Texts, WattHours
 from processor.buckets import mpans_of
 from processor.settlement.arrays import MpanKeys
+from processor.settlement.by_mpan.mpan_days import rows_in_force
 from processor.settlement.grouping import run_starts
-from processor.settlement.mpan_days import rows_in_force
 from processor.settlement.settle import Settled
 
 CAUSES = ("new reading", "default replaced", "load shape", "loss factor", "mapping", "registration")

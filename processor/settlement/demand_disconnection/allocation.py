@@ -9,7 +9,7 @@ from flows.periods import describe_periods
 from flows.tabular.tables import CorrectionFactor, ScalingWeight
 from processor.settlement.classes import Classes
 from processor.settlement.exceptions import Exceptions, Kind
-from processor.settlement.volumes import ClassVolume
+from processor.settlement.totals.volumes import ClassVolume
 
 
 class Component(NamedTuple):

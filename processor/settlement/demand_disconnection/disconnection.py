@@ -13,7 +13,7 @@ from flows.vocabulary import SEGMENTS
 from processor.buckets import buckets_of
 from processor.settlement.arrays import MaskGrid, MpanKeys, PeriodMask, SlotGrid, WattHourGrid
 from processor.settlement.classes import UNSETTLED
-from processor.settlement.events import Event, Outages
+from processor.settlement.demand_disconnection.events import Event, Outages
 from processor.settlement.exceptions import Kind
 from processor.settlement.grouping import find, run_starts
 from processor.settlement.settle import Settled
