@@ -51,11 +51,14 @@ def _wrong_buckets(db: Database) -> list[int]:
     wrong = []
     for bucket in EVERY_BUCKET:
         cached = spells.cached(db, bucket)
+        own = range(bucket, bucket + 1)
+        if not cached and not blocks.count(db, Kind.FACTS, UNDATED, own):
+            continue
         through = cached.through if cached else 0
         if not isinstance(through, int) or through > last_document:
             wrong.append(bucket)
             continue
-        facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, range(bucket, bucket + 1), EVERYTHING)
+        facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, own, EVERYTHING)
         if not _agrees(cached, facts.take(documents_of(facts.arrival) <= max(through, seen_by_runs))):
             wrong.append(bucket)
     return wrong

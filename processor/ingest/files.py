@@ -14,6 +14,7 @@ from processor.errors import describe, is_the_machine
 from processor.exchange import archive
 from processor.exchange.inbox import Waiting
 from processor.exchange.journal import FileEntry
+from processor.guest import is_guest
 from processor.ingest.batch import Receipt, store_all
 from processor.ingest.message_intake import Memory
 from processor.ingest.read_ahead import packs, read_ahead
@@ -37,7 +38,9 @@ class Ingested:
 def ranked(files: list[Waiting], limits: Limits, workers: Workers) -> list[Waiting]:
     """The files in the order in which to take them. The workers look into each to find its kind."""
     lots = [files[start : start + _RANKED_AT_ONCE] for start in range(0, len(files), _RANKED_AT_ONCE)]
-    ranks = chain.from_iterable(workers.each(partial(_ranks, limits), lots))
+    # Opening a workbook changes the process's warning filters for a while, which a guest must not do.
+    each = workers.in_order if is_guest() else workers.each
+    ranks = chain.from_iterable(each(partial(_ranks, limits), lots))
     rank_by_file = dict(zip(files, ranks, strict=True))
     return in_turn(files, lambda file: rank_by_file[file])
 
