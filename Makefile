@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test kills bench soak lint schemas install
+.PHONY: demo test coverage kills bench soak lint schemas install
 
 demo: install
 	@$(BIN)/mds demo demo
 
 test: install
 	$(BIN)/pytest -q -n auto
+
+coverage: install
+	$(BIN)/coverage erase
+	$(BIN)/coverage run -m pytest -q -n auto
+	$(BIN)/coverage combine --quiet
+	$(BIN)/coverage html --quiet
+	$(BIN)/coverage report
 
 kills: install
 	MDS_KILLS=50 $(BIN)/pytest -q -s tests/processor/test_crashes.py -k sigkills
@@ -33,5 +40,5 @@ install: .venv/installed
 .venv/installed: requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --requirement requirements.txt --editable .
-	$(BIN)/python -m compileall -q flows processor
+	$(BIN)/python -m compileall -q flows mds processor
 	touch $@
