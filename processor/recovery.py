@@ -27,6 +27,8 @@ from processor.state.registration import refresh_spells
 from processor.store import receipts
 from processor.workers import Workers
 from processor.writer import Writer
+from flows.revision import Revision
+from processor.upgrade import upgrade
 
 OPERATIONS: dict[type[Entry], Operation[Any, Any]] = {
     SettingsEntry: settings_change,
@@ -53,6 +55,7 @@ def _apply(writer: Writer, entries: Iterable[AnyEntry], advance: Advance) -> Non
         for _, group in groupby(entries, key=_stretch):
             stretch = list(group)
             writer.journal_end = stretch[-1].number
+            upgrade(writer, Revision(stretch[0].version))
             files = [entry for entry in stretch if isinstance(entry, FileEntry)]
             if files:
                 take_archived(writer, readers, memory, files, advance)
@@ -63,6 +66,6 @@ def _apply(writer: Writer, entries: Iterable[AnyEntry], advance: Advance) -> Non
                 advance(1)
 
 
-def _stretch(entry: AnyEntry) -> tuple[str, str]:
+def _stretch(entry: AnyEntry) -> tuple[int, str, str]:
     """Neighbouring files are stored together. A folder's worth is as many as are held in memory."""
-    return journal.kind_of(entry), journal.folder_of(entry.number)
+    return entry.version, journal.kind_of(entry), journal.folder_of(entry.number)

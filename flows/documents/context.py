@@ -8,6 +8,8 @@ from msgspec import Meta, Struct
 from flows.documents.permit import Permit
 from flows.errors import Refused
 from flows.periods import PeriodLengths
+from flows.notes import Notes
+from flows.revision import CURRENT, Revision
 
 MEGABYTE = 1_000_000
 
@@ -36,3 +38,7 @@ class Context:
     lengths: PeriodLengths = field(default_factory=PeriodLengths)
     limits: Limits = field(default_factory=Limits)
     permit: Permit | None = None
+    revision: Revision = CURRENT
+    """In a replay, that under which the file was first received."""
+    notes: Notes = field(default_factory=Notes)
+    """They are shown with the document's receipt."""

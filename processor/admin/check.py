@@ -19,6 +19,9 @@ from processor.site import Progress, Site
 from processor.store import database, outbound, pruned, receipts
 from processor.store.database import Database
 from processor.store.digests import digests
+from processor.commands.session import recovered_writer
+from processor.store import revisions
+from processor.upgrade import upgrade
 
 
 def check(site: Site, progress: Progress, *, rebuild: bool) -> tuple[int, list[str]]:
@@ -88,8 +91,9 @@ def _rebuilt(site: Site, db: Database, last: int, progress: Progress) -> list[st
     with TemporaryDirectory(prefix="mds-check-") as folder, log.muted():
         twin = replay.new_site(Path(folder), settings, None)
         replay.play(site.archive, journal.through(site.archive, last), twin, progress)
-        with twin.reading() as other:
-            rebuilt = contents(other)
+        with recovered_writer(twin) as writer:
+            upgrade(writer, revisions.current(db))  # No entry may yet show that the site has been upgraded.
+            rebuilt = contents(writer.db)
     held = contents(db)
     names = sorted(name for name in held | rebuilt if held.get(name) != rebuilt.get(name))
     return [f"the database and a replay of the archive disagree on {name}" for name in names]

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from flows.errors import shown
 from flows.periods import parse_timestamp
 from processor import config
-from processor.commands.session import open_writer
+from processor.commands.session import recovered_writer
 from processor.config import Settings
 from processor.exchange import archive, journal
 from processor.exchange.durable import make_folder
@@ -62,7 +62,7 @@ def _prunes_brought_forward(later: Iterable[AnyEntry], last: AnyEntry) -> Iterat
 def play(source: Path, entries: Iterable[AnyEntry], site: Site, progress: Progress) -> None:
     """A writer applies whatever its journal has and its database lacks, so a replay is a copy and a start."""
     count = archive.copy(source, entries, site.archive)
-    with progress("Replaying", count) as advance, open_writer(site, advance=advance):
+    with progress("Replaying", count) as advance, recovered_writer(site, advance=advance):
         pass
 
 

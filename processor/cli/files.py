@@ -37,7 +37,8 @@ def validate(options: Options, files: tuple[Path, ...], strict: bool, as_json: b
                 tally.append(f"{count(rejected, 'period')} rejected")
             detail = f" ({report['kind'] or 'messages'}: {', '.join(tally)})" if tally else ""
             click.echo(f"{report['file']}: would be {report['outcome']}{detail}")
-            for line in (line for fault in finding.receipt.faults + finding.answers for line in fault.split("\n")):
+            remarks = finding.receipt.notes + finding.receipt.faults + finding.answers
+            for line in (line for remark in remarks for line in remark.split("\n")):
                 click.echo(f"  {printable(line)}")
         if not site:
             click.echo("There is no site here, so the ECS checks were not made.", err=True)

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from processor.site import Site
 
 _MOST_LISTED = 20
+_MOST_NOTES = 100
 
 
 @click.command()
@@ -53,6 +54,11 @@ def report_ingested(site: "Site", result: "Ingested", as_json: bool) -> None:
             f"{count(len(result.receipts), 'file')}: {tally}."
             + (f" {count(rejected, 'period')} rejected, and answered on IF-014." if rejected else "")
         )
+        notes = [f"{receipt.summary()['file']}: {note}" for receipt in result.receipts for note in receipt.notes]
+        for note in notes[:_MOST_NOTES]:
+            click.echo(note)
+        if len(notes) > _MOST_NOTES:
+            click.echo(f"There are {len(notes) - _MOST_NOTES:,} more notes, in the log.")
         for receipt in refused[:_MOST_LISTED]:
             summary = receipt.summary()
             click.echo(f"{summary['file']}: {summary['reason']}")

@@ -12,17 +12,30 @@ from processor.exchange.journal import SettingsEntry
 from processor.site import Advance, Site
 from processor.store import database, outbound, receipts
 from processor.writer import Writer
+from flows.revision import CURRENT
+from processor.store import revisions
+
+
 
 
 @contextmanager
-def open_writer(
+def open_writer(site: Site, patience: float | None = None) -> Iterator[Writer]:
+    """A writer that is ready for new work, under today's rules and settings."""
+    with recovered_writer(site, patience) as writer:
+        _adopt_rules(writer)
+        _adopt_settings(writer)
+        yield writer
+
+
+@contextmanager
+def recovered_writer(
     site: Site, patience: float | None = None, advance: Advance = lambda _entries: None
 ) -> Iterator[Writer]:
+    """A writer that has applied its journal, and done nothing more."""
     with site.lock("writer", patience), database.writing(site.data) as db:
         writer = Writer(site, db)
         try:
             _recover(writer, advance)
-            _adopt_settings(writer)
             yield writer
         finally:
             shutil.rmtree(writer.folder, ignore_errors=True)
@@ -41,6 +54,13 @@ def _recover(writer: Writer, advance: Advance) -> None:
         raise Failure(f"{site.archive} lacks entry {last}, which the database has: is its disk mounted?")
     archive.drop_strays(site.archive, receipts.last_entry(writer.db))
     writer.finish()
+
+
+def _adopt_rules(writer: Writer) -> None:
+    if revisions.current(writer.db) < CURRENT:
+        from processor.upgrade import upgrade  # Like recovery, it is slow to import and seldom needed.
+
+        upgrade(writer, CURRENT)
 
 
 def _adopt_settings(writer: Writer) -> None:

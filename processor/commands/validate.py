@@ -26,6 +26,8 @@ from processor.site import Progress, Site
 from processor.store import database, overlay, receipts
 from processor.workers import Workers
 from processor.writer import Writer
+from flows.revision import CURRENT
+from processor.store import revisions
 
 
 @dataclass
@@ -45,6 +47,7 @@ def validate(site: Site | None, paths: Sequence[Path], now: int | None, progress
         # The site's own reader closes last, and so tidies SQLite's working files away.
         is_in_use = site and receipts.last_entry(stack.enter_context(site.reading()))
         db = stack.enter_context(database.writing(make_folder(scratch.data)))
+        revisions.add(db, CURRENT)
         if site and is_in_use:
             overlay.lay_over(db, site.data)
         workers = stack.enter_context(Workers(config.machine.workers))

@@ -15,8 +15,10 @@ from msgspec.structs import replace
 from processor.config import Settings
 from processor.errors import Failure
 from processor.exchange.durable import make_folder, sync
+from flows.revision import CURRENT
 
-VERSION = 1
+VERSION = CURRENT.value
+"""An entry's version is also the revision of the rules that it was made under."""
 NAME = "journal.jsonl"
 _ENTRIES_A_FOLDER = 10_000
 

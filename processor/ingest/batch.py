@@ -56,6 +56,15 @@ class Receipt:
         return ", ".join(dict.fromkeys(document.kind for document in self.documents if document.kind))
 
     @property
+    def notes(self) -> list[str]:
+        """A member's notes start with its name."""
+        return [
+            note if document.name == self.entry.name else f"{document.name}: {note}"
+            for document in self.documents
+            for note in document.notes.lines()
+        ]
+
+    @property
     def reason(self) -> str:
         """The first line of the first fault."""
         return printable(self.faults[0].partition("\n")[0]) if self.faults else ""
@@ -73,6 +82,7 @@ class Receipt:
             "outcome": self.outcome.value,
             **{counter: self.total(counter) for counter in ("accepted", "repeated", "refused", "rejected_periods")},
             "reason": self.reason,
+            "notes": self.notes,
         }
 
     def as_row(self) -> receipts.File:
@@ -173,6 +183,8 @@ class Batch:
         for read in file.documents:
             document = self._new_document(entry, read.name)
             receipt.documents.append(document)
+            for note in read.notes:
+                document.notes.add(note)
             if read.refusal:
                 refusals.add(read.refusal if read.name == entry.name else f"{document.name}: {read.refusal}")
             else:

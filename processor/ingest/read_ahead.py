@@ -10,6 +10,7 @@ from processor import log
 from processor.ingest.reader import FinishedTask, Source, Task, read_task
 from processor.workers import Workers
 from processor.writer import Writer
+from processor.store import revisions
 
 TRIES = 3
 _CROWD = 64
@@ -37,9 +38,10 @@ def packs(sources: list[Source]) -> Iterator[list[Source]]:
 def read_ahead(writer: Writer, workers: Workers, groups: Iterable[list[Source]]) -> Iterator[FinishedTask]:
     """Each group as a task, read by a worker while the caller stores those before it."""
     settings = writer.settings
+    revision = revisions.current(writer.db)
 
     def task_of(sources: list[Source]) -> Task:
-        return Task(sources, settings, writer.site.archive, writer.scratch())
+        return Task(sources, settings, writer.site.archive, writer.scratch(), revision)
 
     queue = deque(map(task_of, groups))
     while queue:

@@ -28,6 +28,9 @@ from processor.exchange import archive, inbox
 from processor.exchange.archive import Frame, Segment
 from processor.exchange.inbox import Changed, Waiting
 from processor.exchange.journal import FileEntry
+from dataclasses import replace
+from flows.notes import Notes
+from flows.revision import Revision
 
 _HELD_WHOLE = 16 << 20
 
@@ -52,6 +55,10 @@ class Task:
     archive: Path
     scratch: Path
     """The stem of its working files."""
+    revision: Revision
+
+    def context(self, sender: str) -> Context:
+        return replace(self.settings.context(sender), revision=self.revision)
 
     @property
     def spool(self) -> Path:
@@ -77,6 +84,7 @@ class ReadDocument:
     digest: str = ""
     parts: list[Spooled] = field(default_factory=list)
     refusal: str = ""
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -118,7 +126,7 @@ def _crowd_key(task: Task, file: ReadFile) -> tuple[object, object] | None:
 
 
 def _read_crowd(task: Task, files: list[ReadFile], spool: IO[bytes]) -> None:
-    context = task.settings.context(files[0].source.file.sender)
+    context = task.context(files[0].source.file.sender)
     crowd = crowds.gather([file.content for file in files], context)
     for file in files:
         whole = Document(file.source.file.name, partial(io.BytesIO, file.content))
@@ -184,7 +192,7 @@ def _read_or_hold(task: Task, source: Source, opener: Opener, spool: IO[bytes], 
     file = source.file
     if source.unreadable:
         return ReadFile(source, [ReadDocument(file.name, refusal=source.unreadable)])
-    context = task.settings.context(file.sender)
+    context = task.context(file.sender)
     if file.size <= crowds.SMALL and len(task.sources) > 1:
         content = opener().read()
         if crowds.may_join(content, context):
@@ -246,11 +254,12 @@ def _read_documents(
 
 
 def _read_document(document: Document, context: Context, spool: IO[bytes]) -> ReadDocument:
+    context = replace(context, notes=Notes())
     text = Text(document)
     parts = [_spooled(part, spool) for part in kinds.read(text, context)]
     # Repeated messages are found one by one. Anything else is a repeat only as a whole.
     digest = "" if holds_messages(text) else text.digest()
-    return ReadDocument(document.name, digest, parts)
+    return ReadDocument(document.name, digest, parts, notes=context.notes.lines())
 
 
 def _refusal(error: Exception, may_be_arriving: bool) -> str:

@@ -25,6 +25,7 @@ from processor.runs.totals import Totals, add_up, check
 from processor.store import receipts, runs
 from processor.store.runs import FAILED, Run
 from processor.writer import Commit
+from flows.revision import Revision
 
 
 @dataclass
@@ -40,7 +41,7 @@ class Outcome:
 
 
 def perform(work: Work, entry: RunEntry) -> Outcome:
-    run = Run(entry.run, entry.settlement_date, entry.run_type, parse_timestamp(entry.at), seen=0)
+    run = Run(entry.run, entry.settlement_date, entry.run_type, parse_timestamp(entry.at), seen=0, revision=Revision(entry.version))
     try:
         with work.site.reading() as db:
             run = replace(run, seen=receipts.last_document(db, entry.seen))

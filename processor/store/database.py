@@ -10,7 +10,7 @@ from processor.retry import retried
 
 Database = sqlite3.Connection
 FILE = "mds.sqlite"
-VERSION = 1
+VERSION = 2
 """The number of migrations. Checking it is what lets an up-to-date site skip loading them."""
 
 _NETWORK_FILE_SYSTEMS = {"nfs", "nfs4", "cifs", "smb3", "smbfs", "ceph", "glusterfs", "lustre", "afs", "fuse.sshfs"}
@@ -40,7 +40,7 @@ def reading(folder: Path) -> Iterator[Database]:
                 yield empty
             return
         if version < VERSION:
-            raise Failure(f"{path} is from an older mds: run `mds ingest` once to upgrade it")
+            _read_as_migrated(db)
         db.execute("pragma query_only = on")
         db.execute("begin")
         yield db
@@ -90,6 +90,29 @@ def _migrate(db: Database) -> None:
 
     migrate(db)
     db.execute(f"pragma user_version = {VERSION}")
+
+
+def _read_as_migrated(db: Database) -> None:
+    """Only a writer migrates, so that looking at a site never shuts an older mds out of it.
+
+    Migrations only add tables, and columns with defaults. So this connection can stand temporary ones in for them.
+    """
+    with closing(sqlite3.connect(":memory:", isolation_level=None)) as model:
+        _migrate(model)
+        for (table,) in model.execute("select name from sqlite_schema where type = 'table'").fetchall():
+            held = columns_of(db, table)
+            wanted = columns_of(model, table)
+            added = [f"{default} as [{name}]" for name, default in wanted.items() if name not in held]
+            if not held:
+                db.execute(f"create temp table [{table}] as select {', '.join(added)} where false")
+            elif added:
+                db.execute(f"create temp view [{table}] as select *, {', '.join(added)} from main.[{table}]")
+
+
+def columns_of(db: Database, table: str, schema: str = "main") -> dict[str, str]:
+    """Each column's name, and its default as SQL. A table that does not exist has none."""
+    query = "select name, coalesce(dflt_value, 'null') from pragma_table_info(?, ?)"
+    return dict(db.execute(query, (table, schema)))
 
 
 def file_system_of(folder: Path, mounts: Path = Path("/proc/mounts")) -> str:

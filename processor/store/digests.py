@@ -10,30 +10,40 @@ from flows.tabular.tables import TABLES
 from processor.store import codec
 from processor.store.blocks import Kind
 from processor.store.database import Database
+from processor.store.receipts import settings_at
 
 DAMAGE = (ZstdError, ValueError, TypeError)
 """What unpacking raises, if the bytes are not as they were packed."""
 
-_TABLES = (
-    *("settings", "terms", "load_shapes", "annual_totals", "notices", "loss_factors"),
-    *("standing_editions", "standing_rows", "reading_days", *TABLES),
-)
-_UNLESS_PRUNED = ("documents", "runs", "run_results")
+_UNNUMBERED = ("load_shapes", "annual_totals", "notices", "loss_factors", "standing_rows", "run_results")
+"""The tables whose first column is not their key."""
+_OF_READINGS = ("documents", "runs", "run_results")
+"""A replay cannot make these again once any readings have been pruned."""
+_TABLES = ("terms", "standing_editions", "reading_days", "documents", "runs", *_UNNUMBERED, *TABLES)
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def digests(db: Database, *, is_pruned: bool) -> dict[str, int]:
     """By the name of each part. The spells cache is left out: how far it lags depends on the batching."""
-    found: dict[str, int] = {}
-    for table in _TABLES + (() if is_pruned else _UNLESS_PRUNED):
+    found = {"the settings table": _settings(db)}
+    for table in _TABLES:
+        if is_pruned and table in _OF_READINGS:
+            continue
+        order = "rowid" if table in _UNNUMBERED else "1"
         digest = xxh3_128()
-        for row in db.execute(f"select * from {table} order by rowid"):
+        for row in db.execute(f"select * from {table} order by {order}"):
             digest.update(msgspec.msgpack.encode(row))
         found[f"the {table} table"] = digest.intdigest()
     for kind, day, data in db.execute("select kind, day, data from blocks"):
         name = "the registration facts" if kind == Kind.FACTS else f"the {kind} of UTC day {utc_date(day)}"
         found[name] = (found.get(name, 0) + _sum_of_rows(data)) % 2**64
     return found
+
+
+def _settings(db: Database) -> int:
+    """They are decoded first, since an earlier release wrote none of the keys that came later."""
+    entries = [entry for (entry,) in db.execute("select entry from settings order by entry")]
+    return xxh3_128(msgspec.msgpack.encode([(entry, settings_at(db, entry)) for entry in entries])).intdigest()
 
 
 def _sum_of_rows(data: bytes) -> int:

@@ -134,3 +134,11 @@ def first_layout(db: Database) -> None:
     ).create_index(["settlement_date"])
     db.table("run_results").create({"run": int, "name": str, "data": bytes}).create_index(["run", "name"], unique=True)
     db.table("annual_runs").create({"number": int, "date": str, "entry": int}, pk="number")
+
+
+@MIGRATIONS()
+def second_layout(db: Database) -> None:
+    """It only adds tables, and columns with defaults: `database.reading` relies on that."""
+    db.table("revisions").create({"revision": int}, pk="revision")
+    db.execute("alter table runs add column revision integer not null default 1")
+    db.table("notes").create({"document": int, "text": str}).create_index(["document"])

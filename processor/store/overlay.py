@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from processor.store.database import FILE, Database
+from processor.store.database import FILE, Database, columns_of
 
 _COPIED = {
     "entries": "number = (select max(number) from site.entries)",
@@ -17,7 +17,10 @@ def lay_over(scratch: Database, folder: Path) -> None:
     scratch.execute("attach ? as site", (f"{(folder / FILE).absolute().as_uri()}?mode=ro",))
     scratch.execute("begin")
     for table, wanted in _COPIED.items():
-        scratch.execute(f"insert into main.{table} select * from site.{table} where {wanted}")
+        # A site that no writer has migrated yet may lack some columns, or the whole table.
+        names = ", ".join(columns_of(scratch, table, "site"))
+        if names:
+            scratch.execute(f"insert into main.{table} ({names}) select {names} from site.{table} where {wanted}")
     for table in _TOO_LARGE_TO_COPY:
         (last,) = scratch.execute(f"select coalesce(max(rowid), 0) from site.{table}").fetchone()
         columns = ", ".join(f"new.{row[1]}" for row in scratch.execute(f"pragma main.table_info({table})"))

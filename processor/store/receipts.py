@@ -5,13 +5,15 @@ records the last that it saw.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import msgspec
 
 from processor.config import Settings
 from processor.store.database import Database
+from flows.notes import Notes
+from collections.abc import Collection
 
 
 @dataclass
@@ -30,6 +32,8 @@ class Document:
     first_day: int | None = None
     last_day: int | None = None
     """The span of UTC days of its consumption, if it has any."""
+    notes: Notes = field(default_factory=Notes, compare=False)
+    """What was assumed, passed over or replaced. They have a table of their own: see `notes_on`."""
 
 
 class File(NamedTuple):
@@ -57,15 +61,17 @@ def add_entries(db: Database, entries: Iterable[tuple[int, str, int]]) -> None:
     db.executemany("insert into entries values (?, ?, ?)", entries)
 
 
-def add_files(db: Database, files: Iterable[File], documents: Iterable[Document]) -> None:
+def add_files(db: Database, files: Iterable[File], documents: Collection[Document]) -> None:
     db.executemany(
         "insert into files values (?, ?, ?, ?, ?, ?)",
         [(file.entry, file.sender, file.name, file.size, file.outcome, file.detail) for file in files],
     )
     db.executemany(
         "insert into documents values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        [tuple(vars(document).values()) for document in documents],
+        [tuple(value for name, value in vars(document).items() if name != "notes") for document in documents],
     )
+    notes = [(document.id, text) for document in documents for text in document.notes.lines()]
+    db.executemany("insert into notes values (?, ?)", notes)
 
 
 def has_digest(db: Database, digest: str) -> bool:
@@ -136,3 +142,10 @@ def origin_of(db: Database, document: int) -> tuple[File, str]:
     file = file_of(db, entry)
     assert file
     return file, name
+
+
+
+
+def notes_on(db: Database, entry: int) -> list[str]:
+    query = "select text from notes join documents on id = document where entry = ? order by notes.rowid"
+    return [text for (text,) in db.execute(query, (entry,))]

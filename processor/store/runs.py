@@ -9,6 +9,7 @@ import msgspec
 from flows.periods import format_timestamp
 from processor.store import codec
 from processor.store.database import Database
+from flows.revision import CURRENT, Revision
 
 T = TypeVar("T")
 
@@ -28,6 +29,8 @@ class Run(msgspec.Struct, array_like=True, frozen=True):
     detail: str = ""
     mpans: int = 0
     exceptions: int = 0
+    revision: Revision = CURRENT
+    """The rules that it was made under, and is worked out again by."""
 
     def summary(self) -> dict[str, object]:
         return {
@@ -46,7 +49,7 @@ def add(db: Database, run: Run, results: Mapping[str, object]) -> None:
     """The results are lists of records by name. Their fields are stored by position, so new ones go at the end."""
     packed = [(run.number, name, codec.pack(records)) for name, records in results.items() if records]
     db.executemany("insert into run_results values (?, ?, ?)", packed)
-    db.execute("insert into runs values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", msgspec.to_builtins(run))
+    db.execute("insert into runs values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", msgspec.to_builtins(run))
 
 
 def last_number(db: Database) -> int:
