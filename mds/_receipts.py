@@ -19,6 +19,8 @@ class Receipt:
     """Periods that failed a check, and were answered on IF-014."""
     reasons: tuple[str, ...] = ()
     """Why any of it was refused or left."""
+    notes: tuple[str, ...] = ()
+    """What was assumed, passed over or replaced."""
     quarantined: tuple[Path, ...] = ()
 
 

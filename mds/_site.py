@@ -96,6 +96,7 @@ def _receipts(site: service.Site, result: intake.Ingested) -> Iterator[Receipt]:
             refused=summary["refused"],
             rejected_periods=summary["rejected_periods"],
             reasons=tuple(receipt.faults),
+            notes=tuple(receipt.notes),
             quarantined=tuple(site.quarantine / name for name in receipt.quarantined),
         )
     for file, why in result.left.items():

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from itertools import groupby
 from typing import Any
 
+from flows.revision import Revision
 from processor import log, operation, settings_change
 from processor.exchange import journal
 from processor.exchange.journal import (
@@ -25,10 +26,9 @@ from processor.runs import annual, settlement_run
 from processor.site import Advance
 from processor.state.registration import refresh_spells
 from processor.store import receipts
+from processor.upgrade import upgrade
 from processor.workers import Workers
 from processor.writer import Writer
-from flows.revision import Revision
-from processor.upgrade import upgrade
 
 OPERATIONS: dict[type[Entry], Operation[Any, Any]] = {
     SettingsEntry: settings_change,

@@ -7,8 +7,8 @@ from msgspec import Meta, Struct
 
 from flows.documents.permit import Permit
 from flows.errors import Refused
-from flows.periods import PeriodLengths
 from flows.notes import Notes
+from flows.periods import PeriodLengths
 from flows.revision import CURRENT, Revision
 
 MEGABYTE = 1_000_000

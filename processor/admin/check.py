@@ -11,16 +11,15 @@ from xxhash import xxh3_128
 from flows.periods import parse_timestamp
 from processor import log
 from processor.admin import replay, spell_cache
+from processor.commands.session import recovered_writer
 from processor.errors import Failure, describe
 from processor.exchange import archive, journal
 from processor.exchange.journal import FileEntry
 from processor.exchange.parcel import OUTBOX, kept_path
 from processor.site import Progress, Site
-from processor.store import database, outbound, pruned, receipts
+from processor.store import database, outbound, pruned, receipts, revisions
 from processor.store.database import Database
 from processor.store.digests import digests
-from processor.commands.session import recovered_writer
-from processor.store import revisions
 from processor.upgrade import upgrade
 
 

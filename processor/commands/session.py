@@ -5,17 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from flows.periods import format_timestamp
+from flows.revision import CURRENT
 from processor import operation, settings_change
 from processor.errors import Failure
 from processor.exchange import archive, journal, parcel
 from processor.exchange.journal import SettingsEntry
 from processor.site import Advance, Site
-from processor.store import database, outbound, receipts
+from processor.store import database, outbound, receipts, revisions
 from processor.writer import Writer
-from flows.revision import CURRENT
-from processor.store import revisions
-
-
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from flows.errors import MAX_LISTED
 from flows.intake.local_file import texts_of
 from flows.messages.codecs.forms import each_message, form_of
+from flows.revision import CURRENT
 from flows.vocabulary import ECS_CODES
 from processor import log
 from processor.config import Config, Outbox, Paths, Validation
@@ -23,11 +24,9 @@ from processor.ingest.files import ranked, take
 from processor.ingest.message_intake import Memory
 from processor.ingest.reader import Source
 from processor.site import Progress, Site
-from processor.store import database, overlay, receipts
+from processor.store import database, overlay, receipts, revisions
 from processor.workers import Workers
 from processor.writer import Writer
-from flows.revision import CURRENT
-from processor.store import revisions
 
 
 @dataclass

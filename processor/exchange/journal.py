@@ -12,10 +12,10 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
+from flows.revision import CURRENT
 from processor.config import Settings
 from processor.errors import Failure
 from processor.exchange.durable import make_folder, sync
-from flows.revision import CURRENT
 
 VERSION = CURRENT.value
 """An entry's version is also the revision of the rules that it was made under."""

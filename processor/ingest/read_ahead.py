@@ -8,9 +8,9 @@ from dataclasses import replace
 from flows.documents.context import MEGABYTE
 from processor import log
 from processor.ingest.reader import FinishedTask, Source, Task, read_task
+from processor.store import revisions
 from processor.workers import Workers
 from processor.writer import Writer
-from processor.store import revisions
 
 TRIES = 3
 _CROWD = 64

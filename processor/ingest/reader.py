@@ -7,7 +7,7 @@ import io
 import pickle
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -22,15 +22,14 @@ from flows.intake import crowds, kinds
 from flows.intake.kinds import Part, Rank
 from flows.messages.codecs.forms import holds_messages
 from flows.messages.records.facts import Registration
+from flows.notes import Notes
+from flows.revision import Revision
 from processor.config import Settings
 from processor.errors import describe, is_the_machine
 from processor.exchange import archive, inbox
 from processor.exchange.archive import Frame, Segment
 from processor.exchange.inbox import Changed, Waiting
 from processor.exchange.journal import FileEntry
-from dataclasses import replace
-from flows.notes import Notes
-from flows.revision import Revision
 
 _HELD_WHOLE = 16 << 20
 

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from flows.periods import UtcDay, day_start, parse_timestamp, utc_day
+from flows.revision import Revision
 from flows.tabular.sheet import csv_chunks
 from processor.config import Settings
 from processor.exchange.journal import AnnualEntry
@@ -37,7 +38,8 @@ def perform(work: Work, entry: AnnualEntry) -> Annual:
         seen = receipts.last_document(db, entry.seen)
         shares = all_shares(db)
     label = f"{entry.effective_date}_{entry.serial}"
-    add_up = partial(_add_up, work.site.data, work.settings, entry, View(seen, seen), work.parcel.folder)
+    view = View(seen, seen, revision=Revision(entry.version))
+    add_up = partial(_add_up, work.site.data, work.settings, entry, view, work.parcel.folder)
     result = Annual()
     exceptions = Exceptions()
     files = MessageFiles(work.parcel, work.settings)

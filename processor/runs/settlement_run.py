@@ -9,6 +9,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from flows.periods import parse_timestamp
+from flows.revision import Revision
 from processor import log
 from processor.errors import RunFailed
 from processor.exchange.durable import sync_all
@@ -25,7 +26,6 @@ from processor.runs.totals import Totals, add_up, check
 from processor.store import receipts, runs
 from processor.store.runs import FAILED, Run
 from processor.writer import Commit
-from flows.revision import Revision
 
 
 @dataclass
@@ -41,7 +41,14 @@ class Outcome:
 
 
 def perform(work: Work, entry: RunEntry) -> Outcome:
-    run = Run(entry.run, entry.settlement_date, entry.run_type, parse_timestamp(entry.at), seen=0, revision=Revision(entry.version))
+    run = Run(
+        entry.run,
+        entry.settlement_date,
+        entry.run_type,
+        parse_timestamp(entry.at),
+        seen=0,
+        revision=Revision(entry.version),
+    )
     try:
         with work.site.reading() as db:
             run = replace(run, seen=receipts.last_document(db, entry.seen))

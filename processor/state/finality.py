@@ -32,11 +32,11 @@ def closed(db: Database, day: date, now: int) -> MpanKeys | None:
 
 def view_of(db: Database, run: Run) -> View:
     """After a day's first RF run, a run sees what that one saw, and what came later only if it is disputed."""
-    everything = View(seen=run.seen, latest=run.seen)
+    everything = View(seen=run.seen, latest=run.seen, revision=run.revision)
     final = runs.final_run(db, run.settlement_date)
     if not final or final.number >= run.number:
         return everything
     keys = disputed(db, run.settlement_date, run.seen)
     if keys is None:  # A dispute covers the whole day.
         return everything
-    return View(seen=final.seen, latest=run.seen if len(keys) else final.seen, disputed=keys)
+    return View(seen=final.seen, latest=run.seen if len(keys) else final.seen, disputed=keys, revision=run.revision)

@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from flows.columns import Columns, Mask
+from flows.revision import CURRENT, Revision
 from processor.buckets import keys_of
 from processor.settlement.arrays import MpanKeys
 from processor.store.blocks import documents_of
@@ -20,6 +21,8 @@ class View:
     latest: int
     """The last in which it sees the readings and facts of the disputed MPANs."""
     disputed: MpanKeys = field(default_factory=lambda: keys_of([]))
+    revision: Revision = CURRENT
+    """The rules by which it is read."""
 
     def sees(self, rows: Columns) -> Mask:
         """Which of some readings or facts it sees."""

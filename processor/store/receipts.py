@@ -4,16 +4,15 @@ A document's id is the site's sequence number. It only rises, everything accepte
 records the last that it saw.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import msgspec
 
+from flows.notes import Notes
 from processor.config import Settings
 from processor.store.database import Database
-from flows.notes import Notes
-from collections.abc import Collection
 
 
 @dataclass
@@ -142,8 +141,6 @@ def origin_of(db: Database, document: int) -> tuple[File, str]:
     file = file_of(db, entry)
     assert file
     return file, name
-
-
 
 
 def notes_on(db: Database, entry: int) -> list[str]:

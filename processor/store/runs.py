@@ -7,9 +7,9 @@ from typing import TypeVar
 import msgspec
 
 from flows.periods import format_timestamp
+from flows.revision import CURRENT, Revision
 from processor.store import codec
 from processor.store.database import Database
-from flows.revision import CURRENT, Revision
 
 T = TypeVar("T")
 
