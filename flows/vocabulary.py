@@ -45,6 +45,8 @@ SHAPE_FLAGS = Codes(ShapeFlag)
 RUN_TYPES = Codes(RunType)
 
 ECS_CODES = tuple(f"ECS{number}" for number in range(1001, 1017))
+HEADER_CODES = ("RCP1004", "RCP1006", "RCP1008", "RCP1010")
+"""The checks of a message's header, which refuse it whole."""
 
 # The distributor that hosts each GSP Group, and the two digits that start its MPANs.
 HOSTS = {

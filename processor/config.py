@@ -14,7 +14,7 @@ from flows.documents.context import Context, Limits
 from flows.documents.permit import Permit
 from flows.errors import one_of
 from flows.periods import PeriodLengths, starts_in_gmt
-from flows.vocabulary import ECS_CODES
+from flows.vocabulary import ECS_CODES, HEADER_CODES
 from processor.errors import Failure
 
 TEMPLATE = Path(__file__).with_name("config.toml")
@@ -73,8 +73,9 @@ class Validation(Section, frozen=True):
     def __post_init__(self) -> None:
         if not (self.max_kwh.is_finite() and 0 < self.max_kwh <= 10**9):
             raise ValueError(f"max_kwh = {self.max_kwh} is not above 0 and at most 1000000000")
-        for code in set(self.disabled) - set(ECS_CODES):
-            raise ValueError(f"disabled has {code!r}, which is not a check from ECS1001 to ECS1016")
+        for code in set(self.disabled) - {*ECS_CODES, *HEADER_CODES}:
+            checks = one_of(["a check from ECS1001 to ECS1016", *HEADER_CODES])
+            raise ValueError(f"disabled has {code!r}, which is not {checks}")
 
 
 class Outbox(Section, frozen=True):
