@@ -38,6 +38,8 @@ def changed_days(db: Database) -> list[Due]:
     seen: dict[date, int] = {}
     final: set[date] = set()
     for run in runs.all_runs(db):
+        if run.withdrawal:
+            continue
         seen[run.settlement_date] = run.seen
         if (run.run_type, run.status) == ("RF", runs.COMPLETE):
             final.add(run.settlement_date)

@@ -84,9 +84,8 @@ def _runs_resting_on(db: Database, gone: frozenset[int]) -> list[runs.Run]:
         return not gone.isdisjoint(SettlementDay(day).utc_days)
 
     without_reference = {day for day, reference in notices.reference_days(db) if is_touched(reference)}
-    return [
-        run for run in runs.completed(db) if is_touched(run.settlement_date) or run.settlement_date in without_reference
-    ]
+    made = [run for run in runs.all_runs(db) if run.status == runs.COMPLETE]  # A replay makes withdrawn ones too.
+    return [run for run in made if is_touched(run.settlement_date) or run.settlement_date in without_reference]
 
 
 def _propose_sent(site: Site, db: Database, proposal: Proposal, entries: set[int]) -> None:

@@ -21,7 +21,7 @@ from processor.settlement.defaults import LoadShapes
 from processor.settlement.exceptions import Exceptions
 from processor.state.inputs import load_readings
 from processor.state.registration import load_spells
-from processor.state.view import View
+from processor.state.view import View, view_through
 from processor.store import blocks, database, load_shapes, receipts, runs
 from processor.writer import Commit
 
@@ -35,10 +35,9 @@ class Annual:
 
 def perform(work: Work, entry: AnnualEntry) -> Annual:
     with work.site.reading() as db:
-        seen = receipts.last_document(db, entry.seen)
+        view = view_through(db, receipts.last_document(db, entry.seen), Revision(entry.version))
         shares = all_shares(db)
     label = f"{entry.effective_date}_{entry.serial}"
-    view = View(seen, seen, revision=Revision(entry.version))
     add_up = partial(_add_up, work.site.data, work.settings, entry, view, work.parcel.folder)
     result = Annual()
     exceptions = Exceptions()

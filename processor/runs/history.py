@@ -15,11 +15,11 @@ LATEST = "latest"
 
 
 def find_run(db: Database, name: str, day: date | None = None) -> Run:
-    """A completed run, by its number or as `latest`."""
+    """A completed run, by its number or as `latest`. A withdrawn one is found only by its number."""
     made = runs.all_runs(db, day)
     of_day = f" of {day}" if day else ""
     if name == LATEST:
-        completed = [run for run in made if run.status == COMPLETE]
+        completed = [run for run in made if run.stood()]
         if completed:
             return completed[-1]
         raise Failure(f"there is no completed run{of_day}: make one with `mds run`")

@@ -49,8 +49,8 @@ def slots(db: Database, today: date) -> list[Slot]:
 
 
 def _slot(entry: CalendarEntry, made: list[Run], today: date) -> Slot:
-    """A run made before its date, as a trial, does not fill the slot."""
-    attempts = [run for run in made if settlement_date(run.started) >= entry.run_date]
+    """A run made before its date, as a trial, does not fill the slot. Nor does one that was withdrawn."""
+    attempts = [run for run in made if settlement_date(run.started) >= entry.run_date and not run.withdrawal]
     complete = [run for run in attempts if run.status == COMPLETE]
     if complete:
         return Slot(entry, State.DONE, complete[0])

@@ -1,12 +1,13 @@
 """When a Settlement Day is final, and what a Trading Dispute reopens (§1.2, §2.1)."""
 
+from dataclasses import replace
 from datetime import date
 
 from flows.periods import settlement_date
 from flows.tabular.tables import CALENDAR, DISPUTES
 from processor.buckets import keys_of
 from processor.settlement.arrays import MpanKeys
-from processor.state.view import View
+from processor.state.view import View, view_through
 from processor.store import runs, tables
 from processor.store.blocks import EVERYTHING
 from processor.store.database import Database
@@ -32,11 +33,13 @@ def closed(db: Database, day: date, now: int) -> MpanKeys | None:
 
 def view_of(db: Database, run: Run) -> View:
     """After a day's first RF run, a run sees what that one saw, and what came later only if it is disputed."""
-    everything = View(seen=run.seen, latest=run.seen, revision=run.revision)
-    final = runs.final_run(db, run.settlement_date)
+    everything = view_through(db, run.seen, run.revision)
+    final = runs.final_run(db, run.settlement_date, run.seen)
     if not final or final.number >= run.number:
         return everything
     keys = disputed(db, run.settlement_date, run.seen)
     if keys is None:  # A dispute covers the whole day.
         return everything
-    return View(seen=final.seen, latest=run.seen if len(keys) else final.seen, disputed=keys, revision=run.revision)
+    # That RF run may itself have been held to what an earlier one saw, which has since been withdrawn.
+    seen = view_of(db, final).seen
+    return replace(everything, seen=seen, latest=run.seen if len(keys) else seen, disputed=keys)

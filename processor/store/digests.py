@@ -20,13 +20,14 @@ _UNNUMBERED = ("load_shapes", "annual_totals", "notices", "loss_factors", "stand
 _OF_READINGS = ("documents", "runs", "run_results")
 """A replay cannot make these again once any readings have been pruned."""
 _TABLES = ("terms", "standing_editions", "reading_days", "documents", "runs", *_UNNUMBERED, *TABLES)
+_WITHDRAWALS = ("withdrawals", "withdrawn_documents")
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def digests(db: Database, *, is_pruned: bool) -> dict[str, int]:
     """By the name of each part. The spells cache is left out: how far it lags depends on the batching."""
     found = {"the settings table": _settings(db)}
-    for table in _TABLES:
+    for table in (*_TABLES, *_WITHDRAWALS):
         if is_pruned and table in _OF_READINGS:
             continue
         order = "rowid" if table in _UNNUMBERED else "1"

@@ -4,6 +4,7 @@ from flows.messages.layouts.if022 import Category, Shape
 from flows.messages.layouts.if023 import AnnualTotal
 from processor.store import codec
 from processor.store.database import Database
+from processor.store.withdrawals import visible
 
 
 def append(db: Database, document: int, position: int, sent: int, shape: Shape) -> None:
@@ -16,8 +17,9 @@ def append(db: Database, document: int, position: int, sent: int, shape: Shape) 
 def read(db: Database, days: range, seen: int) -> list[Shape]:
     """The shapes of some UTC days. The latest sent comes last."""
     found = db.execute(
-        "select day, category, data from load_shapes where day between ? and ? and document <= ? order by sent, rowid",
-        (days[0], days[-1], seen),
+        f"select day, category, data from load_shapes where day between :first and :last and {visible()}"
+        " order by sent, rowid",
+        {"first": days[0], "last": days[-1], "seen": seen},
     )
     return [
         Shape(day, Category(*category.split(",")), codec.unpack(data, list[tuple[int, int, str]]))
@@ -32,5 +34,6 @@ def append_total(db: Database, document: int, sent: int, total: AnnualTotal) -> 
 
 def annual_totals(db: Database, day: int, seen: int) -> dict[Category, int]:
     """Each category's latest total that is not dated after a day."""
-    query = "select category, wh from annual_totals where day <= ? and document <= ? order by day, sent, rowid"
-    return {Category(*category.split(",")): wh for category, wh in dict(db.execute(query, (day, seen))).items()}
+    query = f"select category, wh from annual_totals where day <= :day and {visible()} order by day, sent, rowid"
+    totals = dict(db.execute(query, {"day": day, "seen": seen}))
+    return {Category(*category.split(",")): wh for category, wh in totals.items()}

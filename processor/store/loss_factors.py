@@ -5,6 +5,7 @@ from datetime import date
 from flows.pipe.d0265 import LossFactors
 from processor.store import codec
 from processor.store.database import Database
+from processor.store.withdrawals import visible
 
 
 def append(db: Database, document: int, part: LossFactors) -> None:
@@ -21,9 +22,9 @@ def read(db: Database, day: date, seen: int) -> dict[str, dict[str, bytes]]:
     """Factors by distributor and LLF id. A file with a later header replaces the ids that it lists."""
     factors: dict[str, dict[str, bytes]] = {}
     for distributor, data in db.execute(
-        "select distributor, data from loss_factors where settlement_date = ? and document <= ?"
+        f"select distributor, data from loss_factors where settlement_date = :day and {visible()}"
         " order by created, rowid",
-        (day.isoformat(), seen),
+        {"day": day.isoformat(), "seen": seen},
     ):
         factors.setdefault(distributor, {}).update(codec.unpack(data, dict[str, bytes]))
     return factors

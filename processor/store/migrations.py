@@ -139,6 +139,10 @@ def first_layout(db: Database) -> None:
 @MIGRATIONS()
 def second_layout(db: Database) -> None:
     """It only adds tables, and columns with defaults: `database.reading` relies on that."""
+    db.table("withdrawals").create(
+        {"number": int, "at": int, "reason": str, "file": int, "run": int, "name": str, "days": str}, pk="number"
+    ).create_index(["run"])
+    db.table("withdrawn_documents").create({"document": int, "withdrawal": int}, pk="document")
     db.table("revisions").create({"revision": int}, pk="revision")
     db.execute("alter table runs add column revision integer not null default 1")
     db.table("notes").create({"document": int, "text": str}).create_index(["document"])

@@ -5,6 +5,7 @@ from pathlib import Path
 from processor.store.database import FILE, Database, columns_of
 
 _COPIED = {
+    **dict.fromkeys(["withdrawals", "withdrawn_documents"], "true"),
     "entries": "number = (select max(number) from site.entries)",
     "documents": "digest is not null or id = (select max(id) from site.documents)",
     **dict.fromkeys(["terms", "spells", "runs", "calendar", "disputes"], "true"),

@@ -13,6 +13,7 @@ from flows.standing.declaration import Entity, Row
 from flows.standing.editions import Edition, StandingRows
 from processor.store.blocks import EVERYTHING
 from processor.store.database import Database
+from processor.store.withdrawals import visible
 
 
 def append(db: Database, document: int, part: StandingRows) -> None:
@@ -26,7 +27,8 @@ def append(db: Database, document: int, part: StandingRows) -> None:
 def editions(db: Database, entity: Entity, seen: int) -> dict[int, Edition]:
     """Each edition by its document, in order of arrival."""
     found = db.execute(
-        "select * from standing_editions where entity = ? and document <= ? order by document", (entity.number, seen)
+        f"select * from standing_editions where entity = :entity and {visible()} order by document",
+        {"entity": entity.number, "seen": seen},
     )
     return {document: Edition(*edition) for document, *edition in found}
 

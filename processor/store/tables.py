@@ -8,6 +8,7 @@ import msgspec
 
 from flows.tabular.tables import RowT, Table
 from processor.store.database import Database
+from processor.store.withdrawals import visible
 
 
 def append(db: Database, table: Table[Any], document: int, rows: Iterable[tuple[Any, ...]]) -> None:
@@ -19,7 +20,7 @@ def append(db: Database, table: Table[Any], document: int, rows: Iterable[tuple[
 
 def read(db: Database, table: Table[RowT], seen: int, day: date | None = None) -> list[RowT]:
     """The rows that count, or those of them that apply on a day. The latest effective-from comes last."""
-    candidate = "document <= :seen"
+    candidate = visible()
     if day and "effective_from" in table.fields:
         candidate += " and effective_from <= :day"
     if day and "settlement_date" in table.fields:
