@@ -33,10 +33,10 @@ def may_join(content: bytes, context: Context) -> bool:
 def gather(contents: list[bytes], context: Context) -> Crowd | None:
     """None if anything is amiss: then each file must be read by itself."""
     try:
-        consumption = bulk.read(contents)
+        consumption = bulk.read(contents, context.revision)
         if consumption is None:
             compacted = [msgspec.json.format(content, indent=-1) for content in contents]
-            consumption = bulk.read(compacted)
+            consumption = bulk.read(compacted, context.revision)
     except (ValueError, RecursionError):
         return None
     if not (consumption and is_permitted(consumption, context)):

@@ -10,12 +10,13 @@ from msgspec import Raw
 from flows.documents.context import Context
 from flows.documents.text import Text
 from flows.errors import EndsEarly, Refused
-from flows.messages.codecs import bulk
+from flows.messages.codecs import bulk, repeated_keys
 from flows.messages.codecs.batch import Batch
 from flows.messages.codecs.framing import JSON
 from flows.messages.codecs.header import faults_of, layout_of
 from flows.messages.layouts.common import Layout, Message
 from flows.messages.layouts.if021 import IF_021
+from flows.revision import Revision
 
 _ARRAY = msgspec.json.Decoder(list[Raw])
 _LINES = msgspec.json.Decoder(Raw)
@@ -45,6 +46,7 @@ class JsonForm:
     def __init__(self, text: Text, context: Context) -> None:
         self._text = text
         self._limits = context.limits
+        self._revision = context.revision
         self._is_array = text.head.startswith(b"[")
         self._layout = IF_021
         """That of the last message, which is the best guess at the next."""
@@ -139,12 +141,12 @@ class JsonForm:
         periods = _PERIODS.search(text, 0, 10_000)
         if not periods:
             return Batch(split(text).copy)
-        consumption = bulk.read([text]) if periods["compact"] else None
+        consumption = bulk.read([text], self._revision) if periods["compact"] else None
         if consumption:
             return Batch(cache(partial(split, text)), consumption)
         items = split(text)
         compacted = msgspec.json.format(b"[%s]" % b",".join(items), indent=-1)
-        return Batch(items.copy, bulk.read([compacted]))
+        return Batch(items.copy, bulk.read([compacted], self._revision))
 
     def _split(self, text: bytes, offset: int) -> Batch[Raw]:
         """As `_decode`, but malformed text is refused with its place in the file."""
@@ -162,15 +164,28 @@ class JsonForm:
 
     def decode(self, item: Raw) -> tuple[Layout, Message]:
         try:
-            return self._layout, _decoder(self._layout).decode(item)
+            message = _decoder(self._layout).decode(item)
         except (ValueError, RecursionError):
-            self._layout = layout_of(_plain(item))
+            self._check_keys(item)  # This is first, since the key that is repeated may be one that names the layout.
+            return self._decode_afresh(item)
+        if not repeated_keys.is_all_kept(bytes(item), message):
+            self._check_keys(item)
+        return self._layout, message
+
+    def _check_keys(self, item: Raw) -> None:
+        if self._revision > Revision.FIRST:  # The first took a repeated key's last value.
+            repeated_keys.check(bytes(item))
+
+    def _decode_afresh(self, item: Raw) -> tuple[Layout, Message]:
+        """A message that is not a sound one of the last one's layout."""
+        self._layout = layout_of(_plain(item))
         try:
             return self._layout, _decoder(self._layout).decode(item)
         except (ValueError, RecursionError) as error:
             raise Refused(str(error)) from None
 
     def explain(self, item: Raw) -> list[str]:
+        self._check_keys(item)
         return faults_of(_plain(item))
 
     def original(self, item: Raw) -> bytes:
