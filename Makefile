@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test coverage kills bench soak lint schemas install
+.PHONY: demo test coverage kills fuzz bench soak lint schemas install
 
 demo: install
 	@$(BIN)/mds demo demo
@@ -18,6 +18,9 @@ coverage: install
 
 kills: install
 	MDS_KILLS=50 $(BIN)/pytest -q -s tests/processor/test_crashes.py -k sigkills
+
+fuzz: install
+	$(BIN)/python -m tests.fuzz
 
 bench: install
 	$(BIN)/python -m benchmarks

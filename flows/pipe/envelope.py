@@ -55,7 +55,7 @@ class PipeFlow:
         is_short = not self._is_user_format and len(fields) == 7
         try:
             flow, *parties, created = fields[1:7] if is_short else fields[2:8]
-            if len(created) != 14:
+            if len(parties) < 2 or len(created) != 14:
                 raise ValueError(created)
             self.created = int(datetime.strptime(created, _STAMP).replace(tzinfo=UTC).timestamp())
         except ValueError:
