@@ -24,9 +24,12 @@ def is_all_kept(text: bytes, decoded: object) -> bool:
     >>> is_all_kept(b'{"a": "1:2"}', {"a": "1:2"}), is_all_kept(b'{"a": 1, "a": 2}', {"a": 2})
     (True, False)
     """
+    rewritten = msgspec.json.encode(decoded)
+    if rewritten == text:
+        return True
     if b"\\" in text and (b"\\u003a" in text or b"\\u003A" in text):
         return False  # An escaped colon would be written as a plain one, and make up the number.
-    return _colons(text) == _colons(msgspec.json.encode(decoded))
+    return _colons(text) == _colons(rewritten)
 
 
 def _colons(text: bytes) -> int:
