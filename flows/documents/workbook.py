@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from datetime import datetime
 from functools import partial
 from itertools import islice
@@ -33,7 +33,8 @@ def worksheets(name: str, stream: IO[bytes], members: list[ZipInfo], limits: Lim
         if not member.filename.startswith("xl/worksheets/") and member.file_size > limits.message_bytes:
             cause = f"the workbook's part {shown(member.filename)} has {member.file_size:,} bytes"
             raise limits.refusal("message_megabytes", cause)
-    with _opening():
+    # openpyxl prints a line about a missing style, which would spoil the output of --json.
+    with _opening(), redirect_stdout(io.StringIO()):
         book = load_workbook(stream, read_only=True, data_only=True, keep_links=False)
     sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     if not sheets:

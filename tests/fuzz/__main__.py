@@ -1,9 +1,11 @@
 """Fuzz the readers: `python -m tests.fuzz [SECONDS [FIRST_SEED]]`. A target and a seed make a finding again."""
 
+import io
 import sys
 import time
 import traceback
 from collections import Counter
+from contextlib import redirect_stdout
 from random import Random
 
 from tests.fuzz.targets import TARGETS
@@ -21,7 +23,9 @@ def fuzz(seconds=360, first_seed=0):
         inputs[target] += 1
         start = time.monotonic()
         try:
-            accepted[target] += target(Random(seed))
+            with redirect_stdout(io.StringIO()) as printed:
+                accepted[target] += target(Random(seed))
+            assert not printed.getvalue(), "a reader printed something"
         except Exception as error:
             frame = traceback.extract_tb(error.__traceback__)[-1]
             finding = (target, type(error), frame.filename, frame.lineno)
