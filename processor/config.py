@@ -11,6 +11,7 @@ import msgspec
 from msgspec import Meta, Struct, field
 
 from flows.documents.context import Context, Limits
+from flows.documents.header_checks import HeaderChecks
 from flows.documents.permit import Permit
 from flows.errors import one_of
 from flows.periods import PeriodLengths, starts_in_gmt
@@ -69,6 +70,7 @@ class Settlement(Section, frozen=True):
 class Validation(Section, frozen=True):
     max_kwh: Decimal = Decimal(250_000)
     disabled: tuple[str, ...] = ()
+    roles: dict[str, tuple[str, ...]] = {}
 
     def __post_init__(self) -> None:
         if not (self.max_kwh.is_finite() and 0 < self.max_kwh <= 10**9):
@@ -76,6 +78,11 @@ class Validation(Section, frozen=True):
         for code in set(self.disabled) - {*ECS_CODES, *HEADER_CODES}:
             checks = one_of(["a check from ECS1001 to ECS1016", *HEADER_CODES])
             raise ValueError(f"disabled has {code!r}, which is not {checks}")
+        for kind in self.roles:
+            from flows.intake.kinds import message_kinds  # It is slow to import, and most sites name no roles.
+
+            if kind not in message_kinds():
+                raise ValueError(f"roles has {kind!r}, which is not {one_of(sorted(message_kinds()))}")
 
 
 class Outbox(Section, frozen=True):
@@ -170,7 +177,8 @@ class Settings(Section, frozen=True):
                 raise ValueError(f"senders.{name}.kinds has {kind!r}, which is not {one_of(sorted(kinds()))}")
 
     def context(self, sender: str = "") -> Context:
-        return Context(self.settlement.lengths, self.limits, self.senders.get(sender))
+        checks = HeaderChecks(self.site.production, self.validation.disabled, self.validation.roles)
+        return Context(self.settlement.lengths, self.limits, self.senders.get(sender), header_checks=checks)
 
 
 class Config(Settings, frozen=True):

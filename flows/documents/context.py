@@ -5,7 +5,9 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
+from flows.documents.header_checks import HeaderChecks
 from flows.documents.permit import Permit
+from flows.documents.tally import Tally
 from flows.errors import Refused
 from flows.notes import Notes
 from flows.periods import PeriodLengths
@@ -38,7 +40,11 @@ class Context:
     lengths: PeriodLengths = field(default_factory=PeriodLengths)
     limits: Limits = field(default_factory=Limits)
     permit: Permit | None = None
+    header_checks: HeaderChecks = field(default_factory=HeaderChecks)
+    received: int | None = None
+    """The time of receipt that is journalled. A file that is only being looked at has none."""
     revision: Revision = CURRENT
     """In a replay, that under which the file was first received."""
     notes: Notes = field(default_factory=Notes)
     """They are shown with the document's receipt."""
+    tally: Tally = field(default_factory=Tally)

@@ -7,7 +7,8 @@ import numpy as np
 
 from flows.columns import Counts
 from flows.documents.context import Context
-from flows.intake.messages import is_permitted
+from flows.documents.tally import Tally
+from flows.intake.messages import is_admitted, live_messages
 from flows.messages.codecs import bulk
 from flows.messages.records.consumption import Consumption
 
@@ -22,6 +23,12 @@ class Crowd:
     consumption: Consumption
     sizes: Counts
     """How many messages each has."""
+
+    def tallies(self) -> list[Tally]:
+        """One a document."""
+        first_rows = self.sizes.cumsum() - self.sizes
+        live = np.add.reduceat(live_messages(self.consumption), first_rows, dtype=np.int64)
+        return list(map(Tally, live.tolist(), (self.sizes - live).tolist()))
 
 
 def may_join(content: bytes, context: Context) -> bool:
@@ -39,7 +46,7 @@ def gather(contents: list[bytes], context: Context) -> Crowd | None:
             consumption = bulk.read(compacted, context.revision)
     except (ValueError, RecursionError):
         return None
-    if not (consumption and is_permitted(consumption, context)):
+    if not (consumption and is_admitted(consumption, context)):
         return None
     positions = consumption.envelopes.position
     # Each file numbers its messages from 1.

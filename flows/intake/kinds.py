@@ -68,4 +68,8 @@ def _read_pipe_flow(flow: PipeFlow, context: Context) -> Iterator[Part]:
 
 def kinds() -> set[str]:
     """The names by which a permit knows what is read."""
-    return {layout.interface for layout in INBOUND} | {*_PIPE_FLOWS, *TABLES, permit.REGISTRATION, permit.STANDING_DATA}
+    return message_kinds() | {*_PIPE_FLOWS, *TABLES, permit.STANDING_DATA}
+
+
+def message_kinds() -> set[str]:
+    return {layout.interface for layout in INBOUND} | {permit.REGISTRATION}

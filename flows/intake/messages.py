@@ -1,12 +1,16 @@
 """From the messages of a file, in any form, to parts that can be stored."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic
 
+from flows.columns import Mask
 from flows.documents import permit
 from flows.documents.context import Context
-from flows.errors import MAX_LISTED, Refused
+from flows.documents.header_checks import LIVE, BadHeader
+from flows.errors import MAX_LISTED, Refused, kind_of, shown
+from flows.messages.codecs import feed
 from flows.messages.codecs.batch import Item
 from flows.messages.codecs.forms import Form, why_refused
 from flows.messages.codecs.framing import Framing
@@ -17,8 +21,13 @@ from flows.messages.records import active_power
 from flows.messages.records.consumption import Consumption
 from flows.messages.records.envelopes import Envelopes
 from flows.messages.records.facts import Registration, RegistrationBuilder
+from flows.revision import Revision
 
 _REGISTRATION = frozenset(REGISTRATION)
+_MOST_KINDS = 10 * MAX_LISTED
+# The first revision took no reference in any other style.
+_DIP_REFERENCE = re.compile("S-((IF|REP)-)?[0-9]{3,4}-[0-9a-fA-F]{10}-[A-Z]{3,5}-[0-9]{8}-[a-zA-Z0-9]+")
+_LONGEST_DIP_REFERENCE = 200
 
 
 @dataclass
@@ -38,7 +47,7 @@ class RefusedMessages:
     framing: Framing
     originals: list[bytes]
     faults: list[str]
-    """Why, for the first few of a document."""
+    """Why, for each."""
 
 
 MessagePart = Registration | Consumption | MessageRecords | RefusedMessages
@@ -47,9 +56,10 @@ MessagePart = Registration | Consumption | MessageRecords | RefusedMessages
 def collect(form: Form[Item], context: Context) -> Iterator[MessagePart]:
     """A batch that is all sound active power is taken whole. Any other is read a message at a time."""
     messages_before = 0
-    faults_listed = 0
+    reasons = _Reasons(form)
     for batch in form.batches():
-        if batch.bulk and is_permitted(batch.bulk, context):
+        if batch.bulk and is_admitted(batch.bulk, context):
+            context.tally.count(int(live_messages(batch.bulk).sum()), len(batch.bulk.envelopes))
             batch.bulk.envelopes.position += messages_before
             messages_before += len(batch.bulk.envelopes)
             yield batch.bulk
@@ -60,28 +70,73 @@ def collect(form: Form[Item], context: Context) -> Iterator[MessagePart]:
         items = batch.items()
         for position, item in enumerate(items, messages_before + 1):
             try:
-                layout, message = form.decode(item)
-                builder.add(layout, message.payload, position)
+                builder.add(decode(form, item, context), position)
             except Refused as refusal:
                 refused.append((item, position, refusal))
         messages_before += len(items)
         yield from builder.parts()
 
         if refused:
-            faults = [why_refused(form, *each) for each in refused[: MAX_LISTED - faults_listed]]
-            faults_listed += len(faults)
+            faults = [reasons.why(*each) for each in refused]
             yield RefusedMessages(form.framing, [form.original(item) for item, _, _ in refused], faults)
 
 
-def is_permitted(consumption: Consumption, context: Context) -> bool:
-    """Whether the folder may speak for every sender."""
+def decode(form: Form[Item], item: Item, context: Context) -> feed.Decoded | feed.Unused:
+    if context.revision == Revision.FIRST:  # It refused every interface and version that it had no layout for.
+        return feed.Decoded(*form.decode(item))
+    return feed.decode(form, item)
+
+
+def live_messages(consumption: Consumption) -> Mask:
+    is_live: Mask = consumption.names.environment == LIVE
+    return is_live
+
+
+def is_admitted(consumption: Consumption, context: Context) -> bool:
+    """Whether every header is sure to pass. If not, each message must be judged by itself."""
+    names = consumption.names
+    last_sent = int(consumption.envelopes.sent.max(where=live_messages(consumption), initial=0))
     try:
         if context.permit:
-            for sender in set(consumption.names.sender):
+            for sender in set(names.sender):
                 context.permit.check([IF_021.interface], sender)
+        if context.revision == Revision.FIRST:
+            for reference in names.reference:
+                _check_style(reference)
+        else:
+            for environment, role in set(zip(names.environment.tolist(), names.role.tolist(), strict=True)):
+                context.header_checks.check([IF_021.interface], environment, role, last_sent, context.received)
     except Refused:
         return False
     return True
+
+
+def _check_style(reference: str) -> None:
+    if len(reference) > _LONGEST_DIP_REFERENCE or not _DIP_REFERENCE.fullmatch(reference):
+        raise Refused(f"CommonBlock.S1.senderUniqueReference: {shown(reference)} is not in the style of the DIP")
+
+
+class _Reasons(Generic[Item]):
+    """Explaining a refusal is slow. After a document's first few, one explanation serves for all of its kind."""
+
+    def __init__(self, form: Form[Item]) -> None:
+        self._form = form
+        self._explained = 0
+        self._by_kind: dict[str, str] = {}
+
+    def why(self, item: Item, position: int, refusal: Refused) -> str:
+        place = f"message {position}: "
+        if isinstance(refusal, BadHeader):
+            return f"{place}{refusal}"
+        kind = kind_of(str(refusal))
+        if self._explained >= MAX_LISTED and kind in self._by_kind:
+            return place + self._by_kind[kind]
+        if len(self._by_kind) >= _MOST_KINDS:
+            return f"{place}{refusal}"
+        fault = why_refused(self._form, item, position, refusal)
+        self._explained += 1
+        self._by_kind[kind] = fault.removeprefix(place)
+        return fault
 
 
 class _PartsBuilder:
@@ -95,9 +150,20 @@ class _PartsBuilder:
         self._interfaces: list[str] = []
         self._records: list[list[object]] = []
 
-    def add(self, layout: Layout, payload: Payload[Any, Any], position: int) -> None:
+    def add(self, found: feed.Decoded | feed.Unused, position: int) -> None:
         """Add a message, or raise Refused and add nothing."""
-        self._check_sender(layout, payload)
+        tally = self._context.tally
+        if isinstance(found, feed.Unused):
+            tally.pass_over(found.interface)
+        else:
+            payload = found.message.payload
+            self._check_sender(found.layout, payload)
+            self._sort(found.layout, payload, position)
+            tally.count(payload.CommonBlock.S1.environmentTag == LIVE, 1)
+        for note in found.notes:
+            self._context.notes.add(note)
+
+    def _sort(self, layout: Layout, payload: Payload[Any, Any], position: int) -> None:
         if layout in _REGISTRATION:
             self._registration.add(payload, position)
             return
@@ -113,12 +179,17 @@ class _PartsBuilder:
 
     def _check_sender(self, layout: Layout, payload: Payload[Any, Any]) -> None:
         sender = payload.CommonBlock.S1
-        _ = INSTANTS[sender.senderTimestamp]  # Decoding leaves it unchecked.
-        if self._context.permit:
-            kinds = [layout.interface]
-            if layout in _REGISTRATION:
-                kinds.append(permit.REGISTRATION)
-            self._context.permit.check(kinds, sender.senderDIPID)
+        sent = INSTANTS[sender.senderTimestamp]  # Decoding leaves it unchecked.
+        context = self._context
+        kinds = [layout.interface]
+        if layout in _REGISTRATION:
+            kinds.append(permit.REGISTRATION)
+        if context.permit:
+            context.permit.check(kinds, sender.senderDIPID)
+        if context.revision == Revision.FIRST:  # It made no header checks but this.
+            _check_style(sender.senderUniqueReference)
+        else:
+            context.header_checks.check(kinds, sender.environmentTag, sender.senderRoleID, sent, context.received)
 
     def parts(self) -> Iterator[MessagePart]:
         """Registration comes first, since the consumption beside it is validated against it."""

@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import groupby
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -10,8 +10,10 @@ from typing import IO, NamedTuple
 from flows.documents.containers import documents
 from flows.documents.context import Context
 from flows.documents.document import Document, unpacking
+from flows.documents.header_checks import GRACE_SECONDS, LIVE
 from flows.documents.text import Text
 from flows.errors import Refused, printable
+from flows.messages.codecs import feed
 from flows.messages.codecs.forms import form_of
 from flows.messages.codecs.framing import Framing
 from flows.messages.layouts.common import INSTANTS
@@ -38,6 +40,8 @@ class _Sent(NamedTuple):
     length: int
     name: str
     framing: Framing
+    received: int
+    """When it was sent, unless it is live and says that it is yet to be: then now, so that it is refused."""
 
 
 def replay_files(source: Path, site: Site, until: int | None, progress: Progress) -> Ingested:
@@ -57,8 +61,8 @@ def replay_files(source: Path, site: Site, until: int | None, progress: Progress
                     messages += found
                     advance(file.size)
             wanted = sorted(message for message in messages if until is None or message.time <= until)
-            start = wanted[0].time if wanted else until
-            sources = [Source(file, received=start) for file in undated] + list(_in_files(wanted, writer, spool))
+            start = next((message.received for message in wanted if message.received), until)
+            sources = [Source(file, received=start) for file in undated] + list(_in_files(wanted, start, writer, spool))
         with progress("Replaying", sum(each.file.size for each in sources)) as advance:
             return take(writer, workers, Memory(), sources, advance)
 
@@ -73,7 +77,7 @@ def _contents(file: Waiting, writer: Writer, spool: IO[bytes]) -> tuple[list[Wai
             whole = Document(file.name, lambda: stack.enter_context(inbox.open_file(file)))
             for document in documents(whole, file.size, context.limits, stack):
                 try:
-                    found += list(_messages(document, context, spool))
+                    found += list(_messages(document, context, writer.site.now(), spool))
                 except Refused:
                     if not document.is_member or document.is_worksheet:
                         raise
@@ -86,32 +90,39 @@ def _contents(file: Waiting, writer: Writer, spool: IO[bytes]) -> tuple[list[Wai
     return others, found
 
 
-def _messages(document: Document, context: Context, spool: IO[bytes]) -> Iterator[_Sent]:
-    """A message that is invalid goes with the one before it."""
+def _messages(document: Document, context: Context, now: int, spool: IO[bytes]) -> Iterator[_Sent]:
+    """A message that is invalid, or of no use, goes with the one before it."""
     form = form_of(Text(document), context)
     time = 0
+    received = 0
     for item in (item for batch in form.batches() for item in batch.items()):
-        try:
-            layout, message = form.decode(item)
-            time = INSTANTS[message.payload.CommonBlock.S1.senderTimestamp]
-            is_later = layout not in REGISTRATION
-        except Refused:
-            is_later = True
+        is_later = True
+        with suppress(Refused):
+            found = feed.decode(form, item)
+            if isinstance(found, feed.Decoded):
+                sender = found.message.payload.CommonBlock.S1
+                time = INSTANTS[sender.senderTimestamp]
+                received = now if sender.environmentTag == LIVE and time > now + GRACE_SECONDS else time
+                is_later = found.layout not in REGISTRATION
         offset = spool.tell()
         length = spool.write(form.original(item))
-        yield _Sent(time, is_later, offset, length, document.name, form.framing)
+        yield _Sent(time, is_later, offset, length, document.name, form.framing, received)
 
 
-def _in_files(messages: list[_Sent], writer: Writer, spool: IO[bytes]) -> Iterator[Source]:
+def _in_files(messages: list[_Sent], start: int | None, writer: Writer, spool: IO[bytes]) -> Iterator[Source]:
     """Ingesting applies a file's registration first, so that never shares a file with anything else."""
-    for (name, framing, _), group in groupby(messages, key=lambda sent: (sent.name, sent.framing, sent.is_later)):
+
+    def file_of(sent: _Sent) -> tuple[str, Framing, bool, bool]:
+        return sent.name, sent.framing, sent.is_later, sent.received < sent.time
+
+    for (name, framing, *_), group in groupby(messages, key=file_of):
         path = writer.scratch()
         with path.open("wb") as file:
             for message in group:
                 spool.seek(message.offset)
                 file.write((framing.between if file.tell() else framing.opening) + spool.read(message.length))
             file.write(framing.closing)
-        yield Source(_named(path, name), received=message.time)
+        yield Source(_named(path, name), received=message.received or start)
 
 
 def _named(path: Path, name: str) -> Waiting:

@@ -6,7 +6,9 @@ from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 
 from flows.documents.context import MEGABYTE
+from flows.periods import parse_timestamp
 from processor import log
+from processor.exchange.journal import FileEntry
 from processor.ingest.reader import FinishedTask, Source, Task, read_task
 from processor.store import revisions
 from processor.workers import Workers
@@ -39,9 +41,11 @@ def read_ahead(writer: Writer, workers: Workers, groups: Iterable[list[Source]])
     """Each group as a task, read by a worker while the caller stores those before it."""
     settings = writer.settings
     revision = revisions.current(writer.db)
+    now = writer.site.now()
 
     def task_of(sources: list[Source]) -> Task:
-        return Task(sources, settings, writer.site.archive, writer.scratch(), revision)
+        dated = [replace(source, received=_time_of_receipt(source, now)) for source in sources]
+        return Task(dated, settings, writer.site.archive, writer.scratch(), revision)
 
     queue = deque(map(task_of, groups))
     while queue:
@@ -53,6 +57,12 @@ def read_ahead(writer: Writer, workers: Workers, groups: Iterable[list[Source]])
             workers.close()
             for source in queue.popleft().sources:
                 yield _read_alone(task_of([source]), workers)
+
+
+def _time_of_receipt(source: Source, now: int) -> int:
+    if isinstance(source.file, FileEntry):
+        return parse_timestamp(source.file.at)
+    return source.received or now
 
 
 def _read_alone(task: Task, workers: Workers) -> FinishedTask:

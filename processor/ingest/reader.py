@@ -16,6 +16,7 @@ from typing import IO, NamedTuple
 from flows.documents.containers import documents
 from flows.documents.context import Context, Limits
 from flows.documents.document import Document, Opener
+from flows.documents.tally import Tally
 from flows.documents.text import Text
 from flows.errors import EndsEarly, Refused, Unrecognised
 from flows.intake import crowds, kinds
@@ -44,7 +45,7 @@ class Source:
     unreadable: str = ""
     """If given, it is refused for this reason without being read."""
     received: int | None = None
-    """When it counts as having come, if that is not now."""
+    """When it counts as having come. `read_ahead` fills this in, so that the checks and the journal have one time."""
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,8 @@ class Task:
     """The stem of its working files."""
     revision: Revision
 
-    def context(self, sender: str) -> Context:
-        return replace(self.settings.context(sender), revision=self.revision)
+    def context(self, source: Source) -> Context:
+        return replace(self.settings.context(source.file.sender), revision=self.revision, received=source.received)
 
     @property
     def spool(self) -> Path:
@@ -84,6 +85,7 @@ class ReadDocument:
     parts: list[Spooled] = field(default_factory=list)
     refusal: str = ""
     notes: list[str] = field(default_factory=list)
+    tally: Tally = field(default_factory=Tally)
 
 
 @dataclass
@@ -118,21 +120,19 @@ def _crowd_key(task: Task, file: ReadFile) -> tuple[object, object] | None:
     """Files can be read together if they have one permit and one time of receipt. None if it is read already."""
     if not file.content:
         return None
-    origin = file.source.file
-    permit = task.settings.senders.get(origin.sender)
-    journalled_at = origin.at if isinstance(origin, FileEntry) else None
-    return permit, file.source.received or journalled_at
+    return task.settings.senders.get(file.source.file.sender), file.source.received
 
 
 def _read_crowd(task: Task, files: list[ReadFile], spool: IO[bytes]) -> None:
-    context = task.context(files[0].source.file.sender)
+    context = task.context(files[0].source)
     crowd = crowds.gather([file.content for file in files], context)
+    tallies = iter(crowd.tallies() if crowd else [])
     for file in files:
         whole = Document(file.source.file.name, partial(io.BytesIO, file.content))
         if crowd:
             # The last file carries the crowd, since by then every document in it has a number.
             parts = [_spooled(crowd, spool)] if file is files[-1] else []
-            file.documents = [ReadDocument(whole.name, parts=parts)]
+            file.documents = [ReadDocument(whole.name, parts=parts, tally=next(tallies))]
         else:
             with ExitStack() as stack:
                 file.documents = _read_documents(whole, file.source, context, spool, stack)
@@ -191,7 +191,7 @@ def _read_or_hold(task: Task, source: Source, opener: Opener, spool: IO[bytes], 
     file = source.file
     if source.unreadable:
         return ReadFile(source, [ReadDocument(file.name, refusal=source.unreadable)])
-    context = task.context(file.sender)
+    context = task.context(source)
     if file.size <= crowds.SMALL and len(task.sources) > 1:
         content = opener().read()
         if crowds.may_join(content, context):
@@ -253,12 +253,12 @@ def _read_documents(
 
 
 def _read_document(document: Document, context: Context, spool: IO[bytes]) -> ReadDocument:
-    context = replace(context, notes=Notes())
+    context = replace(context, notes=Notes(), tally=Tally())
     text = Text(document)
     parts = [_spooled(part, spool) for part in kinds.read(text, context)]
     # Repeated messages are found one by one. Anything else is a repeat only as a whole.
     digest = "" if holds_messages(text) else text.digest()
-    return ReadDocument(document.name, digest, parts, notes=context.notes.lines())
+    return ReadDocument(document.name, digest, parts, notes=context.notes.lines(), tally=context.tally)
 
 
 def _refusal(error: Exception, may_be_arriving: bool) -> str:

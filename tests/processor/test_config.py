@@ -4,7 +4,7 @@ from datetime import date
 
 from tests.support.cases import cases
 from tests.support.market import mpan
-from tests.support.messages import load_shape, readings
+from tests.support.messages import altered, load_shape, readings
 from tests.support.registration import register
 from tests.support.site import mds
 
@@ -123,7 +123,7 @@ def test_messages_carry_the_sites_own_id_and_its_environment(site, production, t
     site.configure("site", "dip_id", "0000000042")
     site.configure("site", "production", production)
 
-    run = site.settle(register(), load_shape(), readings("1", "-1.000"))
+    run = site.settle(*altered([register(), load_shape(), readings("1", "-1.000")], environmentTag=tag))
 
     headers = [sent.common["S1"] for sent in (*site.answers("ALFA"), *run.notices("ALFA"))]
     assert [(header["senderDIPID"], header["environmentTag"]) for header in headers] == [("0000000042", tag)] * 2

@@ -9,12 +9,12 @@ from typing import Any
 from lxml import etree
 
 from flows.errors import Refused, one_of, shown
-from flows.messages.codecs import plain_xml
+from flows.messages.codecs import later_versions, plain_xml
 from flows.messages.codecs.faults import MAX_FAULTS, text_fault
 from flows.messages.codecs.framing import XSI
 from flows.messages.codecs.header import layout_of
 from flows.messages.layouts.common import Layout
-from flows.messages.schema.shape import Text, node_at, shape_of
+from flows.messages.schema.shape import Object, Text, node_at, shape_of
 from flows.messages.schema.xml_schema import xml_schema
 
 Element = etree._Element
@@ -28,6 +28,10 @@ def parse(payload: bytes) -> Element:
 
 
 def layout_of_element(payload: Element) -> Layout:
+    return layout_of(outline_of(payload))
+
+
+def outline_of(payload: Element) -> object:
     """Only the path to the header is decoded, since the rest cannot be read until the layout is known."""
 
     def outline(element: Element, steps: list[str]) -> object:
@@ -37,7 +41,38 @@ def layout_of_element(payload: Element) -> Layout:
 
     if payload.tag != "payload":
         raise Refused(f"the element {shown(str(payload.tag))} is not a payload")
-    return layout_of({"payload": outline(payload, ["CommonBlock", "S0"])})
+    return {"payload": outline(payload, ["CommonBlock", "S0"])}
+
+
+def as_ours(payload: Element, layout: Layout) -> tuple[plain_xml.Values, list[str]]:
+    """The values of a message in a later version, and the path of each element that was left out."""
+    unknown = _bring_back(payload, layout)
+    validate(payload, layout)
+    try:
+        return plain_xml.read(as_plain(payload), layout), unknown
+    except plain_xml.NotPlain:
+        raise Refused("an <?empty?> instruction is out of place, or a number is far too long") from None
+
+
+def _bring_back(payload: Element, layout: Layout) -> list[str]:
+    """As `later_versions.bring_back`."""
+    for version in payload.iterfind("CommonBlock/S0/schemaVersion"):
+        version.text = layout.version
+    return [path.removeprefix(".") for path in _remove_unknown(payload, shape_of(layout), "")]
+
+
+def _remove_unknown(element: Element, block: Object, path: str) -> Iterator[str]:
+    for child in list(element):
+        is_empty_list = getattr(child, "target", "") == "empty"
+        name = str(child.text) if is_empty_list else child.tag
+        if not isinstance(name, str):
+            continue  # It is a comment.
+        node = node_at(block, [name])
+        if node is None:
+            element.remove(child)
+            yield f"{path}.{name}"
+        elif isinstance(node, Object):
+            yield from _remove_unknown(child, node, f"{path}.{name}")
 
 
 @cache
@@ -76,6 +111,8 @@ def explain(payload: bytes, first_line: int) -> list[str]:
         layout = layout_of_element(element)
     except Refused as error:
         return [f"line {first_line + _line(element) - 1}, {error}"]
+    if later_versions.is_later(element.findtext("CommonBlock/S0/schemaVersion"), layout):
+        _bring_back(element, layout)
     faults = dict.fromkeys(islice(_faults(element, layout), MAX_FAULTS))
     return [f"line {first_line + _line(at) - 1}, {_path(at)}: {fault}" for at, fault in faults]
 

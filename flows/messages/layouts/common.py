@@ -40,14 +40,7 @@ PeriodKwh = Annotated[str, matched_later(*_KWH)]
 Mpan = Annotated[str, matching("[0-9]{13}", "an MPAN of 13 digits")]
 Mpid = Annotated[str, matching("[A-Z]{4}", "a participant's id of four capital letters")]
 DipId = Annotated[str, length(10, 10)]
-Reference = Annotated[
-    str,
-    length(1, 200),
-    matching(
-        "S-((IF|REP)-)?[0-9]{3,4}-[0-9a-fA-F]{10}-[A-Z]{3,5}-[0-9]{8}-[a-zA-Z0-9]+",
-        "a reference such as S-IF-021-1400000001-SDS-20261027-000141",
-    ),
-]
+Reference = Annotated[str, Meta(min_length=1)]
 Environment = Literal["PRD", "SITB", "SIT", "UIT", "DEV"]
 
 INSTANTS = Memo(parse_timestamp)

@@ -143,6 +143,8 @@ def of_pieces(
         distributor=[common.M0.distributorDIPID for common in commons],
         reference=[common.S1.senderUniqueReference for common in commons],
         correlation=[common.S1.senderCorrelationID for common in commons],
+        environment=[common.S1.environmentTag for common in commons],
+        role=[common.S1.senderRoleID for common in commons],
         message_digests=common_digests(commons) + digests(outline_texts)[outline_rows] + list_digests,
         period_counts=lists.counts,
         date=dates,

@@ -30,6 +30,8 @@ def build_consumption(
     distributor: Strings,
     reference: Strings,
     correlation: Strings = None,
+    environment: Strings = None,
+    role: Strings = None,
     message_digests: Digests | None = None,
     # One value a block, which is a UTC day of a message.
     period_counts: Numbers,
@@ -76,6 +78,8 @@ def build_consumption(
         messages.texts("distributor", distributor),
         messages.texts("reference", reference),
         messages.texts("correlation", correlation),
+        messages.texts("environment", environment),
+        messages.texts("role", role),
     )
     days = _Level(int(headings.blocks.sum()))
     blocks = Blocks(

@@ -24,13 +24,15 @@ class Headings(Columns):
 
 @dataclass
 class Names(Columns):
-    """One row a message: the text that an answer repeats. The first three are DIP ids."""
+    """One row a message: the text that an answer repeats, or a header check reads. The first three are DIP ids."""
 
     sender: Texts
     issuer: Texts
     distributor: Texts
     reference: Texts
     correlation: Texts
+    environment: Texts
+    role: Texts
 
 
 @dataclass

@@ -247,7 +247,8 @@ def test_each_layout_agrees_with_the_official_schema(layout: Layout) -> None:
         for path, trait in ours | official
         if ours.get((path, trait)) != official.get((path, trait))
     }
-    assert set(differences) == DELIBERATE_DIFFERENCES.get(layout.interface, set()), differences
+    any_reference = {("senderUniqueReference", "pattern"), ("senderUniqueReference", "length")}
+    assert set(differences) == any_reference | DELIBERATE_DIFFERENCES.get(layout.interface, set()), differences
 
 
 @needs_shared
