@@ -70,10 +70,11 @@ def _in_words(paths: list[Path], config: Config) -> Iterator[str]:
         with texts_of(path, config.context()) as texts:
             for _, _, message in each_message(form_of(next(texts), config.context())):
                 common = message.payload.CommonBlock
-                # An answer with two recipients is in two files.
-                if common.S1.senderUniqueReference in seen:
+                # An answer is in a file for each recipient. A Supplier's share of one has a number at its end.
+                reference = common.S1.senderUniqueReference
+                if reference in seen or reference[-1].isdigit():
                     continue
-                seen.add(common.S1.senderUniqueReference)
+                seen.add(reference)
                 days = message.payload.CustomBlock.B900.settlementDayConsumptionPeriods
                 ends = [period.sp for day in days for period in day.consumptionPeriods]
                 periods = f"{len(ends)} periods, the first ending" if len(ends) > 1 else "the period ending"

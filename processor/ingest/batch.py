@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import partial
@@ -17,6 +18,7 @@ from processor.config import Settings
 from processor.exchange import archive
 from processor.exchange.inbox import Waiting
 from processor.exchange.journal import FileEntry
+from processor.ingest import reused_references
 from processor.ingest.document_intake import DocumentIntake
 from processor.ingest.message_intake import Memory, MessageIntake
 from processor.ingest.quarantine import Quarantine
@@ -102,6 +104,7 @@ class Batch:
 
     def __init__(self, commit: Commit, settings: Settings, memory: Memory) -> None:
         self._commit = commit
+        self._settings = settings
         self._memory = memory
         db = commit.db
         memory.check(db)
@@ -112,7 +115,7 @@ class Batch:
         self._answers = MessageFiles(commit.parcel, settings)
         self._documents: dict[int, Document] = {}
         self._messages = MessageIntake(db, settings, memory, self._documents, self._answers)
-        self._intake = DocumentIntake(db, memory, self._messages, self._documents)
+        self._intake = DocumentIntake(db, self._messages, self._documents)
         self._waiting: list[Waiting] = []
         self.receipts: list[Receipt] = []
 
@@ -138,6 +141,7 @@ class Batch:
         commit = self._commit
         self._messages.close()
         self._answers.close()
+        self._quarantine_reused_references()
         entries = [receipt.entry for receipt in self.receipts]
         receipts.add_files(commit.db, [receipt.as_row() for receipt in self.receipts], self._documents.values())
         receipts.add_taken(commit.db, ((entry.place, entry.stamp) for entry in entries if entry.stamp))
@@ -213,24 +217,45 @@ class Batch:
         receipt.faults.insert(0, str(refusals))
         receipt.quarantined.append(item.name)
 
-    def _quarantine_messages(self, receipt: Receipt, document: Document, refused: Iterator[RefusedMessages]) -> None:
+    def _quarantine_reused_references(self) -> None:
+        """Messages are admitted in groups that span files, so these are not all known until the batch closes."""
+        positions = self._messages.admission.refused
+        for receipt in self.receipts:
+            documents = [document for document in receipt.documents if document.id in positions]
+            if not documents:
+                continue
+            context = self._settings.context(receipt.entry.sender)
+            with ExitStack() as stack:
+                members = reused_references.members(self._commit.site.archive, receipt.entry, context, stack)
+                for document in documents:
+                    namesakes = [each.id for each in receipt.documents if each.name == document.name]
+                    member = members[document.name][namesakes.index(document.id)]
+                    refused = reused_references.refused_messages(member, set(positions[document.id]), context)
+                    self._quarantine_messages(receipt, document, refused, "reused")
+
+    def _quarantine_messages(
+        self, receipt: Receipt, document: Document, refused: Iterator[RefusedMessages], label: str = "refused"
+    ) -> None:
         """A document's refused messages go to quarantine together, as a file that can be mended and sent again."""
         item = None
         faults: list[str] = []
         closing = b""
+        count = 0
         for part in refused:
             suffix, opening, between, closing = part.framing
             if item is None:
-                item = self._quarantine.add(receipt.entry, f"{PurePath(document.name).stem}.refused{suffix}")
+                item = self._quarantine.add(receipt.entry, f"{PurePath(document.name).stem}.{label}{suffix}")
             item.write([between if item.size else opening, between.join(part.originals)])
             faults += part.faults
+            count += len(part.originals)
         if item is None:
             return
         item.write([closing])
-        unlisted = document.refused - len(faults)
+        document.refused += count
+        unlisted = count - len(faults)
         if unlisted:
             faults.append(f"and {unlisted:,} more")
-        verdict = f"{document.refused:,} of the messages in {document.name} were refused. Any others stand."
+        verdict = f"{count:,} of the messages in {document.name} were refused. Any others stand."
         self._quarantine.give_reason(item, receipt.entry, verdict, faults)
         receipt.faults += faults
         receipt.quarantined.append(item.name)

@@ -9,9 +9,10 @@ from flows.intake.kinds import Part
 from flows.intake.messages import MessageRecords, RefusedMessages
 from flows.messages.layouts.if021 import IF_021
 from flows.messages.records.consumption import Consumption
+from flows.messages.records.envelopes import NOT_LIVE
 from flows.messages.records.facts import Registration
 from processor.ingest.message_handlers import Origin, handle
-from processor.ingest.message_intake import Memory, MessageIntake
+from processor.ingest.message_intake import MessageIntake
 from processor.ingest.table_handlers import TABLE_HANDLERS
 from processor.store import changes, receipts
 from processor.store.database import Database
@@ -21,11 +22,8 @@ from processor.store.receipts import Document
 class DocumentIntake:
     """It lasts for one batch of files, which is one commit."""
 
-    def __init__(
-        self, db: Database, memory: Memory, messages: MessageIntake, documents: Mapping[int, Document]
-    ) -> None:
+    def __init__(self, db: Database, messages: MessageIntake, documents: Mapping[int, Document]) -> None:
         self._db = db
-        self._memory = memory
         self._messages = messages
         self._documents = documents
         self._new_digests: set[str] = set()
@@ -39,7 +37,6 @@ class DocumentIntake:
         for part in parts:
             match part:
                 case RefusedMessages():
-                    document.refused += len(part.originals)
                     yield part
                 case Consumption() | Registration():
                     self._messages.add(part, np.full(len(part.envelopes), document.id), received)
@@ -65,9 +62,9 @@ class DocumentIntake:
     def _store_records(self, document: Document, part: MessageRecords) -> None:
         """Each message is new or a repeat by itself."""
         envelopes = part.envelopes
-        is_new = self._memory.fingerprints.admit(self._db, envelopes)
-        document.accepted += int(is_new.sum())
-        document.repeated += int((~is_new).sum())
+        if (envelopes.reference_date != NOT_LIVE).any():
+            self._messages.catch_up()  # A reference belongs to the first message that has it, of whatever kind.
+        is_new, _ = self._messages.admission.admit(envelopes, np.full(len(envelopes), document.id))
         for row in np.flatnonzero(is_new).tolist():
             origin = Origin(document.id, int(envelopes.position[row]), int(envelopes.sent[row]))
             for record in part.records[row]:

@@ -1,8 +1,7 @@
 """Storing the messages that come in bulk, registration and consumption, for one commit."""
 
-from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import cache, partial
 from typing import Any
@@ -11,10 +10,13 @@ import numpy as np
 
 from flows.columns import Columns, Mask
 from flows.messages.records.consumption import Consumption
-from flows.messages.records.facts import PARTY_LENGTH, Party, Registration
+from flows.messages.records.facts import Registration
 from flows.periods import DAY, utc_date
+from flows.revision import Revision
 from processor.buckets import keys_of
 from processor.config import Settings
+from processor.ingest.admission import Admission
+from processor.ingest.redelivery import Redeliveries
 from processor.outbound.message_files import MessageFiles, Signature
 from processor.reports.if014 import answers
 from processor.settlement.grouping import run_starts
@@ -23,10 +25,10 @@ from processor.settlement.register import Register
 from processor.settlement.registration import Facts
 from processor.settlement.validation import BITS, Rules, Verdict, validate
 from processor.state import finality, registration
-from processor.store import blocks, changes, pruned, receipts
+from processor.store import blocks, changes, pruned, receipts, revisions
 from processor.store.blocks import UNDATED, Arrivals, DocumentIds, Kind, arrivals_of, documents_of
 from processor.store.database import Database
-from processor.store.fingerprints import Fingerprints
+from processor.store.fingerprints import Fingerprints, References
 from processor.store.receipts import Document
 from processor.store.terms import Terms
 
@@ -41,12 +43,14 @@ class Memory:
     state: object = None
     """The state of the database that it matches, or None while it is ahead of that."""
     fingerprints: Fingerprints = field(default_factory=Fingerprints)
+    references: References = field(default_factory=References)
     register: Register | None = None
 
     def check(self, db: Database) -> None:
         """Call this as a commit starts. It forgets everything if the database has moved on, or a commit failed."""
         if self.state != _state_of(db):
             self.fingerprints = Fingerprints()
+            self.references = References()
             self.register = None
         self.state = None
 
@@ -70,6 +74,9 @@ class MessageIntake:
         self._documents = documents
         self._files = files
         self._terms = Terms(db)
+        self._revision = revisions.current(db)
+        self._redeliveries = Redeliveries(db, documents)
+        self.admission = Admission(db, settings, memory.fingerprints, memory.references, documents)
         # Messages that wait to be validated. They are of one kind, and were received at one time.
         self._gathered: list[tuple[DocumentIds, Any]] = []
         self._gathered_size = 0
@@ -101,23 +108,25 @@ class MessageIntake:
         self._gathered_size = 0
         part = type(parts[0]).join(parts)
         documents = np.concatenate(ids)
-        is_new = self._memory.fingerprints.admit(self._db, part.envelopes)
-        self._count("repeated", documents[~is_new])
-        self._count("accepted", documents[is_new])
-        if is_new.any():
-            part = part if is_new.all() else part.only(is_new)
-            arrivals = arrivals_of(documents[is_new], part.envelopes.position)
+        is_new, is_repeat = self.admission.admit(part.envelopes, documents)
+        is_wanted = is_new
+        # The first revision passed over a repeat, whatever had become of it.
+        if isinstance(part, Consumption) and self._revision > Revision.FIRST:
+            is_wanted = is_new | self._redeliveries.find(part, is_repeat)
+        if is_wanted.any():
+            part = part if is_wanted.all() else part.only(is_wanted)
+            arrivals = arrivals_of(documents[is_wanted], part.envelopes.position)
             if isinstance(part, Registration):
                 self._store_registration(part, arrivals)
             else:
-                self._store_consumption(part, arrivals)
+                self._store_consumption(part, arrivals, is_new[is_wanted])
         if self._bytes > _BYTES_HELD:
             self._write()
 
     def close(self) -> None:
         self.catch_up()
         self._write()
-        self._memory.fingerprints.save(self._db)
+        self.admission.close()
 
     def _note_days(self, part: Consumption, documents: DocumentIds) -> None:
         """Widen each document's span of UTC days to cover these messages. Pruning goes by the span."""
@@ -133,12 +142,6 @@ class MessageIntake:
             document = self._documents[number]
             document.first_day = first if document.first_day is None else min(first, document.first_day)
             document.last_day = last if document.last_day is None else max(last, document.last_day)
-
-    def _count(self, counter: str, documents: DocumentIds) -> None:
-        """Add one to a document's counter for each time that it is listed."""
-        for number, amount in Counter(documents.tolist()).items():
-            document = self._documents[number]
-            setattr(document, counter, getattr(document, counter) + amount)
 
     def _store_registration(self, part: Registration, arrivals: Arrivals) -> None:
         stated = part.statements
@@ -157,14 +160,23 @@ class MessageIntake:
         self._hold(Kind.FACTS, UNDATED, facts)
         self._memory.register = None
 
-    def _store_consumption(self, part: Consumption, arrivals: Arrivals) -> None:
+    def _store_consumption(self, part: Consumption, arrivals: Arrivals, is_new: Mask) -> None:
+        """A message that is not new is here for its rejected periods. It is not answered again."""
+        documents = documents_of(arrivals)
         verdict = validate(part, self._current_register(), self._terms, self._rules())
-        for day, readings in accepted_readings(part, arrivals, verdict, self._settings.settlement.lengths):
+        is_stored = self._redeliveries.to_store(part, documents, verdict, is_new)
+        fresh = replace(verdict, faults=~is_stored)  # What is stored already is left out like what is rejected.
+        for day, readings in accepted_readings(part, arrivals, fresh, self._settings.settlement.lengths):
             self._hold(Kind.READINGS, day, readings)
             self._note_changes(day, readings)
+        if not is_new.all():
+            is_first = is_new[verdict.message]
+            verdict = replace(verdict, faults=verdict.faults * is_first, is_warned=verdict.is_warned & is_first)
         if verdict.faults.any() or verdict.is_warned.any():
+            if self._revision > Revision.FIRST:
+                self._redeliveries.record(part, documents, verdict, is_new)
             self._store_rejections(part, arrivals, verdict)
-            self._answer(part, documents_of(arrivals), verdict)
+            self._answer(part, documents, verdict)
 
     def _current_register(self) -> Register:
         if self._memory.register is None:
@@ -177,7 +189,7 @@ class MessageIntake:
         checks = self._settings.validation
         most_wh = int(checks.max_kwh * 1000)
         closed = cache(partial(finality.closed, self._db, now=self._received))
-        return Rules(self._settings.settlement.lengths, most_wh, checks.disabled, closed)
+        return Rules(self._settings.settlement.lengths, most_wh, checks.disabled, closed, self._revision)
 
     def _note_changes(self, day: int, readings: Readings) -> None:
         """Note which Settlement Days a UTC day's readings change. In summer, its last hour is in the next one."""
@@ -195,7 +207,7 @@ class MessageIntake:
 
     def _store_rejections(self, part: Consumption, arrivals: Arrivals, verdict: Verdict) -> None:
         is_rejected: Mask = verdict.faults != 0
-        self._count("rejected_periods", documents_of(arrivals)[verdict.message[is_rejected]])
+        self.admission.count("rejected_periods", documents_of(arrivals)[verdict.message[is_rejected]])
         faults = verdict.faults[is_rejected]
         periods_by_code = {code: int(np.count_nonzero(faults & bit)) for code, bit in BITS.items()}
         receipts.count_rejections(self._db, {code: periods for code, periods in periods_by_code.items() if periods})
@@ -203,18 +215,11 @@ class MessageIntake:
             self._hold(Kind.REJECTIONS, day, rejected)
 
     def _answer(self, part: Consumption, documents: DocumentIds, verdict: Verdict) -> None:
-        """Each IF-014 goes to the message's sender, by MPID if registration gives one, and to the Supplier."""
-        texts = self._terms.texts
-        parties = (Party.of(text) for text in texts if len(text) == PARTY_LENGTH)
-        mpids = {party.dip_id: party.mpid for party in parties}
         owed: dict[tuple[str, int], list[bytes]] = {}
-        for answer in answers(part, verdict, documents, Signature(self._settings, self._received)):
+        signature = Signature(self._settings, self._received)
+        for answer in answers(part, verdict, documents, signature, self._terms.texts, self._revision):
             entry = self._documents[int(documents[answer.message])].entry
-            sender = part.names.sender[answer.message]
-            supplier = Party.of(texts[answer.supplier]).mpid
-            for recipient in dict.fromkeys([mpids.get(sender, sender), supplier]):
-                if recipient:
-                    owed.setdefault((recipient, entry), []).append(answer.text)
+            owed.setdefault((answer.recipient, entry), []).append(answer.text)
         for (recipient, entry), messages in owed.items():
             self._files.add(recipient, f"IF-014_{entry:010d}", messages, entry)
 

@@ -1,6 +1,6 @@
 """IF-014: answering rejected periods, and warning of consumption on a de-energised MPAN (§2.2)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -12,54 +12,82 @@ from flows.messages.layouts.common import B046, B067, CommonWithResponse, Meteri
 from flows.messages.layouts.if014 import DE_ENERGISED, IF_014, REJECTED
 from flows.messages.layouts.if021 import B044, B045, B047, B900, B901, ConsumptionBlock
 from flows.messages.records.consumption import Consumption
+from flows.messages.records.facts import PARTY_LENGTH, Party
 from flows.mpan import format_mpan
 from flows.periods import format_timestamp
+from flows.revision import Revision
 from flows.vocabulary import AMENDMENT_REASONS, CONNECTIONS, ESTIMATION_REASONS, FLAGS, GSP_GROUPS, QUANTITIES
 from processor.outbound.message_files import Signature
 from processor.settlement.validation import MEANINGS, Verdict, codes_of, rows_by_message
 from processor.store.blocks import DocumentIds
 
 _WARNING = "Consumption was accepted for an MPAN that is de-energised"
+_FIRST_MEANINGS = MEANINGS | {"ECS1005": "The period end is not one of the UTC day's, at this duration"}
+"""As the first revision published them."""
 
 
 class Answer(NamedTuple):
     message: int
     """The row of the message that it answers."""
-    supplier: int
-    """The term of the Supplier in the first period that it lists, or 0."""
+    recipient: str
     text: bytes
 
 
 def answers(
-    consumption: Consumption, verdict: Verdict, documents: DocumentIds, signature: Signature
+    consumption: Consumption,
+    verdict: Verdict,
+    documents: DocumentIds,
+    signature: Signature,
+    terms: Sequence[str],
+    revision: Revision,
 ) -> Iterator[Answer]:
     """In order of message, so that the answers do not depend on how messages were batched.
 
-    A message can have two: one for its rejected periods, and one for those accepted with a warning.
+    A message can have two for each recipient: one for its rejected periods, and one for those accepted with a warning.
+    The sender is told of them all, by MPID if registration gives one. A Supplier is told only of its own.
     """
+    meanings = _FIRST_MEANINGS if revision == Revision.FIRST else MEANINGS
+    names = consumption.names
+    parties = (Party.of(text) for text in terms if len(text) == PARTY_LENGTH)
+    mpids = {party.dip_id: party.mpid for party in parties}
 
-    def answer(message: int, rows: RowIndex, event: str, response: Response) -> Answer:
-        names = consumption.names
-        serial = f"{documents[message]}M{consumption.envelopes.position[message]}{response.responseCode}"
+    def text(message: int, rows: RowIndex, suffix: str = "") -> bytes:
+        codes = codes_of(int(np.bitwise_or.reduce(verdict.faults[rows])))
+        reasons = [f"{code} - {meanings[code]}" for code in codes]
+        response = Response("R", reasons) if codes else Response("W", [_WARNING])
+        serial = f"{documents[message]}M{consumption.envelopes.position[message]}{response.responseCode}{suffix}"
         note = f"In answer to {names.reference[message]}"
         common = CommonWithResponse(
-            S0=IF_014.header(event),
+            S0=IF_014.header(REJECTED if codes else DE_ENERGISED),
             S1=signature.sender(IF_014, serial, note, names.correlation[message]),
             M0=_metering_point(consumption, message),
             R0=response,
         )
-        text = signature.encode(common, _echo(consumption, verdict, message, rows))
-        return Answer(message, int(verdict.supplier[rows[0]]), text)
+        return signature.encode(common, _echo(consumption, verdict, message, rows))
+
+    def answer(message: int, rows: RowIndex) -> Iterator[Answer]:
+        sender = mpids.get(names.sender[message], names.sender[message])
+        whole = text(message, rows)
+        if sender:
+            yield Answer(message, sender, whole)
+        suppliers = verdict.supplier[rows]
+        if revision == Revision.FIRST:  # It sent every period to the Supplier of the first.
+            suppliers = np.full_like(suppliers, suppliers[0])
+        terms_of: dict[str, list[int]] = {}
+        for term in dict.fromkeys(suppliers.tolist()):
+            terms_of.setdefault(Party.of(terms[term]).mpid, []).append(term)
+        for number, (supplier, own_terms) in enumerate(terms_of.items(), 1):
+            if supplier and supplier != sender:
+                # A share is other content than the whole, so it has a reference of its own.
+                is_whole = len(terms_of) == 1
+                share = whole if is_whole else text(message, rows[np.isin(suppliers, own_terms)], str(number))
+                yield Answer(message, supplier, share)
 
     for message, rows in rows_by_message(verdict, (verdict.faults != 0) | verdict.is_warned):
-        faults = verdict.faults[rows]
-        rejected = rows[faults != 0]
-        warned = rows[faults == 0]
-        if len(rejected):
-            codes = codes_of(int(np.bitwise_or.reduce(faults)))
-            yield answer(message, rejected, REJECTED, Response("R", [f"{code} - {MEANINGS[code]}" for code in codes]))
-        if len(warned):
-            yield answer(message, warned, DE_ENERGISED, Response("W", [_WARNING]))
+        is_rejected = verdict.faults[rows] != 0
+        for listed in (rows[is_rejected], rows[~is_rejected]):
+            if len(listed):
+                yield from answer(message, listed)
 
 
 def _metering_point(consumption: Consumption, message: int) -> MeteringPoint:

@@ -11,6 +11,7 @@ import numpy as np
 from flows.columns import Counts, Instants, Mask, RowIndex, numbers, owners
 from flows.messages.records.consumption import Consumption
 from flows.periods import DAY, PeriodLengths, settlement_date, utc_date
+from flows.revision import Revision
 from flows.vocabulary import ECS_CODES, ESTIMATION_REASONS, QUANTITIES
 from processor.buckets import keys_of
 from processor.settlement import flags
@@ -24,7 +25,7 @@ MEANINGS = {
     "ECS1002": "The measurement quantity of active power must be AI or AE",
     "ECS1003": "The Settlement Day is final, and no Trading Dispute covers it",
     "ECS1004": "The period duration is not the one in force",
-    "ECS1005": "The period end is not one of the UTC day's, at this duration",
+    "ECS1005": "The period end is not one of the UTC day's, at this duration, or is over a day after it was sent",
     "ECS1006": "The period end appears twice in the message",
     "ECS1007": "The period overlaps another in the message",
     "ECS1008": "The MPAN is de-energised, and the consumption is not based on actual data",
@@ -51,6 +52,7 @@ class Rules:
     max_wh: int
     disabled: tuple[str, ...]
     closed: Closed
+    revision: Revision
 
 
 @dataclass
@@ -92,6 +94,9 @@ def validate(consumption: Consumption, register: Register, terms: Mapping[str | 
         **_time_failures(consumption, message_of_block, message_of_period),
         **_value_failures(consumption, status, rules.max_wh),
     }
+    if rules.revision > Revision.FIRST:  # The first took readings of any date, however far ahead.
+        latest_ends = np.repeat(consumption.envelopes.sent[message_of_block] + DAY, blocks.periods)
+        period_failures["ECS1005"] |= consumption.periods.end > latest_ends
 
     faults = np.zeros(len(consumption.periods), np.uint16)
     for code, fails in (block_failures | period_failures).items():

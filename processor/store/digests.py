@@ -17,9 +17,9 @@ DAMAGE = (ZstdError, ValueError, TypeError)
 
 _UNNUMBERED = ("load_shapes", "annual_totals", "notices", "loss_factors", "standing_rows", "run_results")
 """The tables whose first column is not their key."""
-_OF_READINGS = ("documents", "runs", "run_results")
+_OF_READINGS = ("unfinished", "documents", "runs", "run_results")
 """A replay cannot make these again once any readings have been pruned."""
-_TABLES = ("terms", "standing_editions", "reading_days", "documents", "runs", *_UNNUMBERED, *TABLES)
+_TABLES = ("terms", "standing_editions", "reading_days", "documents", "runs", "unfinished", *_UNNUMBERED, *TABLES)
 _WITHDRAWALS = ("withdrawals", "withdrawn_documents")
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -30,7 +30,7 @@ def digests(db: Database, *, is_pruned: bool) -> dict[str, int]:
     for table in (*_TABLES, *_WITHDRAWALS):
         if is_pruned and table in _OF_READINGS:
             continue
-        order = "rowid" if table in _UNNUMBERED else "1"
+        order = "rowid" if table in _UNNUMBERED else "1, 2, 3" if table == "unfinished" else "1"
         digest = xxh3_128()
         for row in db.execute(f"select * from {table} order by {order}"):
             digest.update(msgspec.msgpack.encode(row))

@@ -1,10 +1,12 @@
-"""Which messages have been seen before.
+"""Which messages, and which references of live messages, have been seen before.
 
 A repeat has its original's timestamp, so fingerprints are kept by the hour in which they were sent, and
 only the hours that are arriving need be in memory. An SQL index would rewrite pages all over at each commit.
+References are kept likewise, by the date that is written in them.
 """
 
 import time
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +65,9 @@ class _Sieve:
 class Fingerprints:
     """Each hour in memory has a few sorted lists, the longest first."""
 
+    _INSERT = "insert into fingerprints values (?, ?)"
+    _SELECT = "select data from fingerprints where hour = ?"
+
     def __init__(self) -> None:
         self._hours: dict[int, list[_Sorted]] = {}
         self._unsaved: dict[int, list[_Sorted]] = {}
@@ -72,19 +77,22 @@ class Fingerprints:
     def admit(self, db: Database, envelopes: Envelopes) -> Mask:
         """Which of these messages are new. From now on they are not."""
         is_new = np.ones(len(envelopes), bool)
-        hours = envelopes.sent // _HOUR
-        order = np.lexsort((envelopes.high, hours))
-        hour_starts = np.flatnonzero(np.diff(hours[order])) + 1
-        for rows in np.split(order, hour_starts):
-            arriving = _Sorted(envelopes.high[rows], envelopes.low[rows])
-            is_seen = self._admit_to_hour(db, int(hours[rows[0]]), arriving)
-            is_new[rows[is_seen]] = False
+        for hour, rows, arriving in self._by_hour(envelopes):
+            is_new[rows[self._admit_to_hour(db, hour, arriving)]] = False
         return is_new
+
+    def holds(self, db: Database, envelopes: Envelopes) -> Mask:
+        """Which of these messages have been admitted."""
+        is_held = np.zeros(len(envelopes), bool)
+        for hour, rows, arriving in self._by_hour(envelopes):
+            for known in self._lists(db, hour):
+                is_held[rows] |= known.holds(*arriving)
+        return is_held
 
     def save(self, db: Database) -> None:
         """Write what is new, then forget the hours that are idle, and the least lately used if too much is held."""
         for hour, lists in self._unsaved.items():
-            db.execute("insert into fingerprints values (?, ?)", (hour, codec.pack_arrays(_merged(lists))))
+            db.execute(self._INSERT, (hour, codec.pack_arrays(_merged(lists))))
         sizes = {hour: sum(len(each.high) for each in lists) for hour, lists in self._hours.items()}
         held = sum(sizes.values())
         for hour, size in sizes.items():
@@ -96,6 +104,17 @@ class Fingerprints:
                 self._sieves.pop(hour, None)
                 held -= size
         self._unsaved = {}
+
+    def _keys(self, envelopes: Envelopes) -> tuple[Array, _Halves, _Halves]:
+        """What each is filed under, and its two halves."""
+        return envelopes.sent // _HOUR, envelopes.high, envelopes.low
+
+    def _by_hour(self, envelopes: Envelopes) -> Iterator[tuple[int, Array, _Sorted]]:
+        """Each hour, its rows, and their fingerprints. Equal ones stay in order of arrival."""
+        hours, high, low = self._keys(envelopes)
+        order = np.lexsort((high, hours))
+        for rows in np.split(order, np.flatnonzero(np.diff(hours[order])) + 1):
+            yield int(hours[rows[0]]), rows, _Sorted(high[rows], low[rows])
 
     def _admit_to_hour(self, db: Database, hour: int, arriving: _Sorted) -> Mask:
         """Which had been seen, before or among these. The others are kept."""
@@ -125,12 +144,22 @@ class Fingerprints:
     def _lists(self, db: Database, hour: int) -> list[_Sorted]:
         lists = self._hours.pop(hour, None)  # It is put back at the end, which keeps the hours in order of use.
         if lists is None:
-            found = db.execute("select data from fingerprints where hour = ?", (hour,))
+            found = db.execute(self._SELECT, (hour,))
             stored = codec.unpack_arrays(data for (data,) in found)
             lists = [_in_order(*stored)] if stored else []
         self._hours[hour] = lists
         self._last_used[hour] = time.monotonic()
         return lists
+
+
+class References(Fingerprints):
+    """A reference that is used again may come with any timestamp. So the date within it stands for the hour."""
+
+    _INSERT = "insert into live_references values (?, ?)"
+    _SELECT = "select data from live_references where date = ?"
+
+    def _keys(self, envelopes: Envelopes) -> tuple[Array, _Halves, _Halves]:
+        return envelopes.reference_date, envelopes.reference_high, envelopes.reference_low
 
 
 def _merged(lists: list[_Sorted]) -> _Sorted:

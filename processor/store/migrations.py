@@ -146,3 +146,6 @@ def second_layout(db: Database) -> None:
     db.table("revisions").create({"revision": int}, pk="revision")
     db.execute("alter table runs add column revision integer not null default 1")
     db.table("notes").create({"document": int, "text": str}).create_index(["document"])
+    db.table("unfinished").create({"document": int, "high": int, "low": int, "periods": bytes}).create_index(["high"])
+    db.table("unfinished").create_index(["document"])
+    db.table("live_references").create({"date": int, "data": bytes}).create_index(["date"])

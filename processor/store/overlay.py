@@ -10,7 +10,7 @@ _COPIED = {
     "documents": "digest is not null or id = (select max(id) from site.documents)",
     **dict.fromkeys(["terms", "spells", "runs", "calendar", "disputes"], "true"),
 }
-_TOO_LARGE_TO_COPY = ("blocks", "fingerprints")
+_TOO_LARGE_TO_COPY = ("blocks", "fingerprints", "live_references", "unfinished")
 
 
 def lay_over(scratch: Database, folder: Path) -> None:
@@ -23,6 +23,8 @@ def lay_over(scratch: Database, folder: Path) -> None:
         if names:
             scratch.execute(f"insert into main.{table} ({names}) select {names} from site.{table} where {wanted}")
     for table in _TOO_LARGE_TO_COPY:
+        if not columns_of(scratch, table, "site"):
+            continue
         (last,) = scratch.execute(f"select coalesce(max(rowid), 0) from site.{table}").fetchone()
         columns = ", ".join(f"new.{row[1]}" for row in scratch.execute(f"pragma main.table_info({table})"))
         scratch.execute(f"alter table main.{table} rename to own_{table}")

@@ -146,6 +146,7 @@ def of_pieces(
         environment=[common.S1.environmentTag for common in commons],
         role=[common.S1.senderRoleID for common in commons],
         message_digests=common_digests(commons) + digests(outline_texts)[outline_rows] + list_digests,
+        commons=commons,
         period_counts=lists.counts,
         date=dates,
         minutes=minutes,

@@ -1,12 +1,13 @@
 """The one way to make a `Consumption`, whatever form its readings came in."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import msgspec
 import numpy as np
 
 from flows.columns import Array, Counts, Instants, Texts
+from flows.messages.layouts.common import Common
 from flows.messages.records.consumption import Blocks, Consumption, Headings, Names, Periods
 from flows.messages.records.envelopes import Digests, Envelopes, digests
 
@@ -33,6 +34,7 @@ def build_consumption(
     environment: Strings = None,
     role: Strings = None,
     message_digests: Digests | None = None,
+    commons: Sequence[Common] = (),
     # One value a block, which is a UTC day of a message.
     period_counts: Numbers,
     date: Numbers,
@@ -98,7 +100,7 @@ def build_consumption(
     sent_times = messages.numbers("sent", sent)
     if message_digests is None:
         message_digests = digests(_message_values(sent_times, headings, names, blocks, periods))
-    envelopes = Envelopes.of(messages.numbers("position", position), sent_times, message_digests)
+    envelopes = Envelopes.of(messages.numbers("position", position), sent_times, message_digests, commons)
     return Consumption(envelopes, headings, names, blocks, periods)
 
 

@@ -3,6 +3,7 @@
 Fingerprints are stored. A change to how one is made would have every site take a repeat for a new message.
 """
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -17,6 +18,9 @@ from flows.messages.layouts.common import INSTANTS, Common, Payload
 Digests = Array
 """128-bit digests, shaped (rows, 2): two unsigned halves, so that digests can be combined by adding them."""
 
+NOT_LIVE = -1
+UNDATED = 0
+_DATE = re.compile(r"-(20[0-9]{6})-")
 _CANONICAL = msgspec.msgpack.Encoder()
 
 
@@ -30,19 +34,39 @@ class Envelopes(Columns):
     high: Array
     low: Array
     """With `high`, a 126-bit fingerprint that is the same only for a message delivered again."""
+    reference_date: Array
+    """The date within a live message's reference, as in 20261210, or else UNDATED. NOT_LIVE for any other message."""
+    reference_high: Array
+    reference_low: Array
+    """With `reference_high`, a 95-bit digest of a live message's sender and reference."""
 
     @classmethod
-    def of(cls, positions: Array, sent: Instants, message_digests: Digests) -> Self:
+    def of(cls, positions: Array, sent: Instants, message_digests: Digests, commons: Sequence[Common] = ()) -> Self:
+        """Readings that came in no message have no `commons`."""
         # Each half gives up a bit, to fit a signed integer.
         high, low = (message_digests >> np.uint64(1)).astype(np.int64).T
-        return cls(positions, sent, high, low)
+        return cls(positions, sent, high, low, *_references(commons, len(positions)))
 
     @classmethod
     def of_payloads(cls, positions: Iterable[int], payloads: Collection[Payload[Any, Any]]) -> Self:
         """The fingerprints are of decoded values, so they ignore the file's form and spacing."""
         commons = [payload.CommonBlock for payload in payloads]
         custom_digests = _block_digests(payload.CustomBlock for payload in payloads)
-        return cls.of(numbers(positions), sent_times(commons), common_digests(commons) + custom_digests)
+        return cls.of(numbers(positions), sent_times(commons), common_digests(commons) + custom_digests, commons)
+
+
+def _references(commons: Sequence[Common], messages: int) -> tuple[Array, Array, Array]:
+    """The three columns that stand for each live message's reference."""
+    dates = np.full(messages, NOT_LIVE)
+    halves = np.zeros((messages, 2), np.uint64)
+    live = [row for row, common in enumerate(commons) if common.S1.environmentTag == "PRD"]
+    if live:
+        senders = [commons[row].S1 for row in live]
+        found = [_DATE.search(sender.senderUniqueReference) for sender in senders]
+        dates[live] = [int(date[1]) if date else UNDATED for date in found]
+        halves[live] = _block_digests([(sender.senderDIPID, sender.senderUniqueReference) for sender in senders])
+    high, low = (halves >> np.array([1, 32], np.uint64)).astype(np.int64).T
+    return dates, high, low
 
 
 def sent_times(commons: Sequence[Common]) -> Instants:

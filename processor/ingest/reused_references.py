@@ -1,0 +1,47 @@
+"""The text of messages that the writer refused. Workers pass on only arrays, so it is read again from the archive."""
+
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+
+from flows.documents.containers import documents
+from flows.documents.context import Context
+from flows.documents.document import Document
+from flows.documents.text import Text
+from flows.errors import MAX_LISTED, printable, shown
+from flows.intake import kinds
+from flows.intake.messages import RefusedMessages
+from flows.messages.codecs.forms import form_of
+from processor.exchange import archive
+from processor.exchange.journal import FileEntry
+from processor.ingest.admission import REUSED_REFERENCE
+
+
+def members(folder: Path, entry: FileEntry, context: Context, stack: ExitStack) -> dict[str, list[Document]]:
+    """An archived file's documents by name. Those that share one are in the order in which they were stored."""
+    copy = stack.enter_context(NamedTemporaryFile(prefix="mds-"))  # noqa: SIM115
+    copy.writelines(archive.content(folder, entry))
+    copy.flush()
+    whole = Document(entry.name, lambda: stack.enter_context(Path(copy.name).open("rb")))  # noqa: SIM115
+    found = documents(whole, entry.size, context.limits, stack)
+    by_name: dict[str, list[Document]] = {}
+    for member in sorted(found, key=lambda document: sorted(kinds.ranks(document), reverse=True)):
+        by_name.setdefault(printable(member.name), []).append(member)
+    return by_name
+
+
+def refused_messages(document: Document, positions: Collection[int], context: Context) -> Iterator[RefusedMessages]:
+    form = form_of(Text(document), context)
+    items = (item for batch in form.batches() for item in batch.items())
+    wanted = ((position, item) for position, item in enumerate(items, 1) if position in positions)
+    for listed, (position, item) in enumerate(wanted):
+        faults = []
+        if listed < MAX_LISTED:
+            _, message = form.decode(item)
+            reference = message.payload.CommonBlock.S1.senderUniqueReference
+            faults.append(
+                f"message {position}: {REUSED_REFERENCE}: its senderUniqueReference, {shown(reference)}, belongs to"
+                " an accepted message with other content. A correction needs a reference of its own"
+            )
+        yield RefusedMessages(form.framing, [form.original(item)], faults)

@@ -1,0 +1,35 @@
+"""Messages that had periods rejected, and which of those periods are still not stored.
+
+Rows are only added: one when a message is first judged, and one for each later delivery that stores more of it.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from flows.columns import Mask
+from processor.store.blocks import EVERYTHING
+from processor.store.database import Database
+
+Fingerprint = tuple[int, int]
+
+
+def add(db: Database, messages: Iterable[tuple[Fingerprint, int, Mask]]) -> None:
+    """Each has its document, and a mask over its own periods of those that are not stored."""
+    db.executemany(
+        "insert into unfinished values (?, ?, ?, ?)",
+        [(document, *fingerprint, np.packbits(periods).tobytes()) for fingerprint, document, periods in messages],
+    )
+
+
+def lacking(db: Database, fingerprint: Fingerprint, periods: int) -> Mask | None:
+    """Which of a message's periods are not stored. None if no rejection of it is on record here."""
+    query = "select periods from unfinished where high = ? and low = ? order by document desc limit 1"
+    found = db.execute(query, fingerprint).fetchone()
+    return np.unpackbits(np.frombuffer(found[0], np.uint8), count=periods).astype(bool) if found else None
+
+
+def last_unrecorded(db: Database) -> int:
+    """Any rejections from documents up to this one were made under the first revision, which kept no rows here."""
+    (first,) = db.execute("select min(document) from unfinished").fetchone()
+    return int(first) - 1 if first else EVERYTHING
