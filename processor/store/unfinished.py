@@ -10,6 +10,7 @@ import numpy as np
 from flows.columns import Mask
 from processor.store.blocks import EVERYTHING
 from processor.store.database import Database
+from processor.store.withdrawals import visible
 
 Fingerprint = tuple[int, int]
 
@@ -23,9 +24,9 @@ def add(db: Database, messages: Iterable[tuple[Fingerprint, int, Mask]]) -> None
 
 
 def lacking(db: Database, fingerprint: Fingerprint, periods: int) -> Mask | None:
-    """Which of a message's periods are not stored. None if no rejection of it is on record here."""
-    query = "select periods from unfinished where high = ? and low = ? order by document desc limit 1"
-    found = db.execute(query, fingerprint).fetchone()
+    """Which of a message's periods are not stored. None if no rejection of it is on record, and not withdrawn."""
+    query = f"select periods from unfinished where high = ? and low = ? and {visible('?')} order by document desc"
+    found = db.execute(query, (*fingerprint, EVERYTHING, EVERYTHING)).fetchone()
     return np.unpackbits(np.frombuffer(found[0], np.uint8), count=periods).astype(bool) if found else None
 
 

@@ -5,7 +5,7 @@ import json
 from tests.support.files import zipped
 from tests.support.market import DAY, EVE, MPAN, OTHER_MPAN, SENT, SUMMER_DAY, end_of
 from tests.support.messages import altered, block, consumption, load_shape, readings, series
-from tests.support.registration import register, switch
+from tests.support.registration import change_supplier, register
 
 
 def counts(site, content):
@@ -77,7 +77,7 @@ def test_a_reference_used_again_among_small_files_is_refused_in_its_own(site):
 
 
 def test_each_supplier_is_told_only_of_its_own_days(site):
-    site.send(register(), switch("BRAV", end_of(0)))
+    site.send(register(), change_supplier("BRAV", end_of(0)))
     site.send(consumption(block(series("48", "-1.000", day=EVE), day=EVE), block(series("1", "-1.000"))))
     told = {answer.recipient: answer.ends for answer in site.answers()}
     assert told == {"ALFA": [end_of(0, DAY)], "BRAV": [end_of(1)], "DSVA": [end_of(0), end_of(1)]}
