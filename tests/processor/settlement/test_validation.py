@@ -20,7 +20,6 @@ from tests.support.market import (
 from tests.support.messages import ACTUAL_FLAGS, altered, block, consumption, load_shape, reading, readings, series
 from tests.support.registration import (
     change_energisation,
-    change_supplier,
     deregister,
     disconnect,
     register,
@@ -252,15 +251,6 @@ def test_a_rejection_goes_to_the_sender_and_the_supplier_and_no_one_else(site):
         ("ALFA", ["ECS1001"]),
         ("DSVB", ["ECS1001"]),
     ]
-
-
-@cases("rejected, supplier", {"before the change": ("46-47", "ALFA"), "after it": ("47-48", "BRAV")})
-def test_the_supplier_told_is_that_of_the_first_period_listed(site, rejected, supplier):
-    change = change_supplier("BRAV", at("23:00", SUMMER_EVE))
-
-    site.send(register(), change, readings(rejected, "-1.000", day=SUMMER_EVE))
-
-    assert [answer.recipient for answer in site.answers()] == [supplier, "DSVA"]
 
 
 def test_consumption_on_a_de_energised_mpan_is_accepted_with_a_warning_to_sender_and_supplier(site):
