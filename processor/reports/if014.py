@@ -53,7 +53,7 @@ def answers(
 
     def text(message: int, rows: RowIndex, suffix: str = "") -> bytes:
         codes = codes_of(int(np.bitwise_or.reduce(verdict.faults[rows])))
-        reasons = [f"{code} - {meanings[code]}" for code in codes]
+        reasons: list[str | None] = [f"{code} - {meanings[code]}" for code in codes]
         response = Response("R", reasons) if codes else Response("W", [_WARNING])
         serial = f"{documents[message]}M{consumption.envelopes.position[message]}{response.responseCode}{suffix}"
         note = f"In answer to {names.reference[message]}"
