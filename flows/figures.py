@@ -46,6 +46,8 @@ class Figure(NamedTuple):
     place: dict[str, str]
     name: str
     value: Decimal
+    run_type: str
+    """Empty if its file does not say."""
 
     @property
     def is_count(self) -> bool:
@@ -67,24 +69,25 @@ def figures(text: Text, context: Context) -> Iterator[Figure]:
     for _, layout, message in each_message(form_of(text, context)):
         if layout.interface not in SCOPES:
             raise Refused(f"it holds {layout.interface}, which is not one of {', '.join(SCOPES)}")
-        yield from _walk(layout.interface, decompress(message.payload.CustomBlock, context.limits), {})
+        yield from _walk(layout.interface, decompress(message.payload.CustomBlock, context.limits), {}, "")
 
 
-def _walk(kind: str, node: Any, outer: dict[str, str]) -> Iterator[Figure]:
+def _walk(kind: str, node: Any, outer: dict[str, str], run_type: str) -> Iterator[Figure]:
     """A report is blocks of values, and lists of further blocks that those values apply to."""
     if isinstance(node, list):
         for item in node:
-            yield from _walk(kind, item, outer)
+            yield from _walk(kind, item, outer, run_type)
     elif isinstance(node, dict):
         values = list(_flattened(node))
         place = outer | {_PLACES[key]: plain_id(str(value)) for key, value in values if key in _PLACES}
+        run_type = str(dict(values).get("settlementCode") or run_type)
         for key, value in values:
             if isinstance(value, list | dict):
-                yield from _walk(kind, value, place)
+                yield from _walk(kind, value, place, run_type)
             elif value is not None and (_VOLUME.search(key) or _COUNT.match(key)):
                 if not re.fullmatch(r"-?[0-9]{1,18}(\.[0-9]{1,18})?", str(value)):
                     raise Refused(f"{shown(key)} is {shown(str(value))}, which is not a number")
-                yield Figure(kind, place, key, Decimal(str(value)))
+                yield Figure(kind, place, key, Decimal(str(value)), run_type)
 
 
 def _flattened(node: dict[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -101,9 +104,12 @@ def _adjustments(flow: PipeFlow) -> Iterator[Figure]:
         raise Refused(f"it is flow {shown(flow.name)}, which is not one of {', '.join(SCOPES)}")
     heading, mpans = d0387.read(flow)
     day = parse_date("".join(heading[:1])).isoformat()
+    run_type = "".join(heading[1:2])
     for each in mpans:
         for period, adjustment in enumerate(each.periods, 1):
             place = {"date": day, "supplier": each.supplier, "bm_unit": each.bm_unit, "mpan": format_mpan(each.mpan)}
             for name, volume in zip(adjustment._fields[2:], adjustment[2:], strict=True):
                 if volume is not None:
-                    yield Figure(flow.name, place | {"period": str(period)}, name, Decimal(d0387.as_mwh(volume)))
+                    yield Figure(
+                        flow.name, place | {"period": str(period)}, name, Decimal(d0387.as_mwh(volume)), run_type
+                    )

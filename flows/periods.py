@@ -15,6 +15,7 @@ from flows.errors import Refused, shown
 LONDON = ZoneInfo("Europe/London")
 DAY = 86_400
 HALF_HOUR = 30
+YEAR_DAYS = 365
 TIMESTAMP_PATTERN = r"[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}(Z|[+\-][0-9]{2}:[0-9]{2})"
 _TIMESTAMP = re.compile(TIMESTAMP_PATTERN)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -49,6 +50,11 @@ def utc_day(day: date) -> int:
 
 def utc_date(day: int) -> date:
     return _EPOCH.date() + timedelta(days=day)
+
+
+def year_before(day: date) -> range:
+    """The 365 UTC days before a date."""
+    return range(utc_day(day) - YEAR_DAYS, utc_day(day))
 
 
 def settlement_date(instant: int) -> date:

@@ -17,6 +17,7 @@ from flows.errors import Refused, shown
 from flows.memo import Memo
 from flows.periods import SettlementDay
 from flows.pipe.envelope import PipeFlow, checksum, fields_of, parse_date
+from flows.revision import Revision
 from flows.vocabulary import plain_id
 
 NO_FACTOR = -1
@@ -45,6 +46,8 @@ class _Run(NamedTuple):
     """The records after an SDT and before the next: a day's factors, then any DIS and LLF."""
 
     factors: bytes
+    listed: int
+    """How many periods have a factor."""
     last_period: int
     last_period_line: int
     headings: list[tuple[int, str, str]]
@@ -99,13 +102,12 @@ class _Reader:
         cut = text.find(b"\n")
         if cut < 0:
             cut = len(text)
-        day, periods, date_checksum = self._dates[text[:cut]]
+        day, half_hours, periods, date_checksum = self._dates[text[:cut]]
         run = self._runs[text[cut:]]
         if not self._llf_id:
             raise Refused("an SDT record must follow a DIS and an LLF record")
-        if run.last_period > periods:
-            cause = f"{day} has {periods} periods, so there is no period {run.last_period}"
-            raise _BadLine(run.last_period_line, cause)
+        if run.last_period > half_hours:
+            self._check_own_periods(run, day, half_hours, periods)
         self._part.days.setdefault((self._distributor, day), {})[self._llf_id] = run.factors
         self.days_held += 1
         flow.records += 1
@@ -117,6 +119,18 @@ class _Reader:
         self._part = LossFactors(self._flow.created)
         self.days_held = 0
         return part
+
+    def _check_own_periods(self, run: _Run, day: date, half_hours: int, periods: int) -> None:
+        """Only a day that lists exactly the site's own periods can count beyond its half hours."""
+        most = max(half_hours, periods)
+        if run.last_period > most:
+            raise _BadLine(run.last_period_line, f"{day} has {most} periods, so there is no period {run.last_period}")
+        if run.listed != periods and self._context.revision > Revision.FIRST:
+            cause = (
+                f"{day} lists {run.listed} of this site's {periods} periods, so it counts in half hours, "
+                f"and there is no half hour {run.last_period}: list all {periods}, or give half hours"
+            )
+            raise _BadLine(run.last_period_line, cause)
 
     def _move_past(self, run: _Run) -> None:
         flow = self._flow
@@ -135,11 +149,10 @@ class _Reader:
         flow.records += run.records
         flow.checksum ^= run.checksum
 
-    def _read_date(self, text: bytes) -> tuple[date, int, int]:
-        """An SDT record's day, the most periods that it may have, and the record's checksum."""
+    def _read_date(self, text: bytes) -> tuple[date, int, int, int]:
+        """An SDT record's day, its numbers of half hours and of the site's periods, and the record's checksum."""
         day = parse_date("|".join(fields_of(text)))
-        periods = max(self._context.lengths.day(day).periods, SettlementDay(day).periods)
-        return day, periods, checksum(b"SDT|" + text)
+        return day, SettlementDay(day).periods, self._context.lengths.day(day).periods, checksum(b"SDT|" + text)
 
 
 def _read_run(text: bytes) -> _Run:
@@ -171,7 +184,7 @@ def _read_run(text: bytes) -> _Run:
         records += 1
         total ^= line_sum
     packed = array("i", [factors.get(period, NO_FACTOR) for period in range(1, last_period + 1)]).tobytes()
-    return _Run(packed, last_period, last_period_line, headings, len(lines), records, total)
+    return _Run(packed, len(factors), last_period, last_period_line, headings, len(lines), records, total)
 
 
 def _read_record(line: bytes) -> tuple[str, str, int, int, int]:

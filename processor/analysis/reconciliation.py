@@ -6,7 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from flows.errors import Refused, shown
-from flows.figures import Figure, figures
+from flows.figures import SCOPES, Figure, figures
 from flows.intake.local_file import texts_of
 from processor.errors import Failure
 from processor.outbound.sent_files import copy_of
@@ -21,11 +21,17 @@ _Figures = dict[tuple[str, ...], Figure]
 class Reconciliation:
     compared: int
     differences: list[dict[str, object]]
+    problems: list[str]
+    """Why the files cannot be said to agree with the run, whatever the figures."""
+
+    @property
+    def agrees(self) -> bool:
+        return not self.differences and not self.problems
 
 
 def reconcile(site: Site, run: Run, paths: Sequence[Path], tolerance: Decimal) -> Reconciliation:
     """Only what their files cover is compared. A figure that one side lacks is zero, and counts must be equal."""
-    theirs = _their_figures(site, run, paths)
+    theirs, problems = _their_figures(site, run, paths)
     ours = _our_figures(site, run, theirs)
     either = ours | theirs
     differences = []
@@ -35,16 +41,33 @@ def reconcile(site: Site, run: Run, paths: Sequence[Path], tolerance: Decimal) -
         gap = (our_value or Decimal()) - (their_value or Decimal())
         if abs(gap) > (0 if figure.is_count else tolerance):
             differences.append(_difference(figure, our_value, their_value, gap))
-    return Reconciliation(len(either), differences)
+    return Reconciliation(len(either), differences, problems + _unmatched(run, ours, theirs))
 
 
-def _their_figures(site: Site, run: Run, paths: Sequence[Path]) -> _Figures:
+def _their_figures(site: Site, run: Run, paths: Sequence[Path]) -> tuple[_Figures, list[str]]:
+    """With them comes a problem for each file of another run type."""
     theirs: _Figures = {}
+    problems = []
     for path in paths:
+        run_types = set()
         for figure in _read(site, run, path):
+            run_types.add(figure.run_type)
             if theirs.setdefault(figure.key, figure).value != figure.value:
                 raise Failure(f"{path} contradicts another of the files on {figure.name}: give those of one run only")
-    return theirs
+        for other in sorted(run_types - {run.run_type}):
+            its_type = f"is of run type {shown(other)}" if other else "names no run type"
+            problems.append(f"{path} {its_type}, but run {run.number} is {run.run_type}")
+    return theirs, problems
+
+
+def _unmatched(run: Run, ours: _Figures, theirs: _Figures) -> list[str]:
+    """Where the run has none of their figures, zeros or a tolerance could otherwise pass for agreement."""
+    matched = {figure.scope for key, figure in theirs.items() if key in ours}
+    problems = []
+    for kind, *owners in dict.fromkeys(figure.scope for figure in theirs.values() if figure.scope not in matched):
+        whose = ", ".join(f"{name} {owner}" for name, owner in zip(SCOPES[str(kind)], owners, strict=True))
+        problems.append(f"run {run.number} has none of the figures in their {kind} for {whose}")
+    return problems
 
 
 def _our_figures(site: Site, run: Run, theirs: _Figures) -> _Figures:

@@ -146,9 +146,13 @@ def reconcile(options: Options, name: str, files: tuple[Path, ...], tolerance: D
     if as_json:
         print_json(vars(result))
     else:
-        print_rows(result.differences, as_json=False, empty="They agree.")
+        print_rows(
+            result.differences, as_json=False, empty="They agree." if result.agrees else "They cannot be said to agree."
+        )
+        for problem in result.problems:
+            click.echo(printable(f"Not like for like: {problem}."))
         click.echo(f"Compared {count(result.compared, 'figure')}, of which {len(result.differences):,} differ.")
-    sys.exit(1 if result.differences else 0)
+    sys.exit(0 if result.agrees else 1)
 
 
 @click.command()

@@ -110,6 +110,8 @@ def annual(options: Options, day: date) -> None:
         f"{count(result.exceptions, 'exception')}, and wrote {count(result.files, 'file')} "
         f"to {site.outbox}."
     )
+    if result.warning:
+        click.echo(f"Note that {result.warning}.")
 
 
 @click.command()

@@ -8,9 +8,9 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from flows.periods import format_timestamp
+from flows.periods import format_timestamp, settlement_date
 from processor.commands.session import open_writer
-from processor.errors import describe, is_the_machine
+from processor.errors import Failure, describe, is_the_machine
 from processor.exchange.journal import AnnualEntry, RunEntry
 from processor.exchange.parcel import Parcel
 from processor.operation import Work, commit_result
@@ -29,6 +29,10 @@ _UNNUMBERED = 0
 
 def run_day(site: Site, day: date, run_type: str, progress: Progress = unwatched, broken: str = "") -> Outcome:
     """A run that is given as broken is recorded as failed for that reason, and not tried."""
+    if run_type == "RF" and day >= settlement_date(site.now()):
+        raise Failure(
+            f"{day} has not ended, and an RF run would make it final: check the date, or give another run type"
+        )
     with _turn(site, progress) as (work, seen):
         with site.reading() as db:
             number = runs.last_number(db) + 1

@@ -26,6 +26,8 @@ def on_calendar(db: Database, today: date) -> list[Due] | None:
     due = []
     for entry, state, run in slots:
         day = entry.settlement_date
+        if entry.run_type == "RF" and day >= today:  # It would be refused until the day has ended.
+            continue
         may_now_succeed = run and state == State.FAILED and changes.last_change(db, day) > run.seen
         if state == State.DUE or may_now_succeed:
             due.append(Due(day, entry.run_type))

@@ -4,7 +4,7 @@ It is written before the database, so it is the record from which the database c
 """
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from itertools import groupby, takewhile
 from pathlib import Path
@@ -12,6 +12,7 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
+from flows.periods import utc_day, year_before
 from flows.revision import CURRENT
 from processor.config import Settings
 from processor.errors import Failure
@@ -72,6 +73,12 @@ class AnnualEntry(Entry, tag="annual", kw_only=True, frozen=True):
     serial: int
     effective_date: date
     seen: int
+    is_pruned: bool = False
+    """Whether some of the readings that it used have gone, so that it cannot be made again."""
+
+    def uses(self, days: Iterable[date]) -> bool:
+        year = year_before(self.effective_date)
+        return any(utc_day(day) in year for day in days)
 
 
 class PruneEntry(Entry, tag="prune", kw_only=True, frozen=True):
@@ -140,7 +147,10 @@ def playable(archive: Path, after: int = 0) -> Iterator[AnyEntry]:
             raise Failure(f"{archive} has entry {entry.number} where {expected} should be: part of it is missing")
         if isinstance(entry, FileEntry) and entry.stored in pruned_segments:
             entry = replace(entry, stored="")
-        elif isinstance(entry, RunEntry) and entry.run in pruned_runs:
+        elif (isinstance(entry, RunEntry) and entry.run in pruned_runs) or (
+            isinstance(entry, AnnualEntry)
+            and any(pruning.number > entry.number and entry.uses(pruning.days) for pruning in prunings)
+        ):
             entry = replace(entry, is_pruned=True)
         yield entry
 

@@ -1,23 +1,27 @@
 """IF-040: each MPAN's Annual Consumption (§15)."""
 
+import re
 from collections.abc import Iterator
 
-from flows.amounts import format_kwh
+from flows.amounts import KWH_PATTERN, format_kwh
 from flows.messages.layouts.common import CommonWithMpan, MeteringPoint
 from flows.messages.layouts.if040 import B059, IF_040, AnnualBlock
 from flows.messages.records.facts import Party
 from flows.mpan import SHORT_CODE_UNIT, format_mpan
 from flows.periods import DAY, format_timestamp, utc_day
+from flows.revision import Revision
 from flows.vocabulary import GSP_GROUPS
 from processor.buckets import mpans_of
 from processor.exchange.journal import AnnualEntry
 from processor.outbound.message_files import Signature
 from processor.settlement.by_mpan.annual import Year
-from processor.settlement.exceptions import Exceptions
+from processor.settlement.exceptions import Exceptions, Kind
 from processor.state.inputs import load_distributors
 from processor.state.view import View
 from processor.store import load_shapes, terms
 from processor.store.database import Database
+
+_CAN_BE_CARRIED = re.compile(KWH_PATTERN)
 
 
 def messages(
@@ -32,6 +36,11 @@ def messages(
     details = list(zip(*(column.tolist() for column in columns), strict=True))
     for row, wh, quality in year.consumption(load_shapes.annual_totals(db, day, view.seen), exceptions):
         mpan, supplier, service, distributor, group = details[row]
+        kwh = format_kwh(wh)
+        if not _CAN_BE_CARRIED.fullmatch(kwh) and view.revision > Revision.FIRST:
+            detail = f"IF-040 cannot carry its Annual Consumption of {kwh} kWh, so none is sent"
+            exceptions.add(Kind.ANNUAL_TOO_LARGE, detail, mpan)
+            continue
         common = CommonWithMpan(
             S0=IF_040.header(),
             S1=signature.sender(IF_040, f"{entry.serial}A{format_mpan(mpan)}"),
@@ -39,5 +48,5 @@ def messages(
         )
         network = distributors.get(mpan // SHORT_CODE_UNIT, texts[distributor])
         recipients = dict.fromkeys([Party.of(texts[supplier]).mpid, Party.of(texts[service]).mpid, network])
-        custom = AnnualBlock(B059(format_kwh(wh), format_timestamp(day * DAY), quality))
+        custom = AnnualBlock(B059(kwh, format_timestamp(day * DAY), quality))
         yield [name for name in recipients if name], signature.encode(common, custom)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from flows.periods import SettlementDay, utc_date, utc_day
 from processor.exchange import archive, journal
-from processor.exchange.journal import FileEntry, PruneEntry
+from processor.exchange.journal import AnnualEntry, FileEntry, PruneEntry
 from processor.exchange.parcel import OUTBOX, kept_path
 from processor.operation import Work
 from processor.outbound import deliveries
@@ -45,7 +45,7 @@ def propose(site: Site, db: Database, before: date) -> Proposal:
     lost_runs = _runs_resting_on(db, gone)
     proposal.runs = [run.number for run in lost_runs]
     run_entries = {run.entry for run in lost_runs if not why_needed(run.settlement_date)}
-    _propose_sent(site, db, proposal, file_entries | run_entries)
+    _propose_sent(site, db, proposal, file_entries | run_entries | _lost_annuals(site, proposal))
     return proposal
 
 
@@ -86,6 +86,12 @@ def _runs_resting_on(db: Database, gone: frozenset[int]) -> list[runs.Run]:
     without_reference = {day for day, reference in notices.reference_days(db) if is_touched(reference)}
     made = [run for run in runs.all_runs(db) if run.status == runs.COMPLETE]  # A replay makes withdrawn ones too.
     return [run for run in made if is_touched(run.settlement_date) or run.settlement_date in without_reference]
+
+
+def _lost_annuals(site: Site, proposal: Proposal) -> set[int]:
+    """The entries of Annual Consumption that used days which have gone since, or would go now."""
+    annuals = (entry for entry in journal.playable(site.archive) if isinstance(entry, AnnualEntry))
+    return {entry.number for entry in annuals if entry.is_pruned or entry.uses(proposal.days)}
 
 
 def _propose_sent(site: Site, db: Database, proposal: Proposal, entries: set[int]) -> None:

@@ -7,13 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from flows.columns import Array
+from flows.revision import Revision
 from flows.standing.participants import LINE_LOSS_FACTOR_CLASS
 from flows.tabular.tables import DELIVERED_VOLUMES, MSID_PAIRS, STORAGE
 from processor.buckets import keys_of, shares
 from processor.config import Settings
 from processor.settlement.by_mpan.delivered_volumes import Delivery, deliveries
-from processor.settlement.demand_disconnection.disconnection import Disconnected, check_impacted, disconnect
+from processor.settlement.demand_disconnection.disconnection import Disconnected, check_impacted, check_stor, disconnect
 from processor.settlement.demand_disconnection.events import Event, events_on
+from processor.settlement.demand_disconnection.reference import Reference, not_joined
 from processor.settlement.exceptions import Exceptions
 from processor.settlement.registration import Spells
 from processor.settlement.settle import Market, Settled, settle
@@ -77,7 +79,7 @@ def make_plan(db: Database, data: Path, settings: Settings, run: Run) -> Plan:
     delivered_volumes = tables.read(db, DELIVERED_VOLUMES, view.seen, run.settlement_date)
     delivered = deliveries(pairs, delivered_volumes, exceptions)
     storage = tables.read(db, STORAGE, view.seen, run.settlement_date)
-    events = events_on(day, notices.read(db, run.settlement_date, view.seen), lengths, exceptions)
+    events = events_on(day, notices.read(db, run.settlement_date, view.seen), lengths, run.revision, exceptions)
     reference_days = {event.reference_day for event in events}
 
     job = Job(
@@ -112,5 +114,14 @@ def settle_share(job: Job, buckets: range, only: Array | None = None) -> Share:
         settled = settle_day(job.market, only)
         for event in job.events:
             check_impacted(settled, event, registered.key, buckets)
-        volumes = disconnect(settled, job.events, lambda day, keys: settle_day(job.reference_markets[day], keys))
+            if job.run.revision > Revision.FIRST:
+                check_stor(settled, event, registered.key, buckets)
+
+        def reference_of(day: date, keys: Array) -> Reference:
+            market = job.reference_markets[day]
+            # The first rules gave an MPAN that had not joined no reference.
+            newcomers = keys[:0] if job.run.revision == Revision.FIRST else not_joined(registered, keys, market.day)
+            return Reference(settle_day(market, keys), newcomers)
+
+        volumes = disconnect(settled, job.events, reference_of)
         return Share(settled, list(volumes))

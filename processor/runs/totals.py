@@ -9,10 +9,11 @@ import numpy as np
 from flows.columns import Array, Mask
 from flows.messages.layouts.if022 import Category
 from flows.periods import describe_periods
+from flows.revision import Revision
 from processor.errors import RunFailed
 from processor.runs.plan import Job, Share
 from processor.settlement.by_mpan.mpan_days import MpanDay, mpan_days
-from processor.settlement.exceptions import Exceptions
+from processor.settlement.exceptions import Exceptions, Kind
 from processor.settlement.grouping import Tally, run_starts
 from processor.settlement.totals import duos, volumes
 from processor.settlement.totals.duos import TariffKey
@@ -120,9 +121,18 @@ def check(job: Job, totals: Totals) -> None:
         )
     if totals.headroom_used >= 1:
         raise RunFailed("the readings are too large to add up exactly: look for absurd values, and switch ECS1012 on")
+    if not totals.mpans and job.run.revision > Revision.FIRST:
+        _note_nothing_settled(job, totals)
     totals.consumption.check("consumption")
     for event, sums in totals.disconnection.items():
         sums.check(f"the disconnection volume of {event}")
+
+
+def _note_nothing_settled(job: Job, totals: Totals) -> None:
+    advice = "check the date, and that registration has arrived"
+    if job.run.run_type == "RF":
+        raise RunFailed(f"it would settle no MPAN, and make the day final with nothing in it: {advice}")
+    totals.exceptions.add(Kind.NOTHING_SETTLED, f"no MPAN was settled: {advice}")
 
 
 def _describe_missing_shapes(job: Job, totals: Totals) -> str:

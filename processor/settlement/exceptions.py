@@ -20,6 +20,8 @@ class Kind(StrEnum):
     FLAG_WITHOUT_CLASS = "flag-without-class"
     MAPPING_NOT_HELD = "mapping-not-held"
     NO_BASE_BM_UNIT = "no-base-bm-unit"
+    NO_LOSS_FACTOR = "no-loss-factor"
+    NOTHING_SETTLED = "nothing-settled"
     DELIVERED_EXCEEDS_IMPORT = "delivered-exceeds-import"
     DELIVERED_WITHOUT_PAIR = "delivered-without-pair"
     UNKNOWN_TARIFF = "unknown-tariff"
@@ -28,10 +30,13 @@ class Kind(StrEnum):
     LATE_NOTICE = "late-notice"
     SUPPLIER_CONTRADICTED = "supplier-contradicted"
     REFERENCE_DAY_TYPE = "reference-day-type"
+    NO_REFERENCE_SHAPE = "no-reference-shape"
     NO_CORRECTION_FACTOR = "no-correction-factor"
     NO_SCALING_WEIGHT = "no-scaling-weight"
     ANNUAL_UNSHAPED = "annual-unshaped"
     ANNUAL_UNKNOWN = "annual-unknown"
+    ANNUAL_TOO_LARGE = "annual-too-large"
+    ANNUAL_PRUNED = "annual-pruned"
 
 
 class Case(NamedTuple):

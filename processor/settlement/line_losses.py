@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from flows.amounts import UNIT_FACTOR
-from flows.columns import Mask, RowIndex
+from flows.columns import Array, Mask, RowIndex
 from flows.mpan import SHORT_CODE_UNIT
-from flows.periods import HALF_HOUR, SettlementDay
+from flows.periods import HALF_HOUR, SettlementDay, describe_periods
 from flows.pipe.d0265 import NO_FACTOR
+from flows.revision import Revision
 from flows.tabular.tables import LlfId
 from flows.vocabulary import HOSTS, plain_id
 from processor.buckets import mpans_of
-from processor.settlement.arrays import FactorGrid, MaskGrid
+from processor.settlement.arrays import FactorGrid, FlagGrid, MaskGrid, MpanKeys
 from processor.settlement.exceptions import Exceptions, Kind
-from processor.settlement.grouping import distinct
+from processor.settlement.grouping import distinct, run_starts
 from processor.settlement.registration import Spells
 
 
@@ -50,11 +51,13 @@ class LineLosses:
         distributors: dict[int, str],
         llf_ids: Iterable[LlfId],
         factors: dict[str, dict[str, bytes]],
+        revision: Revision,
     ) -> None:
         self._day = day
         self.distributors = distributors
         self._llf_ids = {(row.distributor, row.duos_tariff): row.llf_id for row in llf_ids}
         self._factors = factors
+        self._revision = revision
 
     def tariffs(
         self, spells: Spells, texts: list[str], is_settled: Mask, exceptions: Exceptions
@@ -74,14 +77,54 @@ class LineLosses:
 
     def factors(self, tariffs: list[Tariff]) -> tuple[FactorGrid, MaskGrid]:
         """Each tariff's factors by period, and which of them are 1 only because they are missing."""
-        periods = self._day.periods
-        half_hours = SettlementDay(self._day.date).periods
-        factors = np.full((len(tariffs), periods), NO_FACTOR, np.int64)
+        factors = np.full((len(tariffs), self._day.periods), NO_FACTOR, np.int64)
         for row, tariff in zip(factors, tariffs, strict=True):
             packed = self._factors.get(tariff.distributor, {}).get(tariff.llf_id, b"")
-            given = np.frombuffer(packed, np.int32)
-            if len(given) == half_hours != periods:  # Each period takes the half hour in which it starts.
-                given = given[np.arange(periods) * self._day.minutes // HALF_HOUR]
-            row[: len(given)] = given[:periods]
+            given = self._by_period(np.frombuffer(packed, np.int32))
+            row[: len(given)] = given[: len(row)]
         is_missing = factors == NO_FACTOR
         return np.where(is_missing, UNIT_FACTOR, factors), is_missing
+
+    def _by_period(self, given: Array) -> Array:
+        """A D0265 counts in half hours, unless it lists exactly the day's own periods."""
+        day = self._day
+        half_hours = SettlementDay(day.date).periods
+        if self._revision == Revision.FIRST:
+            is_in_half_hours = len(given) == half_hours
+        else:
+            lists_every_period = len(given) == day.periods and NO_FACTOR not in given
+            is_in_half_hours = len(given) <= half_hours and not lists_every_period
+        if day.minutes == HALF_HOUR or not is_in_half_hours:
+            return given
+        halves = np.full(half_hours, NO_FACTOR)
+        halves[: len(given)] = given
+        if day.minutes < HALF_HOUR or self._revision == Revision.FIRST:
+            # Each period takes the half hour in which it starts.
+            return halves[np.arange(day.periods) * day.minutes // HALF_HOUR]
+        hours = halves.reshape(-1, 2)
+        means = (hours.sum(axis=1) + 1) // 2
+        return np.where((hours == NO_FACTOR).any(axis=1), NO_FACTOR, means)
+
+    def note_missing(
+        self,
+        tariffs: list[Tariff],
+        tariff: RowIndex,
+        is_missing: MaskGrid,
+        keys: MpanKeys,
+        flag: FlagGrid,
+        exceptions: Exceptions,
+    ) -> None:
+        """Name each MPAN that was settled in a period with no factor. An unknown distributor has its own exception."""
+        if self._revision == Revision.FIRST:
+            return
+        tariffs_with_gaps = np.flatnonzero(is_missing.any(axis=1))
+        rows = np.flatnonzero(np.isin(tariff, tariffs_with_gaps))
+        rows = rows[(is_missing[tariff[rows]] & (flag[rows] > 0)).any(axis=1)]
+        rows = rows[tariff[rows].argsort(kind="stable")]
+        starts = run_starts(tariff[rows])
+        for number, own in zip(tariff[rows[starts]].tolist(), np.split(rows, starts)[1:], strict=True):
+            distributor, _, llf_id = tariffs[number]
+            if distributor:
+                periods = describe_periods((np.flatnonzero(is_missing[number]) + 1).tolist())
+                detail = f"LLF id {llf_id or '(none)'} of {distributor} has no factor in periods {periods}; 1 is used"
+                exceptions.add(Kind.NO_LOSS_FACTOR, detail, keys[own])

@@ -160,6 +160,7 @@ def settle(market: Market, all_spells: Spells, readings: Mapping[int, Readings])
     units, unit = market.bm_units.allocate(spells, market.texts, is_ever_settled, exceptions)
     tariffs, tariff = market.losses.tariffs(spells, market.texts, is_ever_settled, exceptions)
     factors, is_factor_missing = market.losses.factors(tariffs)
+    market.losses.note_missing(tariffs, tariff, is_factor_missing, spells.key, flag, exceptions)
 
     return Settled(
         market=market,

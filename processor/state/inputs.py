@@ -35,6 +35,7 @@ def load_market(db: Database, day: SettlementDay, view: View) -> Market:
             distributors=load_distributors(db, day.date, view),
             llf_ids=tables.read(db, LLF_IDS, view.seen, day.date),
             factors=loss_factors.read(db, day.date, view.seen),
+            revision=view.revision,
         ),
     )
 

@@ -124,9 +124,9 @@ class Run:
         keys = ((tuple(row[column] for column in columns), row["period"]) for row in rows)
         return periods_by_key({(key if len(key) > 1 else key[0], period) for key, period in keys})
 
-    def exceptions(self, but="unknown-tariff"):
-        """The kind and MPAN of each run exception. Most tests load no tariffs, and do not ask about them."""
-        return [(row["kind"], row["mpan"]) for row in self.table("exceptions", "OPS") if row["kind"] != but]
+    def exceptions(self, but=("unknown-tariff", "no-loss-factor")):
+        """The kind and MPAN of each run exception. Most tests load no tariffs or factors, and do not ask about them."""
+        return [(row["kind"], row["mpan"]) for row in self.table("exceptions", "OPS") if row["kind"] not in but]
 
     def rows(self, name, recipient="VAS"):
         """A CSV file's rows as tuples, without the columns that name the run."""

@@ -1,1 +1,1 @@
-"""The Demand Disconnection method statement, cited as "DDE §". Read events, disconnection, then allocation."""
+"""The Demand Disconnection method statement ("DDE §"). Read events, reference, disconnection, then allocation."""

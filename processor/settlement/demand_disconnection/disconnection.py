@@ -14,6 +14,7 @@ from processor.buckets import buckets_of
 from processor.settlement.arrays import MaskGrid, MpanKeys, PeriodMask, SlotGrid, WattHourGrid
 from processor.settlement.classes import UNSETTLED
 from processor.settlement.demand_disconnection.events import Event, Outages
+from processor.settlement.demand_disconnection.reference import Pairing, Reference, newcomer_volumes, reference_volumes
 from processor.settlement.exceptions import Kind
 from processor.settlement.grouping import find, run_starts
 from processor.settlement.settle import Settled
@@ -34,7 +35,7 @@ class Disconnected:
 
 
 def disconnect(
-    settled: Settled, events: Iterable[Event], settle_reference: Callable[[date, MpanKeys], Settled]
+    settled: Settled, events: Iterable[Event], reference_of: Callable[[date, MpanKeys], Reference]
 ) -> Iterator[Disconnected]:
     """Volume (ADDV, BMDDV) = max(0, reference - settled - Non-BM STOR). The first event to cover a period takes it."""
     spells = settled.spells
@@ -56,9 +57,10 @@ def disconnect(
         is_free[rows] &= ~is_taken
 
         is_needed = np.logical_or.reduceat(is_taken, run_starts(mpan_row))
-        reference_day = settle_reference(event.reference_day, keys)
-        reference_by_mpan, missing_shapes = reference_volumes(reference_day, keys, is_needed, day)
-        reference = reference_by_mpan[mpan_row]
+        reference_day = reference_of(event.reference_day, keys)
+        pairing = Pairing(day, reference_day.settled.market.day)
+        reference_by_mpan, missing_shapes = reference_volumes(reference_day.settled, keys, is_needed, pairing)
+        reference = reference_by_mpan[mpan_row] + newcomer_volumes(settled, rows, is_taken, reference_day, pairing)
 
         is_advanced = spells.segment[rows, None] == SEGMENTS.numbers["A"]
         stor = _stor_volumes(event, keys, day)[mpan_row] * is_advanced
@@ -75,28 +77,6 @@ def impacted_periods(outages: Outages, day: SettlementDay) -> tuple[MpanKeys, Ma
     overlaps = (outages.start[:, None] < period_ends) & (outages.end[:, None] > period_starts)
     first_outages = run_starts(outages.key)
     return outages.key[first_outages], np.logical_or.reduceat(overlaps, first_outages)
-
-
-def reference_volumes(
-    reference: Settled, keys: MpanKeys, is_needed: MaskGrid, day: SettlementDay
-) -> tuple[WattHourGrid, dict[Category, PeriodMask]]:
-    """What was settled at the same clock time on the Reference Day: its first pass if it came twice, zero if never.
-
-    The grids are `keys` by the periods of `day`. With the volumes come the load shapes that the needed ones lacked.
-    """
-    clock_times = reference.market.day.clock_times
-    # A spare column of zeros stands for any clock time that the Reference Day lacks.
-    spare = len(clock_times)
-    matching_period = np.array([clock_times.index(time) if time in clock_times else spare for time in day.clock_times])
-    mpan_row = keys.searchsorted(reference.spells.key)
-
-    wh = np.zeros((len(keys), spare + 1), np.int64)
-    np.add.at(wh[:, :spare], mpan_row, reference.wh)
-
-    is_used = np.zeros(wh.shape, bool)
-    np.logical_or.at(is_used.T, matching_period, is_needed.T)
-    missing_shapes = reference.missing_shapes(reference.is_default & is_used[mpan_row, :spare])
-    return wh[:, matching_period], missing_shapes
 
 
 def _stor_volumes(event: Event, keys: MpanKeys, day: SettlementDay) -> WattHourGrid:
@@ -125,3 +105,12 @@ def check_impacted(settled: Settled, event: Event, registered: MpanKeys, buckets
     for supplier in np.unique(contradicted.supplier).tolist():
         detail = f"event {event.name} gives its Supplier as {supplier.decode()}, and registration does not"
         settled.exceptions.add(Kind.SUPPLIER_CONTRADICTED, detail, contradicted.key[contradicted.supplier == supplier])
+
+
+def check_stor(settled: Settled, event: Event, registered: MpanKeys, buckets: range) -> None:
+    """Note the Non-BM STOR of MPANs that are not registered."""
+    keys = event.stor.key
+    bucket = buckets_of(keys)
+    is_unknown = (buckets.start <= bucket) & (bucket < buckets.stop) & ~np.isin(keys, registered)
+    detail = f"event {event.name} gives Non-BM STOR for it, but it is not registered"
+    settled.exceptions.add(Kind.UNKNOWN_MPAN, detail, keys[is_unknown])

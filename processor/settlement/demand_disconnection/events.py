@@ -10,6 +10,7 @@ import numpy as np
 from flows.columns import Array, Columns, Instants, WattHours
 from flows.messages.layouts.dde import Notice, NoticeKind
 from flows.periods import PeriodLengths, SettlementDay, settlement_date
+from flows.revision import Revision
 from flows.working_days import day_type, working_days_after
 from processor.buckets import keys_of
 from processor.settlement.arrays import MpanKeys
@@ -49,18 +50,23 @@ class Event:
 
 
 def events_on(
-    day: SettlementDay, notices: Iterable[Notice], lengths: PeriodLengths, exceptions: Exceptions
+    day: SettlementDay, notices: Iterable[Notice], lengths: PeriodLengths, revision: Revision, exceptions: Exceptions
 ) -> list[Event]:
     """The events that can be worked out, in the order in which they take periods. The latest sent notice comes last."""
     by_event: dict[str, list[Notice]] = {}
     for notice in notices:
         by_event.setdefault(notice.event, []).append(notice)
-    events = (_event(day, name, own, lengths, exceptions) for name, own in by_event.items())
+    events = (_event(day, name, own, lengths, revision, exceptions) for name, own in by_event.items())
     return sorted(filter(None, events), key=lambda event: (event.start, event.name))
 
 
 def _event(
-    day: SettlementDay, name: str, notices: list[Notice], lengths: PeriodLengths, exceptions: Exceptions
+    day: SettlementDay,
+    name: str,
+    notices: list[Notice],
+    lengths: PeriodLengths,
+    revision: Revision,
+    exceptions: Exceptions,
 ) -> Event | None:
     """One event, unless it does not touch the day or cannot be worked out."""
     rows = {kind: [row for notice in notices if notice.kind == kind for row in notice.rows] for kind in NoticeKind}
@@ -89,7 +95,7 @@ def _event(
         skip("it has no Reference Day for this day")
         return None
     reference_day = date.fromordinal(reference)
-    if lengths.minutes_on(reference_day) != day.minutes:
+    if revision == Revision.FIRST and lengths.minutes_on(reference_day) != day.minutes:
         skip(f"the periods of its Reference Day, {reference_day}, are of another length")
         return None
 

@@ -71,7 +71,7 @@ def test_only_general_tariffs_are_reported_and_an_unknown_one_is_an_exception(si
     meters = [item for each, tariff in tariffs.items() for item in (register(each, tariff=tariff), readings(mpan=each))]
     run = site.settle(loss_factor_classes({"1": "A", "2": "B"}), *meters)
     assert [row[1] for row in supplier_tariffs(run)] == ["1"]
-    assert run.exceptions(but="no-base-bm-unit") == [("unknown-tariff", mpan(3))]
+    assert run.exceptions(but=("no-base-bm-unit", "no-loss-factor")) == [("unknown-tariff", mpan(3))]
 
 
 def test_an_embedded_network_is_reported_to_its_host_with_every_de_energised_mpan_counted(site):
