@@ -1,5 +1,6 @@
 """A run, and the ways of looking into it."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
@@ -14,6 +15,7 @@ from mds._errors import Error
 from processor.analysis import export
 from processor.analysis.differences import Wanted, compare
 from processor.analysis.mpan import explain_mpan
+from processor.runs.drift import drift
 from processor.runs.history import find_run
 from processor.site import Site
 from processor.store import runs
@@ -54,12 +56,15 @@ class Run:
                 gsp_group=tuple(as_choice(each, GSP_GROUPS.all, "GSP Group") for each in groups),
             )
             site, run = self._open()
+            if name == export.MPANS:
+                _warn_of_drift(site, run)
             return pa.Table.from_batches(export.batches(site, run, name, filters), export.schema_of(name))
 
     def explain(self, mpan: str | int) -> dict[str, Any]:
         """An MPAN's day, period by period, with the keys of `mds explain --json` and amounts as decimals."""
         with call():
             site, run = self._open()
+            _warn_of_drift(site, run)
             return dict(with_decimals(explain_mpan(site, run, as_mpan(mpan))))
 
     def diff(
@@ -76,6 +81,7 @@ class Run:
             wanted = Wanted(unit, as_count(ccc, "ccc"), as_count(limit, "limit") or None)
             site, old = self._open()
             _, new = after._open()
+            _warn_of_drift(site, old, new)
             with Workers(site.config.machine.workers) as workers:
                 found = compare(site, old, new, wanted, workers)
             facts = {"before": old.number, "after": new.number, "classes": [*found.classes()]}
@@ -85,6 +91,12 @@ class Run:
         site = Site.open(self._config)
         with site.reading() as db:
             return site, find_run(db, str(self.number), self.settlement_date)
+
+
+def _warn_of_drift(site: Site, *worked_out: runs.Run) -> None:
+    with Workers(site.config.machine.workers) as workers:
+        for warning in filter(None, (drift(site, run, workers) for run in worked_out)):
+            warnings.warn(warning, stacklevel=3)
 
 
 def public_run(run: runs.Run, config: Path) -> Run:

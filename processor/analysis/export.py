@@ -16,7 +16,7 @@ from flows.vocabulary import FLAGS
 from processor.buckets import buckets_of, keys_of, mpans_of
 from processor.errors import Failure
 from processor.reports.run_tables import RUN_COLUMNS, RUN_TABLES, RunTable, as_csv, run_cells
-from processor.runs.history import find_run, plan_again
+from processor.runs.history import plan_again
 from processor.runs.plan import Job, settle_share
 from processor.settlement.by_mpan.mpan_days import rows_in_force
 from processor.settlement.settle import Settled
@@ -68,12 +68,8 @@ def batches(
     return _stored_batches(table, run, _records(site, run, table, filters), schema_of(name))
 
 
-def export(
-    site: Site, run_name: str, name: str, filters: Filters, form: str, out: IO[bytes], progress: Progress
-) -> None:
+def export(site: Site, run: Run, name: str, filters: Filters, form: str, out: IO[bytes], progress: Progress) -> None:
     """Write a table as "csv" or "parquet". A published table's CSV is the same bytes as were published."""
-    with site.reading() as db:
-        run = find_run(db, run_name)
     if form == "parquet":
         rows = batches(site, run, name, filters, progress)
         with parquet.ParquetWriter(out, schema_of(name), compression="zstd") as writer:

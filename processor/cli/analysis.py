@@ -19,6 +19,7 @@ from processor.cli.common import (
     print_json,
     print_rows,
     settlement_day,
+    warn_of_drift,
 )
 
 _MOVEMENTS_LISTED = 20
@@ -51,6 +52,7 @@ def explain(options: Options, /, meter: int | None, day: date | None, name: str,
     site = options.site()
     with site.reading() as db:
         run = find_run(db, name, day)
+    warn_of_drift(site, run)
     if meter:
         (print_json if as_json else _print_day)(explain_mpan(site, run, meter))
         return
@@ -109,6 +111,7 @@ def diff(
     with site.reading() as db:
         old = find_run(db, before)
         new = find_run(db, after)
+    warn_of_drift(site, old, new)
     with Workers(site.config.machine.workers) as workers:
         found = compare(site, old, new, Wanted(bm_unit, ccc, limit or None), workers)
     if as_json:

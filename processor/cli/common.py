@@ -17,6 +17,7 @@ from processor.arguments import settlement_day as settlement_day
 if TYPE_CHECKING:
     from flows.documents.context import Context
     from processor.site import Site
+    from processor.store.runs import Run
 
 _FIGURE = re.compile(r"[-+]?[0-9.]*")
 DEFAULT_CONFIG = Path("config.toml")
@@ -143,3 +144,13 @@ def output(path: Path | None) -> Iterator[IO[bytes]]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def warn_of_drift(site: "Site", *runs: "Run") -> None:
+    """For a command that works runs out again. It goes to standard error, which leaves JSON and CSV whole."""
+    from processor.runs.drift import drift
+    from processor.workers import Workers
+
+    with Workers(site.config.machine.workers) as workers:
+        for warning in filter(None, (drift(site, run, workers) for run in runs)):
+            click.echo(warning, err=True)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from flows.vocabulary import GSP_GROUPS
-from processor.cli.common import Options, mpan, output, progress, to_file
+from processor.cli.common import Options, mpan, output, progress, to_file, warn_of_drift
 
 # They are named again here because importing the tables themselves would slow `mds --help`.
 TABLES = ("mpans", "consumption", "storage", "disconnection", "allocated-disconnection", "duos", "exceptions")
@@ -25,12 +25,18 @@ TABLES = ("mpans", "consumption", "storage", "disconnection", "allocated-disconn
 def export(options: Options, /, run: str, table: str, path: Path | None, form: str | None, **filters: Any) -> None:
     """Write a table of a RUN: a number, or `latest`."""
     from processor.analysis import export
+    from processor.runs.history import find_run
 
     form = form or ("parquet" if path and path.suffix.lower() == ".parquet" else "csv")
     if form == "parquet" and not path and sys.stdout.isatty():
         raise click.UsageError("Parquet is not text: name a file with --output")
+    site = options.site()
+    with site.reading() as db:
+        found = find_run(db, run)
+    if table == export.MPANS:  # The other tables are given as they were stored.
+        warn_of_drift(site, found)
     with output(path) as out:
-        export.export(options.site(), run, table, export.Filters(**filters), form, out, progress)
+        export.export(site, found, table, export.Filters(**filters), form, out, progress)
 
 
 COMMANDS: list[click.Command] = [export]

@@ -1,5 +1,8 @@
 """A run, and the way down from its totals to an MPAN."""
 
+from functools import lru_cache
+from pathlib import Path
+
 from flask import Blueprint, abort, render_template, request
 
 from flows.amounts import parse_kwh
@@ -13,6 +16,7 @@ from processor.analysis.totals import classes_of, totals_by
 from processor.console.charts import chart
 from processor.console.common import fetch_page, page_of, site
 from processor.reports.run_tables import RUN_TABLES
+from processor.runs.drift import drift
 from processor.runs.history import find_run, settings_of
 from processor.settlement.exceptions import Case
 from processor.settlement.totals.profile import DIRECTIONS, SOURCES, Profile
@@ -29,6 +33,16 @@ _IN_THIS_PROCESS = Workers(1)  # The daemon keeps the other cores.
 def _find(number: int) -> Run:
     with site().reading() as db:
         return find_run(db, str(number))
+
+
+def _drifts(*worked_out: Run) -> list[str]:
+    return list(filter(None, (_drift(site().data, run) for run in worked_out)))
+
+
+@lru_cache(maxsize=256)
+def _drift(_data: Path, run: Run) -> str:
+    """It is slow to find, and never changes. The folder tells one site's runs from another's."""
+    return drift(site(), run, _IN_THIS_PROCESS)
 
 
 def _clocks(db: Database, run: Run) -> list[str]:
@@ -102,7 +116,9 @@ def changes(number: int) -> str:
     wanted = Wanted(request.args.get("bm_unit"), request.args.get("ccc", type=int), 5000)
     found = compare(site(), previous, run, wanted, _IN_THIS_PROCESS)
     lists = {"classes": page_of(found.classes(), 25, "classes"), "mpans": page_of(found.mpans(), 25)}
-    return render_template("changes.html", run=run, previous=previous, found=found, wanted=wanted, **lists)
+    return render_template(
+        "changes.html", drifts=_drifts(previous, run), run=run, previous=previous, found=found, wanted=wanted, **lists
+    )
 
 
 @pages.get("/<int:number>/units/<bm_unit>")
@@ -123,7 +139,15 @@ def figure(number: int, bm_unit: str, ccc: int, period: int) -> str:
     found = explain_figure(site(), run, bm_unit, ccc, period, _IN_THIS_PROCESS)
     page = fetch_page(lambda skip, count: found.mpans(slice(skip, skip + count)))
     place = {"bm_unit": bm_unit, "ccc": ccc, "period": period}
-    return render_template("figure.html", run=run, totals=found.totals(), is_losses=found.is_losses, page=page, **place)
+    return render_template(
+        "figure.html",
+        drifts=_drifts(run),
+        run=run,
+        totals=found.totals(),
+        is_losses=found.is_losses,
+        page=page,
+        **place,
+    )
 
 
 @pages.get("/<int:number>/mpans/<meter>")
@@ -136,6 +160,7 @@ def mpan(number: int, meter: str) -> str:
         others = runs.completed(db, run.settlement_date)[-12:]
     return render_template(
         "mpan.html",
+        drifts=_drifts(run),
         run=run,
         day=day,
         chart=chart(series, [period["starts"] for period in periods]),

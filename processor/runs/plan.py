@@ -20,10 +20,10 @@ from processor.settlement.exceptions import Exceptions
 from processor.settlement.registration import Spells
 from processor.settlement.settle import Market, Settled, settle
 from processor.state import finality
-from processor.state.inputs import load_market, load_readings
+from processor.state.inputs import load_market, load_readings, mpan_rows
 from processor.state.registration import load_spells
 from processor.state.view import View
-from processor.store import database, notices, spells, standing, tables
+from processor.store import database, notices, spells, standing
 from processor.store.database import Database
 from processor.store.runs import Run
 
@@ -75,10 +75,10 @@ def make_plan(db: Database, data: Path, settings: Settings, run: Run) -> Plan:
     day = lengths.day(run.settlement_date)
     exceptions = Exceptions()
 
-    pairs = tables.read(db, MSID_PAIRS, view.seen, run.settlement_date)
-    delivered_volumes = tables.read(db, DELIVERED_VOLUMES, view.seen, run.settlement_date)
+    pairs = mpan_rows(db, MSID_PAIRS, view, run.settlement_date)
+    delivered_volumes = mpan_rows(db, DELIVERED_VOLUMES, view, run.settlement_date)
     delivered = deliveries(pairs, delivered_volumes, exceptions)
-    storage = tables.read(db, STORAGE, view.seen, run.settlement_date)
+    storage = mpan_rows(db, STORAGE, view, run.settlement_date)
     events = events_on(day, notices.read(db, run.settlement_date, view.seen), lengths, run.revision, exceptions)
     reference_days = {event.reference_day for event in events}
 

@@ -3,9 +3,11 @@
 from datetime import date
 
 from flows.periods import SettlementDay
+from flows.revision import Revision
 from flows.standing.declaration import Entity, Row
 from flows.standing.participants import BM_UNIT, MARKET_PARTICIPANT_ROLE
-from flows.tabular.tables import ADDITIONAL_BM_UNITS, CLASSES, LLF_IDS
+from flows.tabular.tables import ADDITIONAL_BM_UNITS, CLASSES, LLF_IDS, MSID_PAIRS, RowT, Table
+from processor.buckets import mpans_of
 from processor.errors import RunFailed
 from processor.settlement.bm_units import BmUnits
 from processor.settlement.classes import Classes
@@ -29,7 +31,7 @@ def load_market(db: Database, day: SettlementDay, view: View) -> Market:
         texts=terms.texts(db),
         classes=Classes(tables.read(db, CLASSES, view.seen, day.date)),
         shapes=LoadShapes(load_shapes.read(db, day.utc_days, view.seen), day.ends),
-        bm_units=BmUnits(units, tables.read(db, ADDITIONAL_BM_UNITS, view.seen, day.date)),
+        bm_units=BmUnits(units, mpan_rows(db, ADDITIONAL_BM_UNITS, view, day.date)),
         losses=LineLosses(
             day,
             distributors=load_distributors(db, day.date, view),
@@ -46,6 +48,20 @@ def load_distributors(db: Database, day: date, view: View) -> dict[int, str]:
 
 def entity_rows(db: Database, entity: Entity, view: View, leads: list[str] | None = None) -> list[Row]:
     return standing.rows(db, entity, standing.newest(db, entity, view.seen), leads)
+
+
+def mpan_rows(db: Database, table: Table[RowT], view: View, day: date) -> list[RowT]:
+    """A day's rows of a table whose first column is an MPAN. A dispute admits its MPANs' later rows."""
+    rows = tables.read(db, table, view.seen, day)
+    if not len(view.disputed) or view.revision == Revision.FIRST:
+        return rows
+    later = tables.read(db, table, view.latest, day)
+    admitted = set(mpans_of(view.disputed).tolist())
+    if table.name == MSID_PAIRS.name:
+        # A pair is listed under its import MPAN, but is as much its export MPAN's, whether that joins or leaves it.
+        pairs = [pair for each in (rows, later) for pair in {row[0]: row for row in each}.values()]
+        admitted |= {import_mpan for import_mpan, export_mpan, *_ in pairs if export_mpan in admitted}
+    return [row for row in rows if row[0] not in admitted] + [row for row in later if row[0] in admitted]
 
 
 def load_readings(db: Database, utc_day: int, buckets: range, view: View) -> Readings:
