@@ -1,6 +1,7 @@
 """What became of the files that were ingested."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 
@@ -22,6 +23,8 @@ class Receipt:
     notes: tuple[str, ...] = ()
     """What was assumed, passed over or replaced."""
     quarantined: tuple[Path, ...] = ()
+    passed_over: Mapping[str, int] = field(default_factory=dict, hash=False)
+    """The messages of interfaces that mds does not use, by interface. They are archived, and are no fault."""
 
 
 @dataclass(frozen=True, kw_only=True)

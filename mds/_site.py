@@ -95,6 +95,7 @@ def _receipts(site: service.Site, result: intake.Ingested) -> Iterator[Receipt]:
             repeated=summary["repeated"],
             refused=summary["refused"],
             rejected_periods=summary["rejected_periods"],
+            passed_over=receipt.passed_over,
             reasons=tuple(receipt.faults),
             notes=tuple(receipt.notes),
             quarantined=tuple(site.quarantine / name for name in receipt.quarantined),

@@ -43,7 +43,7 @@ class HeaderChecks:
                 faults["RCP1010"] = _wrong_role(kinds[0], role, roles)
         elif self.production:
             faults["RCP1004"] = f"environmentTag is {shown(environment)}, but a site in production takes only {LIVE}"
-        reasons = [f"{code} - {fault}" for code, fault in faults.items() if code not in self.disabled]
+        reasons = [f"{code}: {fault}" for code, fault in faults.items() if code not in self.disabled]
         if reasons:
             raise BadHeader("; ".join(reasons))
 

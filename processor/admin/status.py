@@ -11,7 +11,7 @@ from processor.outbound import deliveries
 from processor.site import Site
 from processor.state import calendar
 from processor.state.calendar import State
-from processor.store import outbound, receipts, runs, spells
+from processor.store import outbound, receipts, runs, spells, tallies
 from processor.store.database import Database
 from processor.store.runs import FAILED, Run
 
@@ -20,7 +20,7 @@ _NEXT_RUNS_SHOWN = 6
 
 
 def status(site: Site) -> dict[str, Any]:
-    """`problems` lists whatever needs a person."""
+    """`problems` lists whatever needs a person, and `warnings` what may well be meant."""
     waiting = site.waiting()
     today = settlement_date(site.now())
     longest_wait = max(map(inbox.age, waiting), default=0)
@@ -41,6 +41,7 @@ def status(site: Site) -> dict[str, Any]:
             "quarantined": len(list(site.quarantine.glob("*.error.txt"))),
             "mpans": spells.total_size(db),
             "rejected_periods": receipts.rejection_counts(db),
+            "passed_over": tallies.passed_over(db),
             "runs": len(made),
             "last_run": last_run and _describe_run(last_run),
             "next_runs": [
@@ -48,6 +49,7 @@ def status(site: Site) -> dict[str, Any]:
             ],
             "failed_runs": len(failed),
             "undelivered": {name: count for name, count in undelivered.items() if count},
+            "warnings": list(_warnings(db)),
             "problems": list(_problems(site, db, failed, overdue, longest_wait)),
         }
 
@@ -60,6 +62,15 @@ def _still_failed(made: list[Run]) -> list[Run]:
     """The failed runs that no later run of the same day and type has followed."""
     latest = {(run.settlement_date, run.run_type): run for run in made}
     return [run for run in latest.values() if run.status == FAILED]
+
+
+def _warnings(db: Database) -> Iterator[str]:
+    live, test = tallies.files_by_environment(db)
+    if live and test:
+        yield (
+            f"the site holds live messages (PRD) in {live:,} file{'' if live == 1 else 's'}, and test messages in"
+            f" {test:,}: runs settle both. With site.production = true, test messages are refused"
+        )
 
 
 def _problems(site: Site, db: Database, failed: list[Run], overdue: int, longest_wait: float) -> Iterator[str]:

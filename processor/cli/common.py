@@ -112,6 +112,11 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def describe_passed_over(messages: Mapping[str, int]) -> str:
+    each = ", ".join(f"{interface} {number:,}" for interface, number in sorted(messages.items()))
+    return f"{count(sum(messages.values()), 'message')} passed over, of interfaces that mds does not use: {each}."
+
+
 @contextmanager
 def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
     """A progress bar, on a terminal. It is drawn as work advances, with no thread, so that workers can be forked."""

@@ -6,7 +6,17 @@ from pathlib import Path
 import click
 
 from flows.errors import printable
-from processor.cli.common import FILE, Options, as_json, count, output, print_json, progress, to_file
+from processor.cli.common import (
+    FILE,
+    Options,
+    as_json,
+    count,
+    describe_passed_over,
+    output,
+    print_json,
+    progress,
+    to_file,
+)
 
 
 @click.command()
@@ -37,6 +47,8 @@ def validate(options: Options, files: tuple[Path, ...], strict: bool, as_json: b
                 tally.append(f"{count(rejected, 'period')} rejected")
             detail = f" ({report['kind'] or 'messages'}: {', '.join(tally)})" if tally else ""
             click.echo(f"{report['file']}: would be {report['outcome']}{detail}")
+            if finding.receipt.passed_over:
+                click.echo(f"  {describe_passed_over(finding.receipt.passed_over)}")
             remarks = finding.receipt.notes + finding.receipt.faults + finding.answers
             for line in (line for remark in remarks for line in remark.split("\n")):
                 click.echo(f"  {printable(line)}")

@@ -14,6 +14,7 @@ from processor.cli.common import (
     Options,
     as_json,
     count,
+    describe_passed_over,
     print_facts,
     print_json,
     print_rows,
@@ -54,6 +55,9 @@ def report_ingested(site: "Site", result: "Ingested", as_json: bool) -> None:
             f"{count(len(result.receipts), 'file')}: {tally}."
             + (f" {count(rejected, 'period')} rejected, and answered on IF-014." if rejected else "")
         )
+        passed_over = sum((Counter(each.passed_over) for each in result.receipts if each.passed_over), Counter[str]())
+        if passed_over:
+            click.echo(describe_passed_over(passed_over))
         notes = [f"{receipt.summary()['file']}: {note}" for receipt in result.receipts for note in receipt.notes]
         for note in notes[:_MOST_NOTES]:
             click.echo(note)

@@ -52,6 +52,9 @@ def metrics() -> Response:
     rejected = Counter("rejected_periods", "Periods that failed a check", ["code"], **shared)
     for code, periods in facts["rejected_periods"].items():
         rejected.labels(code).inc(periods)
+    passed_over = Counter("passed_over_messages", "Messages of interfaces that are not used", ["interface"], **shared)
+    for interface, messages in facts["passed_over"].items():
+        passed_over.labels(interface).inc(messages)
     undelivered = Gauge("undelivered_files", "Files not yet delivered by SFTP", ["recipient"], **shared)
     for recipient in site().config.recipients:
         undelivered.labels(recipient).set(facts["undelivered"].get(recipient, 0))

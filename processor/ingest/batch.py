@@ -1,6 +1,7 @@
 """The files that share one commit."""
 
 import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from itertools import chain
 from pathlib import PurePath
 from typing import IO
 
+from flows.documents.tally import Tally
 from flows.errors import Faults, printable
 from flows.intake.messages import RefusedMessages
 from flows.periods import format_timestamp, parse_timestamp
@@ -24,7 +26,7 @@ from processor.ingest.message_intake import Memory, MessageIntake
 from processor.ingest.quarantine import Quarantine
 from processor.ingest.reader import FinishedTask, ReadFile, Task, parts_of
 from processor.outbound.message_files import MessageFiles
-from processor.store import receipts
+from processor.store import receipts, tallies
 from processor.store.receipts import Document
 from processor.writer import Commit, Writer
 
@@ -48,6 +50,8 @@ class Receipt:
     documents: list[Document] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     quarantined: list[str] = field(default_factory=list)
+    passed_over: dict[str, int] = field(default_factory=dict)
+    """The messages of interfaces that mds does not use, by interface."""
 
     def total(self, counter: str) -> int:
         """One of the documents' counts, such as "accepted", over the whole file."""
@@ -74,7 +78,8 @@ class Receipt:
     @property
     def outcome(self) -> Outcome:
         if self.faults:
-            return Outcome.PARTLY_REFUSED if self.total("accepted") or self.total("repeated") else Outcome.REFUSED
+            some_stand = self.total("accepted") or self.total("repeated") or self.passed_over
+            return Outcome.PARTLY_REFUSED if some_stand else Outcome.REFUSED
         return Outcome.REPEATED if self.total("repeated") and not self.total("accepted") else Outcome.ACCEPTED
 
     def summary(self) -> dict[str, object]:
@@ -83,6 +88,7 @@ class Receipt:
             "kind": self.kinds,
             "outcome": self.outcome.value,
             **{counter: self.total(counter) for counter in ("accepted", "repeated", "refused", "rejected_periods")},
+            "passed_over": self.passed_over,
             "reason": self.reason,
             "notes": self.notes,
         }
@@ -116,6 +122,7 @@ class Batch:
         self._documents: dict[int, Document] = {}
         self._messages = MessageIntake(db, settings, memory, self._documents, self._answers)
         self._intake = DocumentIntake(db, self._messages, self._documents)
+        self._tallies: dict[int, Tally] = {}
         self._waiting: list[Waiting] = []
         self.receipts: list[Receipt] = []
 
@@ -144,6 +151,7 @@ class Batch:
         self._quarantine_reused_references()
         entries = [receipt.entry for receipt in self.receipts]
         receipts.add_files(commit.db, [receipt.as_row() for receipt in self.receipts], self._documents.values())
+        tallies.add(commit.db, self._tallies)
         receipts.add_taken(commit.db, ((entry.place, entry.stamp) for entry in entries if entry.stamp))
         commit.entries += entries
         commit.taken = [file for file in self._waiting if file.is_in_inbox]
@@ -187,10 +195,15 @@ class Batch:
         for read in file.documents:
             document = self._new_document(entry, read.name)
             receipt.documents.append(document)
+            self._tallies[document.id] = read.tally
+            if read.tally.passed_over:
+                receipt.passed_over = dict(Counter(receipt.passed_over) + Counter(read.tally.passed_over))
             for note in read.notes:
                 document.notes.add(note)
-            if read.refusal:
-                refusals.add(read.refusal if read.name == entry.name else f"{document.name}: {read.refusal}")
+            if read.refusal and read.name == entry.name:
+                refusals.add(read.refusal)
+            elif read.refusal:
+                refusals.add(f"{document.name}: {read.refusal}", place=document.name)
             else:
                 refused = self._intake.store(document, read.digest, parts_of(spool, read), parse_timestamp(entry.at))
                 self._quarantine_messages(receipt, document, refused)
@@ -238,26 +251,22 @@ class Batch:
     ) -> None:
         """A document's refused messages go to quarantine together, as a file that can be mended and sent again."""
         item = None
-        faults: list[str] = []
+        faults = Faults()
         closing = b""
-        count = 0
         for part in refused:
             suffix, opening, between, closing = part.framing
             if item is None:
                 item = self._quarantine.add(receipt.entry, f"{PurePath(document.name).stem}.{label}{suffix}")
             item.write([between if item.size else opening, between.join(part.originals)])
-            faults += part.faults
-            count += len(part.originals)
+            for fault in part.faults:
+                faults.add(fault)
         if item is None:
             return
         item.write([closing])
-        document.refused += count
-        unlisted = count - len(faults)
-        if unlisted:
-            faults.append(f"and {unlisted:,} more")
-        verdict = f"{count:,} of the messages in {document.name} were refused. Any others stand."
-        self._quarantine.give_reason(item, receipt.entry, verdict, faults)
-        receipt.faults += faults
+        document.refused += faults.count
+        verdict = f"{faults.count:,} of the messages in {document.name} were refused. Any others stand."
+        self._quarantine.give_reason(item, receipt.entry, verdict, faults.lines())
+        receipt.faults += faults.lines()
         receipt.quarantined.append(item.name)
 
 

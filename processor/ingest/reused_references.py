@@ -9,9 +9,10 @@ from flows.documents.containers import documents
 from flows.documents.context import Context
 from flows.documents.document import Document
 from flows.documents.text import Text
-from flows.errors import MAX_LISTED, printable, shown
+from flows.errors import printable, shown
 from flows.intake import kinds
 from flows.intake.messages import RefusedMessages
+from flows.messages.codecs import feed
 from flows.messages.codecs.forms import form_of
 from processor.exchange import archive
 from processor.exchange.journal import FileEntry
@@ -35,13 +36,12 @@ def refused_messages(document: Document, positions: Collection[int], context: Co
     form = form_of(Text(document), context)
     items = (item for batch in form.batches() for item in batch.items())
     wanted = ((position, item) for position, item in enumerate(items, 1) if position in positions)
-    for listed, (position, item) in enumerate(wanted):
-        faults = []
-        if listed < MAX_LISTED:
-            _, message = form.decode(item)
-            reference = message.payload.CommonBlock.S1.senderUniqueReference
-            faults.append(
-                f"message {position}: {REUSED_REFERENCE}: its senderUniqueReference, {shown(reference)}, belongs to"
-                " an accepted message with other content. A correction needs a reference of its own"
-            )
-        yield RefusedMessages(form.framing, [form.original(item)], faults)
+    for position, item in wanted:
+        found = feed.decode(form, item)
+        assert isinstance(found, feed.Decoded)
+        reference = found.message.payload.CommonBlock.S1.senderUniqueReference
+        fault = (
+            f"message {position}: {REUSED_REFERENCE}: its senderUniqueReference, {shown(reference)}, belongs to"
+            " an accepted message with other content. A correction needs a reference of its own"
+        )
+        yield RefusedMessages(form.framing, [form.original(item)], [fault])

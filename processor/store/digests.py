@@ -15,9 +15,9 @@ from processor.store.receipts import settings_at
 DAMAGE = (ZstdError, ValueError, TypeError)
 """What unpacking raises, if the bytes are not as they were packed."""
 
-_UNNUMBERED = ("load_shapes", "annual_totals", "notices", "loss_factors", "standing_rows", "run_results")
+_UNNUMBERED = ("passed_over", "load_shapes", "annual_totals", "notices", "loss_factors", "standing_rows", "run_results")
 """The tables whose first column is not their key."""
-_OF_READINGS = ("unfinished", "documents", "runs", "run_results")
+_OF_READINGS = ("passed_over", "unfinished", "documents", "runs", "run_results")
 """A replay cannot make these again once any readings have been pruned."""
 _TABLES = ("terms", "standing_editions", "reading_days", "documents", "runs", "unfinished", *_UNNUMBERED, *TABLES)
 _WITHDRAWALS = ("withdrawals", "withdrawn_documents")

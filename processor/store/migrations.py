@@ -149,3 +149,5 @@ def second_layout(db: Database) -> None:
     db.table("unfinished").create({"document": int, "high": int, "low": int, "periods": bytes}).create_index(["high"])
     db.table("unfinished").create_index(["document"])
     db.table("live_references").create({"date": int, "data": bytes}).create_index(["date"])
+    db.table("environments").create({"document": int, "live": int, "test": int}, pk="document")
+    db.table("passed_over").create({"document": int, "interface": str, "messages": int})
