@@ -13,10 +13,11 @@ from flows.intake.crowds import Crowd
 from flows.intake.messages import MessagePart, collect
 from flows.intake.sheet_rows import read_sheet
 from flows.messages.codecs.forms import form_of, holds_messages
-from flows.messages.layouts.registration import REGISTRATION
+from flows.messages.layouts.registration import IF_002, REGISTRATION
 from flows.messages.layouts.registry import INBOUND
 from flows.pipe import d0265, d0297
 from flows.pipe.envelope import PipeFlow, is_pipe_flow
+from flows.revision import CURRENT, Revision
 from flows.standing.editions import StandingRows
 from flows.tabular.tables import TABLES, TableRows
 
@@ -35,7 +36,7 @@ class Rank(IntEnum):
     OTHER = 2
 
 
-def ranks(document: Document) -> set[Rank]:
+def ranks(document: Document, revision: Revision = CURRENT) -> set[Rank]:
     """What a document holds, judged from its start. Whatever is wrong with it is reported when it is read."""
     try:
         text = None if document.is_worksheet else Text(document)
@@ -44,7 +45,9 @@ def ranks(document: Document) -> set[Rank]:
     if text is None or not holds_messages(text):
         return {Rank.STANDING}
     interfaces = set(_INTERFACE.findall(text.head))
-    return {Rank.REGISTRATION if name in _REGISTRATION else Rank.OTHER for name in interfaces} or {Rank.OTHER}
+    # A zip's members are numbered in this order, and the first revision did not read IF-002.
+    registration = _REGISTRATION - {IF_002.interface.encode()} if revision == Revision.FIRST else _REGISTRATION
+    return {Rank.REGISTRATION if name in registration else Rank.OTHER for name in interfaces} or {Rank.OTHER}
 
 
 def read(text: Text, context: Context) -> Iterator[Part]:

@@ -16,7 +16,7 @@ from flows.messages.codecs.forms import Form, why_refused
 from flows.messages.codecs.framing import Framing
 from flows.messages.layouts.common import INSTANTS, Layout, Payload
 from flows.messages.layouts.if021 import ACTIVE_POWER, IF_021
-from flows.messages.layouts.registration import REGISTRATION
+from flows.messages.layouts.registration import IF_002, REGISTRATION
 from flows.messages.records import active_power
 from flows.messages.records.consumption import Consumption
 from flows.messages.records.envelopes import Envelopes
@@ -164,6 +164,8 @@ class _PartsBuilder:
             self._context.notes.add(note)
 
     def _sort(self, layout: Layout, payload: Payload[Any, Any], position: int) -> None:
+        if layout is IF_002 and self._context.revision == Revision.FIRST:
+            raise Refused("IF-002 was not an interface that mds read when this file came")
         if layout in _REGISTRATION:
             self._registration.add(payload, position)
             return

@@ -22,7 +22,7 @@ from processor.reports.if014 import answers
 from processor.settlement.grouping import run_starts
 from processor.settlement.readings import Readings, accepted_readings, rejections
 from processor.settlement.register import Register
-from processor.settlement.registration import Facts
+from processor.settlement.registration import Facts, known_to
 from processor.settlement.validation import BITS, Rules, Verdict, validate
 from processor.state import finality, registration
 from processor.store import blocks, changes, pruned, receipts, revisions
@@ -157,7 +157,7 @@ class MessageIntake:
             stated.effective,
             values,
         )
-        self._hold(Kind.FACTS, UNDATED, facts)
+        self._hold(Kind.FACTS, UNDATED, known_to(self._revision, facts))
         self._memory.register = None
 
     def _store_consumption(self, part: Consumption, arrivals: Arrivals, is_new: Mask) -> None:
@@ -166,8 +166,8 @@ class MessageIntake:
         verdict = validate(part, self._current_register(), self._terms, self._rules())
         is_stored = self._redeliveries.to_store(part, documents, verdict, is_new)
         fresh = replace(verdict, faults=~is_stored)  # What is stored already is left out like what is rejected.
-        for day, readings in accepted_readings(part, arrivals, fresh, self._settings.settlement.lengths):
-            self._hold(Kind.READINGS, day, readings)
+        for day, readings in accepted_readings(part, arrivals, fresh, self._settings.settlement.lengths, self._terms):
+            self._hold(Kind.READINGS, day, readings.as_stored(self._revision))
             self._note_changes(day, readings)
         if not is_new.all():
             is_first = is_new[verdict.message]

@@ -234,7 +234,7 @@ def _read_documents(
     try:
         found = documents(whole, source.file.size, context.limits, stack)
         if len(found) > 1:
-            found.sort(key=lambda document: sorted(kinds.ranks(document), reverse=True))
+            found.sort(key=lambda document: sorted(kinds.ranks(document, context.revision), reverse=True))
     except Exception as error:
         return [ReadDocument(whole.name, refusal=_refusal(error, source.may_be_arriving))]
     read: list[ReadDocument] = []

@@ -18,10 +18,11 @@ from processor.settlement.demand_disconnection.events import Event, events_on
 from processor.settlement.demand_disconnection.reference import Reference, not_joined
 from processor.settlement.exceptions import Exceptions
 from processor.settlement.registration import Spells
+from processor.settlement.senders import check_senders
 from processor.settlement.settle import Market, Settled, settle
 from processor.state import finality
 from processor.state.inputs import load_market, load_readings, mpan_rows
-from processor.state.registration import load_spells
+from processor.state.registration import load_appointments, load_spells
 from processor.state.view import View
 from processor.store import database, notices, spells, standing
 from processor.store.database import Database
@@ -109,7 +110,10 @@ def settle_share(job: Job, buckets: range, only: Array | None = None) -> Share:
         def settle_day(market: Market, keys: Array | None) -> Settled:
             wanted: Spells = registered if keys is None else registered.take(np.isin(registered.key, keys))
             readings = {day: load_readings(db, day, buckets, job.view) for day in market.day.utc_days}
-            return settle(market, wanted, readings)
+            settled = settle(market, wanted, readings)
+            if market is job.market and job.view.revision > Revision.FIRST:
+                check_senders(settled, load_appointments(db, buckets, job.view), readings)
+            return settled
 
         settled = settle_day(job.market, only)
         for event in job.events:

@@ -17,6 +17,7 @@ class Kind(StrEnum):
     INCOMPLETE_REGISTRATION = "incomplete-registration"
     UNKNOWN_DISTRIBUTOR = "unknown-distributor"
     OTHER_QUANTITY = "other-quantity"
+    SENDER_NOT_APPOINTED = "sender-not-appointed"
     FLAG_WITHOUT_CLASS = "flag-without-class"
     MAPPING_NOT_HELD = "mapping-not-held"
     NO_BASE_BM_UNIT = "no-base-bm-unit"

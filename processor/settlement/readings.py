@@ -8,14 +8,20 @@ import numpy as np
 from flows.columns import Array, Codes, Columns, Instants, Mask, RowIndex, WattHours
 from flows.messages.records.consumption import Consumption
 from flows.periods import DAY, PeriodLengths, SettlementDay, UtcDay, utc_date
+from flows.revision import Revision
 from processor.buckets import keys_of
-from processor.settlement.arrays import Arrivals, Faults, FlagGrid, MpanKeys, WattHourGrid
+from processor.settlement.arrays import Arrivals, Faults, FlagGrid, MpanKeys, Terms, WattHourGrid
 from processor.settlement.grouping import find, run_starts
 from processor.settlement.validation import Verdict
 
+UNRECORDED_SENDER = 0
+"""That of a reading which was stored under the first revision."""
+NO_SERVICE = -1
+"""The sender of a reading that came from no Data Service, such as a row of a table."""
+
 
 @dataclass
-class Readings(Columns):
+class BareReadings(Columns):
     """One row for each message's part of one UTC day. A period that it does not give has flag 0."""
 
     key: MpanKeys
@@ -24,6 +30,16 @@ class Readings(Columns):
     quantity: Codes
     wh: WattHourGrid
     flag: FlagGrid
+
+
+@dataclass
+class Readings(BareReadings):
+    sender: Terms
+    """The Data Service's DIP id."""
+
+    def as_stored(self, revision: Revision) -> BareReadings:
+        """The first revision kept no sender, and a replay must store what it did."""
+        return BareReadings(*self.arrays()[:-1]) if revision == Revision.FIRST else self
 
 
 @dataclass
@@ -40,11 +56,18 @@ class Rejections(Columns):
 
 
 def accepted_readings(
-    consumption: Consumption, arrivals: Arrivals, verdict: Verdict, lengths: PeriodLengths
+    consumption: Consumption,
+    arrivals: Arrivals,
+    verdict: Verdict,
+    lengths: PeriodLengths,
+    terms: Mapping[str | int, int],
 ) -> Iterator[tuple[int, Readings]]:
     """Each UTC day's accepted readings. Each is filed under the period in force that holds its end."""
     periods = consumption.periods
     keys = keys_of(consumption.headings.mpan)
+    names = consumption.names.sender.tolist()
+    services = {name: terms.get(name) or NO_SERVICE for name in set(names)}
+    senders = np.fromiter(map(services.__getitem__, names), np.int32, len(names))
     for day, rows in _by_day(periods.end, verdict.faults == 0):
         seconds = lengths.minutes_on(utc_date(day)) * 60
         periods_in_day = DAY // seconds
@@ -63,7 +86,7 @@ def accepted_readings(
 
         sent = consumption.envelopes.sent[messages]
         quantity = consumption.headings.quantity[messages]
-        yield day, Readings(keys[messages], arrivals[messages], sent, quantity, wh, flag)
+        yield day, Readings(keys[messages], arrivals[messages], sent, quantity, wh, flag, senders[messages])
 
 
 def rejections(consumption: Consumption, arrivals: Arrivals, verdict: Verdict) -> Iterator[tuple[int, Rejections]]:

@@ -1,15 +1,16 @@
 """From dated facts to spells: each MPAN's constant attributes over an interval (§4.4, §4.5)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from flows.columns import Array, Codes, Columns, Instants, Mask, RowIndex, owners
 from flows.messages.records.facts import Fact
 from flows.periods import DAWN, DAY, DUSK, SettlementDay
+from flows.revision import Revision
 from flows.vocabulary import ENERGISATIONS
 from processor.settlement.arrays import Arrivals, MpanKeys, Terms, UtcDays
-from processor.settlement.grouping import run_starts
+from processor.settlement.grouping import find, run_starts
 
 FOR_EVER = DUSK + 1
 ENERGISED = ENERGISATIONS.numbers["E"]
@@ -102,8 +103,47 @@ class _Timeline:
         return np.where(self._mpan_of_fact[rows] == self._mpan_of_spell, rows, _NO_FACT)
 
 
+def known_to(revision: Revision, facts: Facts) -> Facts:
+    """The first revision took every Supplier for a statement, and no de-appointment for the loss of one."""
+    return facts.take(facts.kind < Fact.SUPPLIER_IMPLIED) if revision == Revision.FIRST else facts
+
+
+def _weigh_implications(facts: Facts) -> Facts:
+    """The facts without the implications of Supplier that give way. Each that stands becomes a plain SUPPLIER."""
+    is_mark = facts.kind == Fact.SUPPLIER_IMPLIED
+    is_loss = facts.kind == Fact.SUPPLIER_LOST
+    rows = np.flatnonzero(is_loss | (facts.kind == Fact.SUPPLIER))
+    rows = rows[facts.key[rows].argsort(kind="stable")]
+    suppliers = facts.take(rows)
+    _, is_marked = find(np.sort(facts.arrival[is_mark]), suppliers.arrival)
+
+    is_kept = ~is_mark
+    is_kept[rows] = _stands(suppliers, is_implied=is_marked | is_loss[rows])
+    kind = np.where(is_loss, np.uint8(Fact.SUPPLIER), facts.kind)
+    return replace(facts, kind=kind, value=np.where(is_loss, 0, facts.value)).take(is_kept)
+
+
+def _stands(suppliers: Facts, is_implied: Mask) -> Mask:
+    """Which facts of Supplier stand. They are in order of key."""
+    stands = np.ones(len(suppliers), bool)
+    one, other = pairs(suppliers.key, suppliers.key)
+    effective = suppliers.effective
+
+    # A statement cancels what was implied before it was sent, from its own date on. So a back-dated switch stands.
+    is_overtaken = (suppliers.sent[one] < suppliers.sent[other]) & (effective[one] >= effective[other])
+    stands[one[is_implied[one] & ~is_implied[other] & is_overtaken]] = False
+
+    # A loss yields to a successor from its last day of supply or the next. A later one takes over from its own date.
+    is_loss = suppliers.kind == Fact.SUPPLIER_LOST
+    last_day_start = effective[one] - suppliers.value[one]
+    follows_at_once = (last_day_start <= effective[other]) & (effective[other] <= effective[one])
+    stands[one[is_loss[one] & ~is_loss[other] & stands[other] & follows_at_once]] = False
+    return stands
+
+
 def resolve(facts: Facts) -> Spells:
     """Of the facts in effect at a time, the latest effective wins, then the latest sent, then the last to arrive."""
+    facts = _weigh_implications(facts)
     timeline = _Timeline(facts)
     # _NO_FACT, as an index, picks the 0 that is added here.
     values = np.append(facts.value, 0)
@@ -149,7 +189,7 @@ def appointments(facts: Facts) -> Appointments:
     starts = events.take(events.kind == Fact.APPOINTMENT_START)
 
     # Set each appointment against every start and end that its MPAN has.
-    appointment, event_rows = _pairs(starts.key, events.key)
+    appointment, event_rows = pairs(starts.key, events.key)
     other = events.take(event_rows)
     start = starts.effective[appointment]
     is_same_service = other.value == starts.value[appointment]
@@ -172,10 +212,10 @@ def _is_appointment(kinds: Codes) -> Mask:
     return is_either
 
 
-def _pairs(keys: MpanKeys, sorted_keys: MpanKeys) -> tuple[RowIndex, RowIndex]:
+def pairs(keys: MpanKeys, sorted_keys: MpanKeys) -> tuple[RowIndex, RowIndex]:
     """Every pairing of a row of one array with a row of the other that has the same key.
 
-    >>> [rows.tolist() for rows in _pairs(np.array([5, 8]), np.array([5, 8, 8]))]
+    >>> [rows.tolist() for rows in pairs(np.array([5, 8]), np.array([5, 8, 8]))]
     [[0, 1, 1], [0, 1, 2]]
     """
     first_match = sorted_keys.searchsorted(keys)
@@ -203,6 +243,20 @@ def first_difference(old: Spells, new: Spells) -> int | None:
     added = new_starts[~np.isin(new_prints, old_prints)]
     starts = np.append(removed, added)
     return int(starts.min()) if len(starts) else None
+
+
+def with_other_suppliers(old: Spells, new: Spells) -> dict[int, int]:
+    """The key of each MPAN whose Supplier differs between two accounts, and the first instant at which it does."""
+    differences = _switches(old) ^ _switches(new)
+    return {key: start for key, start, _ in sorted(differences, reverse=True)}
+
+
+def _switches(spells: Spells) -> set[tuple[int, int, int]]:
+    """The key, start and Supplier of each spell whose Supplier is not that of the time before it."""
+    before = np.roll(spells.supplier, 1)
+    before[run_starts(spells.key)] = 0
+    switches = spells.take(spells.supplier != before)
+    return set(zip(switches.key.tolist(), switches.start.tolist(), switches.supplier.tolist(), strict=True))
 
 
 def _fingerprints(spells: Spells) -> tuple[Array, Instants]:

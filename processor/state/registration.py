@@ -1,5 +1,6 @@
 """Keeping the stored spells in step with the facts, and reading them as they stood for any run."""
 
+from collections.abc import Callable
 from datetime import date
 from typing import TypeVar
 
@@ -9,9 +10,18 @@ from flows.periods import settlement_date
 from processor.buckets import BUCKETS, EVERY_BUCKET, buckets_of, shares
 from processor.settlement.arrays import MpanKeys
 from processor.settlement.register import Register, Statuses
-from processor.settlement.registration import Appointments, Facts, Spells, appointments, first_difference, resolve
+from processor.settlement.registration import (
+    Appointments,
+    Facts,
+    Spells,
+    appointments,
+    first_difference,
+    known_to,
+    resolve,
+    with_other_suppliers,
+)
 from processor.state.view import View
-from processor.store import blocks, changes, codec, database, spells
+from processor.store import blocks, changes, codec, database, receipts, revisions, spells
 from processor.store.blocks import EVERYTHING, UNDATED, Kind, documents_of
 from processor.store.database import Database
 
@@ -30,11 +40,34 @@ def refresh(db: Database) -> None:
     all_stale = set(spells.stale_buckets(db))
     if not all_stale:
         return
-    fact_count = blocks.count(db, Kind.FACTS, UNDATED, EVERY_BUCKET)
-    for buckets in shares(fact_count, _FACTS_AT_ONCE):
+    for buckets in fact_shares(db):
         stale = sorted(all_stale.intersection(buckets))
         if stale:
             _refresh_buckets(db, stale)
+
+
+def fact_shares(db: Database) -> list[range]:
+    """Groups of buckets whose facts can be held at one time."""
+    return shares(blocks.count(db, Kind.FACTS, UNDATED, EVERY_BUCKET), _FACTS_AT_ONCE)
+
+
+def supplement(db: Database, buckets: range, added: Facts) -> dict[int, int]:
+    """Store more facts of messages that the spells already reflect.
+
+    Returns the key of each MPAN whose Supplier that changes, and from when.
+    """
+    if not len(added):
+        return {}
+    blocks.append(db, Kind.FACTS, UNDATED, added)
+    facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING)
+    old_spells = codec.unpack_columns(Spells, spells.packed_spells(db, buckets))
+    new_spells = resolve(facts)
+    last_document = receipts.last_document(db)
+    _save(db, np.unique(buckets_of(added.key)).tolist(), last_document, new_spells, appointments(facts))
+    corrected = with_other_suppliers(old_spells, new_spells)
+    if corrected:
+        changes.note(db, [(settlement_date(min(corrected.values())), date.max)], last_document)
+    return corrected
 
 
 def _refresh_buckets(db: Database, stale: list[int]) -> None:
@@ -52,6 +85,12 @@ def _refresh_buckets(db: Database, stale: list[int]) -> None:
     old_appointments = codec.unpack_columns(Appointments, spells.packed_appointments(db, buckets))
     all_spells = _replaced(old_spells, changed, new_spells)
     all_appointments = _replaced(old_appointments, changed, appointments(facts))
+    _save(db, stale, last_document, all_spells, all_appointments)
+
+
+def _save(
+    db: Database, stale: list[int], last_document: int, all_spells: Spells, all_appointments: Appointments
+) -> None:
     mpan_counts = np.bincount(buckets_of(np.unique(all_spells.key)), minlength=BUCKETS).tolist()
     for bucket, *packed in zip(stale, _packed(all_spells, stale), _packed(all_appointments, stale), strict=True):
         spells.save(db, bucket, last_document, mpan_counts[bucket], *packed)
@@ -88,11 +127,24 @@ def load_register(db: Database) -> Register:
 
 
 def load_spells(db: Database, buckets: range, view: View) -> Spells:
-    """The stored spells, except that an MPAN with facts that came later is resolved again without them."""
     current = codec.unpack_columns(Spells, spells.packed_spells(db, buckets))
-    later = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING, after=view.seen)
-    changed = np.unique(later.key[~view.sees(later)])
+    return _as_seen(db, buckets, view, current, resolve)
+
+
+def load_appointments(db: Database, buckets: range, view: View) -> Appointments:
+    current = codec.unpack_columns(Appointments, spells.packed_appointments(db, buckets))
+    return _as_seen(db, buckets, view, current, appointments)
+
+
+def _as_seen(db: Database, buckets: range, view: View, current: Keyed, work_out: Callable[[Facts], Keyed]) -> Keyed:
+    """The stored rows, except that an MPAN with facts that the view does not see is worked out again without them."""
+    if view.revision < revisions.current(db):  # The upgrade may have added to any MPAN's facts.
+        changed = np.unique(current.key)
+    else:
+        later = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING, after=view.seen)
+        changed = np.unique(later.key[~view.sees(later)])
     if not len(changed):
         return current
     facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING)
-    return _replaced(current, changed, resolve(view.of(facts.take(np.isin(facts.key, changed)))))
+    seen = view.of(facts.take(np.isin(facts.key, changed)))
+    return _replaced(current, changed, work_out(known_to(view.revision, seen)))

@@ -81,13 +81,23 @@ def _narrowest_dtype(array: Array) -> str:
     return "<i8"
 
 
-def unpack_arrays(values: Iterable[bytes], wanted: Sequence[int] | None = None) -> list[Array]:
-    """The arrays of several packed values, joined row on row. `wanted` picks some by position."""
-    decoded = (_ARRAYS.decode(_ZSTANDARD.decompress(data)) for data in values)
+def unpack_arrays(values: Iterable[bytes], wanted: Sequence[int] | None = None, count: int = 0) -> list[Array]:
+    """The arrays of several packed values, joined row on row. `wanted` picks some by position.
+
+    A value with fewer than `count` arrays was packed before the last were added, and they are zeros.
+    """
+    decoded = (_padded(_ARRAYS.decode(_ZSTANDARD.decompress(data)), count) for data in values)
     columns = list(zip(*decoded, strict=True))
     if columns and wanted is not None:
         columns = [columns[position] for position in wanted]
     return [_join(parts) for parts in columns]
+
+
+def _padded(arrays: list[_Packed], count: int) -> list[_Packed]:
+    while len(arrays) < count:
+        rows = arrays[0].shape[0]
+        arrays.append(_Packed("<i8", (rows,), "<u1", memoryview(bytes(rows))))
+    return arrays
 
 
 def _join(parts: Sequence[_Packed]) -> Array:
@@ -108,5 +118,5 @@ def _join(parts: Sequence[_Packed]) -> Array:
 
 
 def unpack_columns(kind: type[C], values: Iterable[bytes]) -> C:
-    arrays = unpack_arrays(values)
+    arrays = unpack_arrays(values, count=len(kind.names()))
     return kind(*arrays) if arrays else kind.of_rows([])

@@ -42,6 +42,12 @@ def change_supplier(supplier, since, *, outgoing="ALFA", domestic=True, **detail
     return _message("IF-001", "ChangeOfSupplier", blocks | details, **envelope)
 
 
+def gain(since=LONG_AGO, **details_and_envelope):
+    """An IF-002, which tells a gaining Supplier of the MPAN."""
+    details, envelope = _details(since, **details_and_envelope)
+    return _message("IF-002", "GainMPANInfo", _REQUEST | details, **envelope)
+
+
 def migrate_back(since, **envelope):
     """An IF-003 in which a legacy Supplier takes the MPAN out of MHHS."""
     blocks = _REQUEST | {"B094": {"MHHSRegimeEndDate": since}} | _supplier("BRAV", since)
@@ -90,11 +96,11 @@ def enrol_with_dcc(since=LONG_AGO, **envelope):
     return _message("IF-018", "DCCEnrolment", blocks, **envelope)
 
 
-def end_appointment(service, until, *, incoming_supplier=None, **envelope):
+def end_appointment(service, until, *, reason="CSERV", incoming_supplier=None, **envelope):
     ending = _party("deAppointedDataService", service) | {
         "dataServiceEffectiveFromDate": LONG_AGO,
         "dataServiceEffectiveToDate": until,
-        "deAppointmentReasonCode": "CSERV",
+        "deAppointmentReasonCode": reason,
     }
     blocks = {"B009": ending} | (_supplier(incoming_supplier, until) if incoming_supplier else {})
     return _message("IF-037", "DSDeApp", blocks, **envelope)

@@ -47,6 +47,25 @@ class InitialRegistrationBlock(Block, kw_only=True):
     B037List: list[blocks.B037] | UnsetType = UNSET
 
 
+class GainBlock(Block, kw_only=True):
+    B013: blocks.B013
+    B005: blocks.B005 | UnsetType = UNSET
+    B006: blocks.B006 | UnsetType = UNSET
+    B022: blocks.B022
+    B023: blocks.B023
+    B024: blocks.B024
+    B025: blocks.B025
+    B026: blocks.B026
+    B027: blocks.B027 | UnsetType = UNSET
+    B029: meters.B029 | UnsetType = UNSET
+    B030: meters.B030 | UnsetType = UNSET
+    B031: meters.B031 | UnsetType = UNSET
+    B032: meters.B032 | UnsetType = UNSET
+    B905List: list[meters.B905] | UnsetType = UNSET
+    B907List: list[blocks.B907] | UnsetType = UNSET
+    B908List: list[blocks.B908] | UnsetType = UNSET
+
+
 class DataServiceMigrationBlock(Block, kw_only=True):
     B013: blocks.B013
     B009: blocks.B009
@@ -193,9 +212,12 @@ def _event(interface: str, event: str, custom: type[Block]) -> Layout:
     return Layout(f"{interface}-{event}", interface, (f"[{event}]",), CommonWithMpan, custom)
 
 
+IF_002 = Layout("IF-002", "IF-002", ("[GainMPANInfo]",), CommonWithMpan, GainBlock)
+
 REGISTRATION: tuple[Layout, ...] = (
     _event("IF-001", "ChangeOfSupplier", ChangeOfSupplierBlock),
     _event("IF-001", "InitialRegistration", InitialRegistrationBlock),
+    IF_002,
     _event("IF-003", "DSDeAppRM", DataServiceMigrationBlock),
     _event("IF-003", "MSDeAppRM", MeteringServiceMigrationBlock),
     _event("IF-003", "ReverseMigNotification", ReverseMigrationBlock),

@@ -2,7 +2,10 @@
 
 from typing import Annotated, Literal
 
+from msgspec import UNSET, Meta, UnsetType
+
 from flows.messages.layouts.common import Block, DipId, Instant, Kwh, Mpan, Mpid, Timestamp, length
+from flows.messages.layouts.meter_blocks import AssetProvider, Meter
 from flows.vocabulary import Connection, Energisation, Segment
 
 AddressLine = Annotated[str, length(0, 40)]
@@ -238,3 +241,24 @@ class B096(Block):
 
 class B098(Block):
     reconnectionEffectiveFromDate: Timestamp
+
+
+class MeterHistory(Block, kw_only=True):
+    """B910 and B911: a meter of another MPAN, and those who have provided it."""
+
+    existingMeter: Meter
+    historyMAP: Annotated[list[AssetProvider], Meta(min_length=1)] | UnsetType = UNSET
+
+
+class B907(Block, kw_only=True):
+    """A linked import or export MPAN, and its meters."""
+
+    existingMeter: B035
+    historyMAP: Annotated[list[MeterHistory], Meta(min_length=1)] | UnsetType = UNSET
+
+
+class B908(OpenBlock, kw_only=True):
+    """A pair of related MPANs, and their meters."""
+
+    existingMeter: B037
+    historyMAP: Annotated[list[MeterHistory], Meta(min_length=1)] | UnsetType = UNSET

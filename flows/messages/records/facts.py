@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from enum import IntEnum
 from typing import Any, NamedTuple, Self
 
@@ -13,7 +14,7 @@ from flows.memo import Memo
 from flows.messages.layouts.common import INSTANTS, Payload
 from flows.messages.records.envelopes import Envelopes
 from flows.mpan import parse_mpan
-from flows.periods import DAWN, day_start, settlement_date
+from flows.periods import DAWN, DUSK, day_start, settlement_date
 from flows.vocabulary import CONNECTIONS, ENERGISATIONS, GSP_GROUPS, QUANTITIES, SEGMENTS
 
 
@@ -34,6 +35,10 @@ class Fact(IntEnum):
     DISCONNECTED = 12
     GSP_GROUP = 13
     FIRST_GSP_GROUP = 14
+    SUPPLIER_IMPLIED = 15
+    """A mark that the SUPPLIER of the same message is only implied. One with no mark is a statement."""
+    SUPPLIER_LOST = 16
+    """No Supplier, as a de-appointment implies. Its value is the seconds since the last day of supply began."""
 
 
 class Party(NamedTuple):
@@ -53,6 +58,8 @@ Stated = tuple[Fact, int, int | str]
 """A fact's kind, effective instant and value."""
 
 _DAY_STARTS: Memo[str, int] = Memo(lambda text: day_start(settlement_date(INSTANTS[text])))
+_SUPPLY_ENDS = ("CSUPP", "DEREG")
+"""The reasons for a de-appointment which mean that the Supplier has lost the MPAN."""
 _QUANTITY_OF = {"I": QUANTITIES.numbers["AI"], "E": QUANTITIES.numbers["AE"]}
 
 
@@ -90,7 +97,13 @@ def _segment(block: Any) -> list[Stated]:
 
 
 def _appointment_end(block: Any) -> list[Stated]:
-    return [(Fact.APPOINTMENT_END, INSTANTS[block.dataServiceEffectiveToDate], block.deAppointedDataServiceDIPID)]
+    end = INSTANTS[block.dataServiceEffectiveToDate]
+    facts: list[Stated] = [(Fact.APPOINTMENT_END, end, block.deAppointedDataServiceDIPID)]
+    last_day = settlement_date(end)
+    if block.deAppointmentReasonCode in _SUPPLY_ENDS and last_day < settlement_date(DUSK):
+        lost = day_start(last_day + timedelta(days=1))
+        facts.append((Fact.SUPPLIER_LOST, lost, lost - day_start(last_day)))
+    return facts
 
 
 def _tariff(block: Any) -> list[Stated]:
@@ -165,6 +178,7 @@ def stated_facts(payload: Payload[Any, Any]) -> list[Stated]:
         party = custom.B012.serviceProviderAppointmentRequestingSupplierMPID
         party += custom.B012.serviceProviderAppointmentRequestingSupplierDIPID
         facts.append(_supplier(party, appointment.incomingDataServiceEffectiveFromDate))
+        facts.append((Fact.SUPPLIER_IMPLIED, DAWN, 0))
     return facts
 
 

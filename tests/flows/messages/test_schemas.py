@@ -253,7 +253,7 @@ def test_each_layout_agrees_with_the_official_schema(layout: Layout) -> None:
 
 @needs_shared
 def test_every_official_registration_schema_has_a_layout() -> None:
-    numbers = ("001", "003", "008", "009", "018", "036", "037", "043", "044")
+    numbers = ("001", "002", "003", "008", "009", "018", "036", "037", "043", "044")
     official = {path.stem for number in numbers for path in OFFICIAL.glob(f"IF-{number}*.json")}
     assert {layout.name for layout in REGISTRATION} == official
 
