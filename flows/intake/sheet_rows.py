@@ -35,7 +35,7 @@ def read_sheet(text: Text, context: Context) -> Iterator[TableRows | StandingRow
         return tuple(row)
 
     for table_rows in _batches(sheet, declared.columns, build):
-        yield TableRows(declared.name, table_rows)
+        yield TableRows(declared.name, list(table_rows.values()), list(table_rows))
 
 
 def _standing(sheet: Sheet, entity: Entity, name: str) -> Iterator[StandingRows]:
@@ -50,12 +50,13 @@ def _standing(sheet: Sheet, entity: Entity, name: str) -> Iterator[StandingRows]
                 raise Refused(f"it ends on {row[TO]}, which is before it starts, on {row[FROM]}")
         return values
 
-    for batch in _batches(sheet, entity.columns, build):
+    for numbered in _batches(sheet, entity.columns, build):
+        batch = list(numbered.values())
         yield StandingRows(edition, from_register(batch) if entity is REGISTER else batch, given)
 
 
-def _batches(sheet: Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[list[Any]], T]) -> Iterator[list[T]]:
-    """What `build` makes of each row's values. Faults are raised together at the end, which refuses every batch."""
+def _batches(sheet: Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[list[Any]], T]) -> Iterator[dict[int, T]]:
+    """What `build` makes of each row, by its number. Faults are raised at the end, which refuses every batch."""
     reader = _RowReader(sheet, columns)
     faults = Faults()
     for title in sheet.titles:
@@ -63,11 +64,11 @@ def _batches(sheet: Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[li
             with suppress(Refused):
                 build(reader.values(title))
                 faults.add(f"row {title.number} is a row of the table, but it is above the header")
-    batch = []
+    batch: dict[int, T] = {}
     for row in sheet.rows:
         try:
             reader.check_width(row)
-            batch.append(build(reader.values(row)))
+            batch[row.number] = build(reader.values(row))
         except Refused as error:
             if reader.is_header(row):  # Files that were joined repeat it.
                 continue
@@ -76,7 +77,7 @@ def _batches(sheet: Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[li
             faults.add(f"row {row.number}, {error}")
         if len(batch) == ROWS_A_PART:
             yield batch
-            batch = []
+            batch = {}
     faults.raise_if_any()
     reader.decimals.check()
     yield batch

@@ -14,7 +14,7 @@ from flows.tabular.tables import ADDITIONAL_BM_UNITS, ROWS_A_PART, AdditionalBmU
 
 
 def read(flow: PipeFlow, context: Context) -> Iterator[TableRows]:
-    part = TableRows(ADDITIONAL_BM_UNITS.name, [])
+    part = TableRows(ADDITIONAL_BM_UNITS.name, [], [], "line")
     faults = Faults()
     for fields in flow.each_record():
         try:
@@ -29,6 +29,7 @@ def read(flow: PipeFlow, context: Context) -> Iterator[TableRows]:
                     part.rows.append(
                         AdditionalBmUnit(cells.mpan(mpan), cells.bm_unit(bm_unit), parse_date(start), None)
                     )
+                    part.places.append(flow.line)
                 case _:
                     raise Refused(
                         f"{shown('|'.join(fields))} is not 44C|sequence| or 45C|instruction|MPAN|BM Unit|date|"
@@ -37,7 +38,7 @@ def read(flow: PipeFlow, context: Context) -> Iterator[TableRows]:
             faults.add(f"line {flow.line}: {error}")
         if len(part.rows) == ROWS_A_PART:
             yield part
-            part = TableRows(part.table, [])
+            part = TableRows(part.table, [], [], part.unit)
     faults.raise_if_any()
     flow.verify()
     yield part

@@ -157,6 +157,10 @@ TABLES = {table.name: table for table in _ALL}
 class TableRows:
     table: str
     rows: list[tuple[Any, ...]]
+    places: list[int]
+    """Each row's number in its document, for faults that only the writer can find."""
+    unit: str = "row"
+    """What those numbers count."""
 
 
 def check_row(row: Any, lengths: PeriodLengths) -> None:

@@ -192,6 +192,7 @@ class Batch:
     def _store(self, entry: FileEntry, file: ReadFile, spool: IO[bytes]) -> Receipt:
         receipt = Receipt(entry)
         refusals = Faults()
+        permit = self._settings.senders.get(entry.sender)
         for read in file.documents:
             document = self._new_document(entry, read.name)
             receipt.documents.append(document)
@@ -200,10 +201,13 @@ class Batch:
                 receipt.passed_over = dict(Counter(receipt.passed_over) + Counter(read.tally.passed_over))
             for note in read.notes:
                 document.notes.add(note)
-            if read.refusal and read.name == entry.name:
-                refusals.add(read.refusal)
-            elif read.refusal:
-                refusals.add(f"{document.name}: {read.refusal}", place=document.name)
+            refusal = read.refusal
+            if permit and not refusal:
+                refusal = self._intake.trespass(document, read.digest, parts_of(spool, read), permit)
+            if refusal and read.name == entry.name:
+                refusals.add(refusal)
+            elif refusal:
+                refusals.add(f"{document.name}: {refusal}", place=document.name)
             else:
                 refused = self._intake.store(document, read.digest, parts_of(spool, read), parse_timestamp(entry.at))
                 self._quarantine_messages(receipt, document, refused)

@@ -1,9 +1,11 @@
 """Storing one document's parts, each by the handler of its kind, and counting them for its receipt."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 
 import numpy as np
 
+from flows.documents.permit import Permit
 from flows.intake.crowds import Crowd
 from flows.intake.kinds import Part
 from flows.intake.messages import MessageRecords, RefusedMessages
@@ -11,10 +13,13 @@ from flows.messages.layouts.if021 import IF_021
 from flows.messages.records.consumption import Consumption
 from flows.messages.records.envelopes import NOT_LIVE
 from flows.messages.records.facts import Registration
+from flows.revision import Revision
+from flows.tabular.tables import TableRows
 from processor.ingest.message_handlers import Origin, handle
 from processor.ingest.message_intake import MessageIntake
+from processor.ingest.ownership import names_mpans
 from processor.ingest.table_handlers import TABLE_HANDLERS
-from processor.store import changes, receipts
+from processor.store import changes, receipts, revisions
 from processor.store.database import Database
 from processor.store.receipts import Document
 
@@ -30,6 +35,19 @@ class DocumentIntake:
         """Those of this batch's tables, whose receipts are not yet in the database."""
         self._is_repeat: dict[int, bool] = {}
         """The verdict on each document of rows, which its first part settles."""
+
+    def trespass(self, document: Document, digest: str, parts: Iterable[Part], permit: Permit) -> str:
+        """Why a table from a bound folder must be refused, if it must. The first revision did not look."""
+        if not permit.ids or not digest or self._is_known(digest) or revisions.current(self._db) == Revision.FIRST:
+            return ""
+        tables = (part for part in parts if isinstance(part, TableRows) and names_mpans(part))
+        first = next(tables, None)
+        if first is None:
+            return ""
+        ownership = self._messages.ownership(permit)
+        if not ownership.binds_a_supplier:
+            return ""
+        return str(ownership.faults(chain([first], tables), document.notes))
 
     def store(self, document: Document, digest: str, parts: Iterable[Part], received: int) -> Iterator[RefusedMessages]:
         """Store what stands, and yield the messages that were refused alone."""
@@ -84,9 +102,12 @@ class DocumentIntake:
         days = handler.store(self._db, document.id, part)
         changes.note(self._db, days, document.id)
 
+    def _is_known(self, digest: str) -> bool:
+        return digest in self._new_digests or receipts.has_digest(self._db, digest)
+
     def _admit(self, document: Document, digest: str) -> bool:
         """Whether the digest is new. If so, it is kept."""
-        if digest in self._new_digests or receipts.has_digest(self._db, digest):
+        if self._is_known(digest):
             return False
         document.digest = digest
         self._new_digests.add(digest)

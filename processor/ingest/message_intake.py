@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from flows.columns import Columns, Mask
+from flows.documents.permit import Permit
 from flows.messages.records.consumption import Consumption
 from flows.messages.records.facts import Registration
 from flows.periods import DAY, utc_date
@@ -16,6 +17,7 @@ from flows.revision import Revision
 from processor.buckets import keys_of
 from processor.config import Settings
 from processor.ingest.admission import Admission
+from processor.ingest.ownership import Ownership
 from processor.ingest.redelivery import Redeliveries
 from processor.outbound.message_files import MessageFiles, Signature
 from processor.reports.if014 import answers
@@ -122,6 +124,11 @@ class MessageIntake:
                 self._store_consumption(part, arrivals, is_new[is_wanted])
         if self._bytes > _BYTES_HELD:
             self._write()
+
+    def ownership(self, permit: Permit) -> Ownership:
+        """It reflects all the registration that has come so far."""
+        self.catch_up()
+        return Ownership(permit, self._current_register(), self._terms.texts)
 
     def close(self) -> None:
         self.catch_up()

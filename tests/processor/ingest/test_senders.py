@@ -3,12 +3,13 @@
 from tests.support.cases import cases
 from tests.support.daemon import NEVER
 from tests.support.files import bm_units, d0297, loss_factor, table, zipped
-from tests.support.market import DAY, DIP_IDS, MPAN
-from tests.support.messages import readings
-from tests.support.registration import register
+from tests.support.market import DAY, DIP_IDS, EVE, MORROW, MPAN, OTHER_MPAN, at
+from tests.support.messages import altered, load_shape, readings
+from tests.support.registration import change_supplier, register
 from tests.support.site import mds
 
 STORAGE = table("storage", f"{MPAN},Battery,{DAY},")
+TAKEOVER = altered(register(), senderDIPID=DIP_IDS["ALFA"])
 OWN = {"ids": [DIP_IDS["DSVA"], "ALFA", "EELC"]}
 
 
@@ -19,6 +20,9 @@ OWN = {"ids": [DIP_IDS["DSVA"], "ALFA", "EELC"]}
         "another's readings": (OWN, [readings(sender="DSVB")], "may not speak for '1400000002'"),
         "registration": ({"kinds": ["IF-021"]}, [register()], "may not send IF-036"),
         "registration, by permission": ({"kinds": ["registration"]}, [register()], ""),
+        "registration, from a Supplier": ({"ids": [DIP_IDS["ALFA"]]}, [TAKEOVER], "not a distributor's"),
+        "registration, from a distributor": ({"ids": [DIP_IDS["REGS"]]}, [register()], ""),
+        "a load shape, from a Supplier": ({"ids": [DIP_IDS["ALFA"], DIP_IDS["LSSV"]]}, [load_shape()], "a Supplier's"),
         "standing data": (OWN, bm_units("2__CALFA000"), "may not send standing-data"),
         "a table in a zip": (OWN, zipped({"a": STORAGE}), "may not send storage"),
         "a table, by permission": (OWN | {"kinds": ["storage"]}, STORAGE, ""),
@@ -37,6 +41,26 @@ def test_a_bound_folder_sends(site, tmp_path, permit, content, reason):
     assert site.cli("quarantine", "retry", "--all").status == bool(reason)
     mds("replay", site.archive, "--into", tmp_path / "new")
     assert bool(list((tmp_path / "new" / "quarantine").iterdir())) == bool(reason)
+
+
+def test_a_suppliers_folder_speaks_only_for_its_own_mpans(site):
+    site.configure("senders.ALFA", "ids", ["ALFA"])
+    site.configure("senders.ALFA", "kinds", ["D0297", "storage", "msid_pairs", "disputes", "delivered_volumes"])
+    site.send(register(), register(OTHER_MPAN, supplier="BRAV"), change_supplier("BRAV", at("00:00", MORROW)))
+    reasons = {
+        d0297((MPAN, "2__CALFA001", "20260101")): "",
+        d0297((MPAN, "2__CALFA001", "20260101"), (OTHER_MPAN, "2__CALFA001", "20260101")): f"line 4: MPAN {OTHER_MPAN}",
+        table("storage", f"{MPAN},Battery,{EVE},{DAY}"): "",
+        table("storage", f"{MPAN},Battery,{EVE},{MORROW}"): f"row 2: MPAN {MPAN}",
+        table("msid_pairs", f"{MPAN},{OTHER_MPAN},true,true,{EVE},{DAY}"): f"row 2: MPAN {OTHER_MPAN}",
+        table("delivered_volumes", f"{MPAN},{DAY},1,absvd,1", f"{MPAN},{MORROW},1,absvd,1"): f"row 3: MPAN {MPAN}",
+        table("disputes", f"DA1,,{DAY},{DAY}"): "row 2: a dispute with no MPAN",
+    }
+    for number, (content, reason) in enumerate(reasons.items()):
+        site.drop(f"ALFA/{number}", content)
+        assert site.ingest().status == bool(reason)
+        assert reason in site.quarantined().get(str(number), "")
+    assert site.cli("check").status == 0
 
 
 def test_an_unknown_kind_is_named(site):

@@ -1,0 +1,84 @@
+"""A folder that is bound to a Supplier speaks only for that Supplier's MPANs."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+
+from flows.documents.permit import Permit, is_distributor, is_supplier
+from flows.errors import Faults
+from flows.messages.records.facts import PARTY_LENGTH, Party
+from flows.mpan import format_mpan
+from flows.notes import Notes
+from flows.periods import day_start
+from flows.tabular.tables import ADDITIONAL_BM_UNITS, DISPUTES, TABLES, TableRows
+from processor.buckets import keys_of
+from processor.settlement.register import Register
+
+_MPAN_FIELDS = ("mpan", "import_mpan", "export_mpan")
+_UNHELD = "a row was taken on trust, since its MPAN has no Supplier on record for its dates"
+
+
+class Ownership:
+    """Who supplies each MPAN, as registration stands now."""
+
+    def __init__(self, permit: Permit, register: Register, terms: Sequence[str]) -> None:
+        self._ids = set(permit.ids)
+        self._register = register
+        self._parties = {term: Party.of(text) for term, text in enumerate(terms) if len(text) == PARTY_LENGTH}
+
+    @property
+    def binds_a_supplier(self) -> bool:
+        """An MPID of which nothing is known counts as a Supplier's: it may be one with no MPAN here yet."""
+        supplying = np.flatnonzero(np.bincount(self._register.statuses.supplier)).tolist()
+        suppliers = {name for term in supplying if term for name in self._parties[term]}
+        others = {party.mpid for party in self._parties.values() if not is_supplier(party.dip_id)}
+        unknown = {name for name in self._ids - others if not name.isdigit() and not is_distributor(name)}
+        return bool(self._ids & suppliers or unknown or any(map(is_supplier, self._ids)))
+
+    def faults(self, parts: Iterable[TableRows], notes: Notes) -> Faults:
+        """One for each MPAN of each row that is another Supplier's."""
+        faults = Faults()
+        for part in parts:
+            fields = TABLES[part.table].fields
+            for place, values in zip(part.places, part.rows, strict=True):
+                row = dict(zip(fields, values, strict=True))
+                for fault in self._faults_of(part.table, row, notes):
+                    faults.add(f"{part.unit} {place}: {fault}")
+        return faults
+
+    def _faults_of(self, table: str, row: dict[str, Any], notes: Notes) -> Iterator[str]:
+        if table == DISPUTES.name and not row["mpan"]:
+            yield "a dispute with no MPAN covers every Supplier's, and this folder speaks only for its own"
+        for mpan in filter(None, map(row.get, _MPAN_FIELDS)):
+            suppliers = self._suppliers(mpan, *_days_of(row))
+            if table == ADDITIONAL_BM_UNITS.name:  # A mapping lapses with its Supplier, so it cannot reach the next.
+                suppliers = suppliers[:1]
+            if not suppliers:
+                notes.add(_UNHELD)
+            elif any(self._ids.isdisjoint(supplier) for supplier in suppliers):
+                # The other Supplier is not named, since the reason may be passed to the sender.
+                yield f"MPAN {format_mpan(mpan)} is another Supplier's within this row's dates"
+
+    def _suppliers(self, mpan: int, first: date, last: date | None) -> list[Party]:
+        """Those that hold an MPAN on any of some Settlement Days, in order of time."""
+        statuses = self._register.statuses
+        [key] = keys_of(np.array([mpan]))
+        spells = statuses.take(slice(statuses.key.searchsorted(key), statuses.key.searchsorted(key, "right")))
+        overlaps = spells.end > day_start(first)
+        if last and last < date.max:
+            overlaps &= spells.start < day_start(last + timedelta(days=1))
+        return [self._parties[term] for term in spells.supplier[overlaps].tolist() if term]
+
+
+def names_mpans(part: TableRows) -> bool:
+    return not set(_MPAN_FIELDS).isdisjoint(TABLES[part.table].fields)
+
+
+def _days_of(row: dict[str, Any]) -> tuple[date, date | None]:
+    if "settlement_date" in row:
+        return row["settlement_date"], row["settlement_date"]
+    if "from_date" in row:
+        return row["from_date"], row["to_date"]
+    return row["effective_from"], row.get("effective_to")
