@@ -191,6 +191,8 @@ class _PartsBuilder:
         if context.revision == Revision.FIRST:  # It made no header checks but this.
             _check_style(sender.senderUniqueReference)
         else:
+            if context.permit:
+                context.permit.check_reach(kinds)
             context.header_checks.check(kinds, sender.environmentTag, sender.senderRoleID, sent, context.received)
 
     def parts(self) -> Iterator[MessagePart]:
