@@ -16,6 +16,7 @@ from processor.exchange.journal import (
     PublicationEntry,
     RunEntry,
     SettingsEntry,
+    WithdrawalEntry,
 )
 from processor.ingest.files import take_archived
 from processor.ingest.message_intake import Memory
@@ -27,6 +28,7 @@ from processor.site import Advance
 from processor.state.registration import refresh_spells
 from processor.store import receipts
 from processor.upgrade import upgrade
+from processor.withdrawal import withdraw
 from processor.workers import Workers
 from processor.writer import Writer
 
@@ -36,6 +38,7 @@ OPERATIONS: dict[type[Entry], Operation[Any, Any]] = {
     AnnualEntry: annual,
     PublicationEntry: publication,
     PruneEntry: prune,
+    WithdrawalEntry: withdraw,
 }
 
 

@@ -10,6 +10,7 @@ from processor.buckets import EVERY_BUCKET
 from processor.settlement.registration import Facts, appointments, resolve
 from processor.site import Site
 from processor.state.registration import refresh
+from processor.state.view import view_through
 from processor.store import blocks, codec, database, receipts, runs, spells
 from processor.store.blocks import EVERYTHING, UNDATED, Kind, documents_of
 from processor.store.database import Database
@@ -45,9 +46,13 @@ def mend(site: Site) -> int:
 
 
 def _wrong_buckets(db: Database) -> list[int]:
-    """A bucket may lag behind the newest facts, but not behind those that a run has seen."""
+    """A bucket may lag behind the newest facts, but not behind those that a run has seen, nor behind a withdrawal.
+
+    It is cached once it has any facts, and stays so if they are all withdrawn.
+    """
     last_document = receipts.last_document(db)
     seen_by_runs = max((run.seen for run in runs.all_runs(db)), default=0)
+    standing = view_through(db, EVERYTHING)
     wrong = []
     for bucket in EVERY_BUCKET:
         cached = spells.cached(db, bucket)
@@ -59,15 +64,14 @@ def _wrong_buckets(db: Database) -> list[int]:
             wrong.append(bucket)
             continue
         facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, own, EVERYTHING)
-        if not _agrees(cached, facts.take(documents_of(facts.arrival) <= max(through, seen_by_runs))):
+        facts = facts.take(documents_of(facts.arrival) <= max(through, seen_by_runs))
+        if bool(cached) != bool(len(facts)) or (cached and not _agrees(cached, standing.of(facts))):
             wrong.append(bucket)
     return wrong
 
 
-def _agrees(cached: Cached | None, facts: Facts) -> bool:
-    """Whether one bucket's cache is what its facts resolve to. A bucket is cached only once it has facts."""
-    if not cached or not len(facts):
-        return not cached and not len(facts)
+def _agrees(cached: Cached, facts: Facts) -> bool:
+    """Whether one bucket's cache is what its facts resolve to."""
     resolved = resolve(facts)
     return (
         cached.size == len(np.unique(resolved.key))

@@ -8,7 +8,19 @@ from pathlib import Path
 import click
 
 from flows.errors import Refused
-from processor.cli import analysis, calendar, export, files, mdd, outbox, quarantine, settlement, sites, upkeep
+from processor.cli import (
+    analysis,
+    calendar,
+    export,
+    files,
+    mdd,
+    outbox,
+    quarantine,
+    settlement,
+    sites,
+    upkeep,
+    withdraw,
+)
 from processor.cli.common import DEFAULT_CONFIG, Options, timestamp
 from processor.errors import describe
 
@@ -34,7 +46,7 @@ def completion(shell: str) -> None:
     shell_complete(mds, {}, "mds", "_MDS_COMPLETE", f"{shell}_source")
 
 
-for module in (sites, settlement, files, export, analysis, calendar, outbox, quarantine, upkeep, mdd):
+for module in (sites, settlement, files, export, analysis, calendar, outbox, quarantine, withdraw, upkeep, mdd):
     for command in module.COMMANDS:
         mds.add_command(command)
 

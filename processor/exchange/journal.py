@@ -97,7 +97,16 @@ class PublicationEntry(Entry, tag="publication", kw_only=True, frozen=True):
     rows: dict[int, list[dict[str, str]]]
 
 
-AnyEntry = FileEntry | SettingsEntry | RunEntry | AnnualEntry | PruneEntry | PublicationEntry
+class WithdrawalEntry(Entry, tag="withdrawal", kw_only=True, frozen=True):
+    """An operator withdrew the file of an earlier entry, or a run. It bears on these spans of Settlement Days."""
+
+    reason: str
+    file: int | None
+    run: int | None
+    days: list[tuple[date, date]]
+
+
+AnyEntry = FileEntry | SettingsEntry | RunEntry | AnnualEntry | PruneEntry | PublicationEntry | WithdrawalEntry
 _DECODER: msgspec.json.Decoder[AnyEntry] = msgspec.json.Decoder(AnyEntry)
 
 

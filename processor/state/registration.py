@@ -1,13 +1,14 @@
 """Keeping the stored spells in step with the facts, and reading them as they stood for any run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
 from typing import TypeVar
 
 import numpy as np
 
+from flows.columns import Array
 from flows.periods import settlement_date
-from processor.buckets import BUCKETS, EVERY_BUCKET, buckets_of, shares
+from processor.buckets import BUCKETS, EVERY_BUCKET, buckets_of, keys_of, shares
 from processor.settlement.arrays import MpanKeys
 from processor.settlement.register import Register, Statuses
 from processor.settlement.registration import (
@@ -20,8 +21,8 @@ from processor.settlement.registration import (
     resolve,
     with_other_suppliers,
 )
-from processor.state.view import View
-from processor.store import blocks, changes, codec, database, receipts, revisions, spells
+from processor.state.view import View, view_through
+from processor.store import blocks, brought, changes, codec, database, receipts, revisions, spells, withdrawals
 from processor.store.blocks import EVERYTHING, UNDATED, Kind, documents_of
 from processor.store.database import Database
 
@@ -37,7 +38,16 @@ def refresh_spells(db: Database) -> None:
 
 def refresh(db: Database) -> None:
     """Resolve again each MPAN that has new facts. Validation and runs both start with this."""
-    all_stale = set(spells.stale_buckets(db))
+    _refresh(db, set(spells.stale_buckets(db)))
+
+
+def refresh_without(db: Database, documents: range) -> None:
+    """`refresh`, when these documents have just been withdrawn."""
+    touched = buckets_of(_keys_stated(db, documents)).tolist()
+    _refresh(db, {*touched, *spells.stale_buckets(db)})
+
+
+def _refresh(db: Database, all_stale: set[int]) -> None:
     if not all_stale:
         return
     for buckets in fact_shares(db):
@@ -73,8 +83,11 @@ def supplement(db: Database, buckets: range, added: Facts) -> dict[int, int]:
 def _refresh_buckets(db: Database, stale: list[int]) -> None:
     buckets = range(stale[0], stale[-1] + 1)
     facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING)
-    last_document = int(documents_of(facts.arrival.max()))
-    changed, facts = _with_new_facts(db, buckets, facts)
+    view = view_through(db, EVERYTHING)
+    changed_at = _last_changes(facts, view)
+    last_document = int(changed_at.max())
+    changed, facts = _with_new_facts(db, buckets, facts, changed_at)
+    facts = view.of(facts)
 
     old_spells = codec.unpack_columns(Spells, spells.packed_spells(db, buckets))
     new_spells = resolve(facts)
@@ -96,11 +109,19 @@ def _save(
         spells.save(db, bucket, last_document, mpan_counts[bucket], *packed)
 
 
-def _with_new_facts(db: Database, buckets: range, facts: Facts) -> tuple[MpanKeys, Facts]:
+def _last_changes(facts: Facts, view: View) -> Array:
+    """The number in the sequence at which each fact came, or was withdrawn."""
+    numbers = documents_of(facts.arrival)
+    is_withdrawn = ~view.sees(facts)
+    numbers[is_withdrawn] = [view.withdrawn[document] for document in numbers[is_withdrawn].tolist()]
+    return numbers
+
+
+def _with_new_facts(db: Database, buckets: range, facts: Facts, changed_at: Array) -> tuple[MpanKeys, Facts]:
     """The MPANs that have a fact which the stored spells do not reflect, and all the facts of those MPANs."""
     resolved_through = np.zeros(BUCKETS, np.int64)
     resolved_through[buckets] = list(spells.resolved_through(db, buckets).values())
-    is_new = documents_of(facts.arrival) > resolved_through[buckets_of(facts.key)]
+    is_new = changed_at > resolved_through[buckets_of(facts.key)]
     changed = np.unique(facts.key[is_new])
     return changed, facts if is_new.all() else facts.take(np.isin(facts.key, changed))
 
@@ -120,6 +141,30 @@ def _packed(rows: Keyed, buckets: list[int]) -> list[bytes]:
     return codec.pack_slices(rows.arrays(), [slice(edges[bucket], edges[bucket + 1]) for bucket in buckets])
 
 
+def first_difference_without(db: Database, documents: range) -> int | None:
+    """The earliest instant at which any MPAN could settle differently if these documents were withdrawn."""
+    return min(_first_differences_without(db, documents), default=None)
+
+
+def _first_differences_without(db: Database, documents: range) -> Iterator[int]:
+    keys = _keys_stated(db, documents)
+    view = view_through(db, EVERYTHING)
+    for buckets in fact_shares(db):
+        if not np.isin(buckets_of(keys), buckets).any():
+            continue
+        facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING)
+        facts = view.of(facts.take(np.isin(facts.key, keys)))
+        others = facts.take(~np.isin(documents_of(facts.arrival), documents))
+        differs_from = first_difference(resolve(facts), resolve(others))
+        if differs_from is not None:
+            yield differs_from
+
+
+def _keys_stated(db: Database, documents: range) -> MpanKeys:
+    lots = [facts.key for _, facts in brought.block_rows(db, Kind.FACTS, Facts, documents)]
+    return np.unique(np.concatenate([keys_of([]), *lots]))
+
+
 def load_register(db: Database) -> Register:
     columns = codec.unpack_arrays(spells.packed_spells(db, EVERY_BUCKET), range(len(Statuses.names())))
     held = codec.unpack_columns(Appointments, spells.packed_appointments(db, EVERY_BUCKET))
@@ -137,12 +182,13 @@ def load_appointments(db: Database, buckets: range, view: View) -> Appointments:
 
 
 def _as_seen(db: Database, buckets: range, view: View, current: Keyed, work_out: Callable[[Facts], Keyed]) -> Keyed:
-    """The stored rows, except that an MPAN with facts that the view does not see is worked out again without them."""
+    """The stored rows, except that an MPAN whose facts have since come or been withdrawn is worked out again."""
+    since_withdrawn = [document for document, number in withdrawals.documents(db).items() if number > view.seen]
+    unchanged_through = min([view.seen, *(document - 1 for document in since_withdrawn)])
+    later = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING, after=unchanged_through)
+    changed = np.unique(later.key[view.sees(later) != view_through(db, EVERYTHING).sees(later)])
     if view.revision < revisions.current(db):  # The upgrade may have added to any MPAN's facts.
-        changed = np.unique(current.key)
-    else:
-        later = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING, after=view.seen)
-        changed = np.unique(later.key[~view.sees(later)])
+        changed = np.union1d(changed, current.key)
     if not len(changed):
         return current
     facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING)

@@ -74,7 +74,9 @@ def add_files(db: Database, files: Iterable[File], documents: Collection[Documen
 
 
 def has_digest(db: Database, digest: str) -> bool:
-    return bool(db.execute("select 1 from documents where digest = ?", (digest,)).fetchone())
+    """A withdrawn document does not count, so that it is new if it is sent again."""
+    query = "select 1 from documents where digest = ? and id not in (select document from withdrawn_documents)"
+    return bool(db.execute(query, (digest,)).fetchone())
 
 
 def count_rejections(db: Database, periods: Mapping[str, int]) -> None:
@@ -98,6 +100,12 @@ def recent_files(db: Database, count: int, skip: int = 0) -> list[File]:
 def file_of(db: Database, entry: int) -> File | None:
     row = db.execute(f"{_FILES} where entry = ?", (entry,)).fetchone()
     return File(*row) if row else None
+
+
+def files_named(db: Database, name: str) -> list[File]:
+    """The name may start with the sender's folder."""
+    query = f"{_FILES} where ? in (name, sender || '/' || name) order by entry"
+    return [File(*row) for row in db.execute(query, (name,))]
 
 
 def entries(db: Database) -> Iterator[tuple[int, str, int]]:
