@@ -2,23 +2,28 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from flows.amounts import UNIT_FACTOR, format_mwh, format_scaled
+from flows.columns import Columns, Mask
 from flows.mpan import format_mpan
-from processor.errors import Failure
+from processor.analysis import withdrawn
+from processor.errors import Failure, RunFailed
 from processor.runs.history import plan_again
 from processor.runs.plan import Job, settle_share
 from processor.settlement.by_mpan.movements import CAUSES, Movements, movements
 from processor.settlement.totals.volumes import ClassVolume
 from processor.site import Site
+from processor.state.view import View
 from processor.store import runs
+from processor.store.blocks import documents_of
 from processor.store.database import Database
 from processor.store.runs import Run
+from processor.store.withdrawals import Withdrawal
 from processor.workers import Workers
 
 Causes = Counter[tuple[str, int, int]]
@@ -68,6 +73,7 @@ class Difference:
     causes: Causes
     largest: Movements
     movement_count: int
+    withdrawals: list[Withdrawal]
 
     def classes(self) -> Iterator[dict[str, Any]]:
         """The causes of a class add up exactly to its change. Losses are published rounded, which is a cause too."""
@@ -106,14 +112,16 @@ def compare(site: Site, before: Run, after: Run, wanted: Wanted, workers: Worker
         raise Failure("the two runs have periods of different lengths")
     with site.reading() as db:
         published = [moved for moved in published_moves(db, before, after) if wanted.admits(*moved[:2])]
+        withdrawals = withdrawn.between(db, before, after)
+    has_withdrawn_file = any(each.file for each in withdrawals)
     causes = Causes()
     largest: list[Movements] = []
     count = 0
-    for share in workers.each(partial(_compare_share, old.job, new.job, wanted), new.shares):
+    for share in workers.each(partial(_compare_share, old.job, new.job, wanted, has_withdrawn_file), new.shares):
         causes.update(share.causes)
         largest.append(share.largest)
         count += share.movement_count
-    return Difference(published, causes, _largest(Movements.join(largest), wanted.most), count)
+    return Difference(published, causes, _largest(Movements.join(largest), wanted.most), count, withdrawals)
 
 
 class _ShareDifference(NamedTuple):
@@ -122,14 +130,43 @@ class _ShareDifference(NamedTuple):
     movement_count: int
 
 
-def _compare_share(old: Job, new: Job, wanted: Wanted, buckets: range) -> _ShareDifference:
-    moved = movements(settle_share(old, buckets).settled, settle_share(new, buckets).settled)
+def _compare_share(old: Job, new: Job, wanted: Wanted, has_withdrawn_file: bool, buckets: range) -> _ShareDifference:
+    moved = _movements(old, new, has_withdrawn_file, buckets)
     moved = moved.take(wanted.admits(moved.bm_unit, moved.ccc))
     causes = Causes()
     columns = (moved.bm_unit, moved.ccc, moved.cause, moved.amount)
     for unit, ccc, cause, amount in zip(*(column.tolist() for column in columns), strict=True):
         causes[unit, ccc, cause] += amount
     return _ShareDifference(causes, _largest(moved, wanted.most), len(moved))
+
+
+def _movements(old: Job, new: Job, has_withdrawn_file: bool, buckets: range) -> Movements:
+    """Withdrawn readings and registration are a step apart, from the earlier run to what it would be without them."""
+    before = settle_share(old, buckets).settled
+    after = settle_share(new, buckets).settled
+    if not has_withdrawn_file:
+        return movements(before, after)
+    is_forwards = old.run.number < new.run.number
+    earlier, later = (old, new) if is_forwards else (new, old)
+    view = _LessWithdrawn(**vars(earlier.view), later=later.view)
+    try:
+        between = settle_share(replace(earlier, view=view), buckets).settled
+    except RunFailed:  # What counts again may have had no class at the time.
+        return movements(before, after)
+    first = movements(before, between, by_withdrawal=is_forwards)
+    second = movements(between, after, by_withdrawal=not is_forwards)
+    return Movements.join([first, second])
+
+
+@dataclass(frozen=True, kw_only=True)
+class _LessWithdrawn(View):
+    """A run's view, less what had been withdrawn from a later run's."""
+
+    later: View
+
+    def sees(self, rows: Columns) -> Mask:
+        is_withdrawn = np.isin(documents_of(vars(rows)["arrival"]), list(self.withdrawn))
+        return super().sees(rows) & (self.later.sees(rows) | ~is_withdrawn)
 
 
 def _largest(moved: Movements, most: int | None) -> Movements:

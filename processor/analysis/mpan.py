@@ -12,6 +12,7 @@ from flows.mpan import format_mpan
 from flows.periods import format_timestamp
 from flows.pipe.d0387 import Adjustment
 from flows.vocabulary import CONNECTIONS, ENERGISATIONS, FLAGS, GSP_GROUPS, QUANTITIES, SEGMENTS, SHAPE_FLAGS
+from processor.analysis import withdrawn
 from processor.analysis.sent_values import USED, sent_for
 from processor.buckets import buckets_of, keys_of
 from processor.errors import Failure
@@ -39,8 +40,11 @@ def explain_mpan(site: Site, run: Run, mpan: int) -> Facts:
         spells = load_spells(db, _bucket(key), job.view)
         spells = spells.take(spells.key == key)
         sent = sent_for(db, job, key, int(spells.quantity.max(initial=0)))
+        withdrawals = withdrawn.bearing_on(db, run)
     if not len(spells) and not any(sent):
-        raise Failure(f"run {run.number} knew nothing of MPAN {format_mpan(mpan)}: it had not been registered")
+        raise Failure(
+            f"run {run.number} knew nothing of MPAN {format_mpan(mpan)}: it had not been registered, or its registration was withdrawn"
+        )
     share = settle_share(job, _bucket(key), key)
     settled = share.settled
     periods = list(_periods(share, _registration(spells, job), sent, _adjusted(plan, mpan)))
@@ -53,6 +57,7 @@ def explain_mpan(site: Site, run: Run, mpan: int) -> Facts:
         "kwh": format_kwh(int(settled.wh.sum())),
         "losses_kwh": format_scaled(int(settled.losses_on(settled.wh).sum()), 6),
         "exceptions": [{"kind": case.kind, "detail": case.detail} for case in cases],
+        "withdrawals": [each.summary() for each in withdrawals],
         "periods": periods,
     }
 

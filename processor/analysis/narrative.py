@@ -62,5 +62,10 @@ def notes(period: dict[str, Any]) -> Iterator[str]:
         yield "D0387: " + ", ".join(f"{name} {kwh} kWh" for name, kwh in volumes.items())
 
 
+def withdrawal(facts: dict[str, Any]) -> str:
+    subject = f"Run {facts['run']}" if "run" in facts else f"The file {facts['file']} (entry {facts['entry']})"
+    return f"{subject} was withdrawn at {facts['at']}: {facts['reason']}"
+
+
 def _origin(reading: dict[str, Any]) -> str:
     return f"message {reading['message']} of {reading['file']}, sent {reading['sent']}"

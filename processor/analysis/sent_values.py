@@ -14,7 +14,7 @@ from processor.buckets import buckets_of
 from processor.runs.plan import Job
 from processor.settlement.readings import Readings, Rejections, winners
 from processor.settlement.validation import MEANINGS, codes_of
-from processor.store import blocks, receipts
+from processor.store import blocks, receipts, withdrawals
 from processor.store.blocks import EVERYTHING, Kind, documents_of, positions_of
 from processor.store.database import Database
 
@@ -65,15 +65,20 @@ def _accepted(db: Database, job: Job, key: Array, quantity: int) -> Iterator[_Va
     seen = {utc_day: job.view.of(readings) for utc_day, readings in held.items()}
     [winning_arrivals] = winners(key, np.array([quantity]), seen, day).tolist()
 
+    reasons = {each.number: each.reason for each in withdrawals.all_withdrawals(db)}
+
     for utc_day, readings in held.items():
         in_utc_day, in_settlement_day = day.share_of(utc_day)
         is_seen = job.view.sees(readings)
         for row, (arrival, sent) in enumerate(zip(readings.arrival.tolist(), readings.sent.tolist(), strict=True)):
+            withdrawal = job.view.withdrawn.get(int(documents_of(readings.arrival[row])), EVERYTHING)
             values = zip(readings.wh[row, in_utc_day].tolist(), readings.flag[row, in_utc_day].tolist(), strict=True)
             for period, (wh, flag) in enumerate(values, in_settlement_day.start):
                 if not flag:  # The message gave nothing for this period.
                     continue
-                if not is_seen[row]:
+                if not is_seen[row] and withdrawal <= job.run.seen:
+                    fate = "withdrawn", reasons[withdrawal]
+                elif not is_seen[row]:
                     came_before_run = documents_of(readings.arrival[row]) <= job.run.seen
                     fate = "not seen", "the day was final" if came_before_run else "it arrived after the run started"
                 elif readings.quantity[row] != quantity:

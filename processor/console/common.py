@@ -10,6 +10,7 @@ from flask import current_app, request
 
 from flows.amounts import format_mwh
 from flows.periods import LONDON, as_datetime, parse_timestamp
+from processor.analysis import narrative
 from processor.site import Site
 
 T = TypeVar("T")
@@ -60,4 +61,10 @@ def _when(time: int | str) -> str:
     )
 
 
-FILTERS: dict[str, Callable[[Any], str]] = {"mwh": _mwh, "size": _size, "when": _when, "number": "{:,}".format}
+FILTERS: dict[str, Callable[[Any], str]] = {
+    "mwh": _mwh,
+    "size": _size,
+    "when": _when,
+    "number": "{:,}".format,
+    "withdrawal": narrative.withdrawal,
+}

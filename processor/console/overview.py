@@ -13,7 +13,7 @@ from processor.runs.history import LATEST, find_run
 from processor.settlement.validation import MEANINGS
 from processor.state import calendar
 from processor.state.calendar import State
-from processor.store import receipts, runs
+from processor.store import receipts, runs, withdrawals
 
 pages = Blueprint("overview", __name__)
 
@@ -28,6 +28,7 @@ def home() -> str:
             runs=runs.all_runs(db)[::-1][:8],
             coming=[slot for slot in slots if slot.state in (State.DUE, State.PLANNED)][:8],
             files=receipts.recent_files(db, 10),
+            withdrawn=withdrawals.of_files(db),
             meanings=MEANINGS,
         )
 
@@ -35,7 +36,8 @@ def home() -> str:
 @pages.get("/received")
 def received() -> str:
     with site().reading() as db:
-        return render_template("received.html", page=fetch_page(lambda skip, n: receipts.recent_files(db, n, skip)))
+        page = fetch_page(lambda skip, n: receipts.recent_files(db, n, skip))
+        return render_template("received.html", page=page, withdrawn=withdrawals.of_files(db))
 
 
 @pages.get("/search")

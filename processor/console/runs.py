@@ -8,7 +8,7 @@ from flask import Blueprint, abort, render_template, request
 from flows.amounts import parse_kwh
 from flows.periods import SettlementDay
 from flows.tabular import cells
-from processor.analysis import narrative
+from processor.analysis import narrative, withdrawn
 from processor.analysis.differences import Wanted, compare, published_moves
 from processor.analysis.figure import explain_figure
 from processor.analysis.mpan import explain_mpan
@@ -93,6 +93,7 @@ def one(number: int) -> str:
             filters=filters,
             exceptions=_exception_counts(db, run),
             files=page_of(outbound.of_entry(db, run.entry), 15, "files"),
+            withdrawals=[each.summary() for each in withdrawn.since(db, run)],
             previous=previous,
             moves=sorted(moves, key=lambda moved: -abs(moved.after_wh - moved.before_wh))[:10],
             move_count=len(moves),

@@ -18,8 +18,8 @@ from processor.settlement.by_mpan.mpan_days import rows_in_force
 from processor.settlement.grouping import run_starts
 from processor.settlement.settle import Settled
 
-CAUSES = ("new reading", "default replaced", "load shape", "loss factor", "mapping", "registration")
-_READING, _REPLACED, _SHAPE, _FACTOR, _MAPPING, _REGISTRATION = range(len(CAUSES))
+CAUSES = ("new reading", "default replaced", "load shape", "loss factor", "mapping", "registration", "withdrawal")
+_READING, _REPLACED, _SHAPE, _FACTOR, _MAPPING, _REGISTRATION, _WITHDRAWAL = range(len(CAUSES))
 
 
 @dataclass
@@ -54,7 +54,8 @@ class _State(Columns):
     """A fingerprint of the other facts that bear on settlement."""
 
 
-def movements(before: Settled, after: Settled) -> Movements:
+def movements(before: Settled, after: Settled, *, by_withdrawal: bool = False) -> Movements:
+    """If the two differ only by a withdrawal, that is the cause of every step."""
     keys = np.union1d(before.spells.key, after.spells.key)
     units = sorted({unit.bm_unit for unit in (*before.units, *after.units)})
     old = _state(before, keys, units)
@@ -62,6 +63,8 @@ def movements(before: Settled, after: Settled) -> Movements:
     cells = np.flatnonzero(_differs(old, new))
     mpans = mpans_of(keys[cells // before.market.day.periods])
     steps = _steps(old.take(cells), new.take(cells))
+    if by_withdrawal:
+        steps = [step._replace(cause=np.full(len(cells), _WITHDRAWAL)) for step in steps]
     moved = _summed([entry for step in steps for entry in _entries(step, mpans)])
     # Until now a BM Unit has been its place in `units`, since numbers sort quicker than names.
     return replace(moved, bm_unit=np.array(units, object)[moved.bm_unit])
