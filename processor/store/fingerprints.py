@@ -65,8 +65,8 @@ class _Sieve:
 class Fingerprints:
     """Each hour in memory has a few sorted lists, the longest first."""
 
-    _INSERT = "insert into fingerprints values (?, ?)"
-    _SELECT = "select data from fingerprints where hour = ?"
+    _TABLE = "fingerprints"
+    _FILED_UNDER = "hour"
 
     def __init__(self) -> None:
         self._hours: dict[int, list[_Sorted]] = {}
@@ -92,7 +92,7 @@ class Fingerprints:
     def save(self, db: Database) -> None:
         """Write what is new, then forget the hours that are idle, and the least lately used if too much is held."""
         for hour, lists in self._unsaved.items():
-            db.execute(self._INSERT, (hour, codec.pack_arrays(_merged(lists))))
+            db.execute(f"insert into {self._TABLE} values (?, ?)", (hour, codec.pack_arrays(_merged(lists))))
         sizes = {hour: sum(len(each.high) for each in lists) for hour, lists in self._hours.items()}
         held = sum(sizes.values())
         for hour, size in sizes.items():
@@ -104,6 +104,19 @@ class Fingerprints:
                 self._sieves.pop(hour, None)
                 held -= size
         self._unsaved = {}
+
+    def forget(self, db: Database, envelopes: Envelopes) -> None:
+        """Remove some from the database, so that they are new if they come again. What is in memory is not changed."""
+        query = f"select rowid, data from {self._TABLE} where {self._FILED_UNDER} = ?"
+        for hour, _, gone in self._by_hour(envelopes):
+            for row, data in db.execute(query, (hour,)).fetchall():
+                high, low = codec.unpack_arrays([data])
+                stays = ~gone.holds(high, low)
+                if not stays.any():
+                    db.execute(f"delete from {self._TABLE} where rowid = ?", (row,))
+                elif not stays.all():
+                    kept = codec.pack_arrays(_Sorted(high[stays], low[stays]))
+                    db.execute(f"update {self._TABLE} set data = ? where rowid = ?", (kept, row))
 
     def _keys(self, envelopes: Envelopes) -> tuple[Array, _Halves, _Halves]:
         """What each is filed under, and its two halves."""
@@ -144,7 +157,7 @@ class Fingerprints:
     def _lists(self, db: Database, hour: int) -> list[_Sorted]:
         lists = self._hours.pop(hour, None)  # It is put back at the end, which keeps the hours in order of use.
         if lists is None:
-            found = db.execute(self._SELECT, (hour,))
+            found = db.execute(f"select data from {self._TABLE} where {self._FILED_UNDER} = ?", (hour,))
             stored = codec.unpack_arrays(data for (data,) in found)
             lists = [_in_order(*stored)] if stored else []
         self._hours[hour] = lists
@@ -155,8 +168,8 @@ class Fingerprints:
 class References(Fingerprints):
     """A reference that is used again may come with any timestamp. So the date within it stands for the hour."""
 
-    _INSERT = "insert into live_references values (?, ?)"
-    _SELECT = "select data from live_references where date = ?"
+    _TABLE = "live_references"
+    _FILED_UNDER = "date"
 
     def _keys(self, envelopes: Envelopes) -> tuple[Array, _Halves, _Halves]:
         return envelopes.reference_date, envelopes.reference_high, envelopes.reference_low

@@ -30,6 +30,13 @@ def lacking(db: Database, fingerprint: Fingerprint, periods: int) -> Mask | None
     return np.unpackbits(np.frombuffer(found[0], np.uint8), count=periods).astype(bool) if found else None
 
 
+def continued_by(db: Database, document: int) -> list[int]:
+    """The messages of earlier, standing documents that this one stored more of, by their fingerprints' high halves."""
+    own = "select high from unfinished where document = :document"
+    query = f"select high from unfinished where high in ({own}) and document < :document and {visible()}"
+    return [high for (high,) in db.execute(query, {"document": document, "seen": EVERYTHING})]
+
+
 def last_unrecorded(db: Database) -> int:
     """Any rejections from documents up to this one were made under the first revision, which kept no rows here."""
     (first,) = db.execute("select min(document) from unfinished").fetchone()

@@ -19,7 +19,7 @@ from processor.ingest.reader import Source, Task, parts_of, read_task
 from processor.operation import Work
 from processor.settlement.readings import Readings, Rejections
 from processor.settlement.registration import Facts
-from processor.store import brought, receipts
+from processor.store import brought, receipts, unfinished
 from processor.store.blocks import Kind, positions_of
 from processor.store.database import Database
 from processor.store.receipts import Document
@@ -38,13 +38,18 @@ def messages_brought(work: Work, db: Database, entry: int) -> Iterator[Envelopes
         for document, content in zip(receipts.documents_in(db, entry), read.documents, strict=False):
             parts = parts_of(spool, content)
             lots = [part.envelopes for part in parts if isinstance(part, Consumption | Registration | MessageRecords)]
-            if lots and document.accepted:
-                envelopes = Envelopes.join(lots)
-                yield envelopes.take(_were_stored(db, document, envelopes)) if document.repeated else envelopes
+            if not lots or not document.accepted:
+                continue
+            envelopes = Envelopes.join(lots)
+            is_own = ~np.isin(envelopes.high, unfinished.continued_by(db, document.id))
+            if document.repeated or document.refused:
+                is_own &= _were_stored(db, document, envelopes)
+            if is_own.any():
+                yield envelopes.take(is_own)
 
 
 def _were_stored(db: Database, document: Document, envelopes: Envelopes) -> Mask:
-    """A message that it only repeated belongs to an earlier file, which stands."""
+    """A message that it only repeated, or the reference of one that was refused, belongs to another file."""
     own = range(document.id, document.id + 1)
     positions = [position for _, position in brought.shape_messages(db, own)]
     for kind, rows in ((Kind.READINGS, Readings), (Kind.REJECTIONS, Rejections), (Kind.FACTS, Facts)):

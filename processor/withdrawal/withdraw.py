@@ -5,7 +5,8 @@ from flows.periods import parse_timestamp
 from processor.exchange.journal import WithdrawalEntry
 from processor.operation import Work
 from processor.state import registration
-from processor.store import changes, fingerprints, receipts, withdrawals
+from processor.store import changes, receipts, withdrawals
+from processor.store.fingerprints import Fingerprints, References
 from processor.store.receipts import Document
 from processor.store.withdrawals import Withdrawal
 from processor.withdrawal.messages import messages_brought
@@ -34,7 +35,8 @@ def record(commit: Commit, entry: WithdrawalEntry, result: list[Envelopes]) -> N
     withdrawals.add(db, Withdrawal(number, at, entry.reason, entry.file, entry.run, name, entry.days), documents)
     if documents:
         for envelopes in result:
-            fingerprints.forget(db, envelopes)
+            Fingerprints().forget(db, envelopes)
+            References().forget(db, envelopes)
         registration.refresh_without(db, range(documents[0], documents[-1] + 1))
         changes.note(db, entry.days, number)
     commit.log("withdrawn", what=name, reason=entry.reason)

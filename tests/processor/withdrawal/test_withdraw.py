@@ -5,15 +5,17 @@ A reading of 1 kWh a period is 48 a day. The load shape of 0.2 is 9.6.
 
 import json
 from datetime import date
+from itertools import count
 
 import pytest
 
 from processor.daemon import schedule
 from processor.site import Site
+from tests.processor.test_crashes import break_at, copy_of
 from tests.support.files import bm_units, loss_factor, table, zipped
 from tests.support.forms import xml
 from tests.support.market import DAY, LATER, MORROW, MPAN, NOW, OTHER_MPAN, at
-from tests.support.messages import annual_total, load_shape, readings
+from tests.support.messages import altered, annual_total, load_shape, readings
 from tests.support.notices import disconnection
 from tests.support.registration import change_supplier, register
 
@@ -57,11 +59,11 @@ def test_every_kind_of_thing_goes_with_its_zip_and_is_new_when_sent_again(home):
     home.send(register(OTHER_MPAN), loss_factor("1.100"), readings("1-10", "2.000"))
     members = {
         "readings.xml": xml(readings("1-20", sent=LATER)),
-        "switch.json": json.dumps([change_supplier("BETA", at("00:00"))]),
+        "switch.json": json.dumps([change_supplier("BRVO", at("00:00"))]),
         "shape.json": json.dumps([load_shape(kwh="0.500", sent=LATER), annual_total("3000.000")]),
         "notices.json": json.dumps(list(disconnection(at("10:00"), at("11:00")))),
         "factors": loss_factor("1.500", created="20251202120000"),
-        "units.csv": bm_units(("2__CALFA000", "ALFA")),
+        "units.csv": bm_units("2__CALFA000"),
         "storage.csv": table("storage", f"{OTHER_MPAN},F1,{DAY},"),
     }
     without = published(home)
@@ -107,7 +109,7 @@ def test_a_withdrawn_registration_no_longer_admits_readings(home):
 
 def test_one_file_of_a_crowd_goes_alone(home):
     for number in range(70):
-        home.drop(f"{number}.json", [readings(str(number % 48 + 1), f"{number // 48 + 1}.000")])
+        home.drop(f"{number:02d}.json", [readings(str(number % 48 + 1), f"{number // 48 + 1}.000")])
     home.ingest()
     withdraw(home, "30.json")  # The only reading of period 31. Periods 1 to 22 have 2 kWh, and the other 25 have 1.
     assert kwh_of_a_run(home) == "69.200"
@@ -120,6 +122,32 @@ def test_a_message_that_it_only_repeated_stays_known(home):
     withdraw(home, "both.json")
     receipt = send_as(home, "again.json", messages)
     assert (receipt["accepted"], receipt["repeated"]) == (1, 1)
+
+
+def test_its_live_references_and_rejections_are_forgotten(home):
+    wrong = altered(readings(kwh="-1.000"), environmentTag="PRD")
+    send_as(home, "wrong.json", [wrong])
+    withdraw(home, "wrong.json")
+    assert send_as(home, "wrong.json", [wrong])["rejected_periods"] == 48
+    withdraw(home, "wrong.json")
+    assert send_as(home, "right.json", [altered(wrong, v="1.000")])["accepted"] == 1
+    assert kwh_of_a_run(home) == "48.000"
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_fault_at_each_step_leaves_it_wholly_done_or_not_at_all(home):
+    day = [readings()]
+    send_as(home, "wrong.json", day)
+    for step in count():
+        victim = copy_of(home, "victim")
+        was_broken = break_at(step, "death", victim, ["withdraw", "wrong.json", "--reason", "why"])
+        again = victim.cli("withdraw", "wrong.json", "--reason", "why")
+        assert again.status == 0 or "already withdrawn" in again.stderr
+        assert send_as(victim, "wrong.json", day)["accepted"] == 1
+        assert victim.json("check", "--quick")["problems"] == []
+        if not was_broken:
+            break
+    assert step > 1
 
 
 def test_a_final_day_moves_only_under_a_dispute(home):
