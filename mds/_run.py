@@ -30,12 +30,12 @@ class Run:
     settlement_date: date
     run_type: str
     status: str
-    """Either "complete" or "failed". A failed run has no results."""
+    """"complete", "failed" or "withdrawn". A failed run has no results."""
     started: datetime
     mpans: int
     exceptions: int
     detail: str
-    """Why it failed, if it did."""
+    """Why it failed or was withdrawn."""
     _config: Path = field(repr=False)
 
     def table(
@@ -104,10 +104,10 @@ def public_run(run: runs.Run, config: Path) -> Run:
         number=run.number,
         settlement_date=run.settlement_date,
         run_type=run.run_type,
-        status=run.status,
+        status=run.state,
         started=datetime.fromtimestamp(run.started, UTC),
         mpans=run.mpans,
         exceptions=run.exceptions,
-        detail=run.detail,
+        detail=run.withdrawal_reason or run.detail,
         _config=config,
     )

@@ -55,7 +55,7 @@ def status(site: Site) -> dict[str, Any]:
 
 
 def _describe_run(run: Run) -> str:
-    return f"{run.number}: {run.settlement_date} {run.run_type}, {run.status}"
+    return f"{run.number}: {run.settlement_date} {run.run_type}, {run.state}"
 
 
 def _still_failed(made: list[Run]) -> list[Run]:

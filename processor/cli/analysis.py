@@ -39,6 +39,7 @@ _ccc = click.option("--ccc", type=int, help="A Consumption Component Class.")
 @click.pass_obj
 def explain(options: Options, /, meter: int | None, day: date | None, name: str, as_json: bool, **place: Any) -> None:
     """Explain an MPAN's day. Or, with no MPAN or DATE, list the MPANs behind one published figure."""
+    from processor.analysis import withdrawn
     from processor.analysis.figure import explain_figure
     from processor.analysis.mpan import explain_mpan
     from processor.runs.history import find_run
@@ -52,6 +53,7 @@ def explain(options: Options, /, meter: int | None, day: date | None, name: str,
     site = options.site()
     with site.reading() as db:
         run = find_run(db, name, day)
+        withdrawals = [each.summary() for each in withdrawn.bearing_on(db, run)]
     warn_of_drift(site, run)
     if meter:
         (print_json if as_json else _print_day)(explain_mpan(site, run, meter))
@@ -60,11 +62,19 @@ def explain(options: Options, /, meter: int | None, day: date | None, name: str,
         figure = explain_figure(site, run, workers=workers, **place)
     facts = {"run": run.number, "settlement_date": str(run.settlement_date), **place, **figure.totals()}
     if as_json:
-        print_json(facts | {"mpans": list(figure.mpans())})
+        print_json(facts | {"withdrawals": withdrawals, "mpans": list(figure.mpans())})
     else:
         print_rows(list(figure.mpans()), as_json=False, empty="No MPAN was settled there.")
         click.echo()
         print_facts(facts, as_json=False)
+        _print_withdrawals(withdrawals)
+
+
+def _print_withdrawals(withdrawals: list[dict[str, Any]]) -> None:
+    from processor.analysis import narrative
+
+    for each in withdrawals:
+        click.echo(narrative.withdrawal(each))
 
 
 def _print_day(day: Any) -> None:
@@ -74,6 +84,7 @@ def _print_day(day: Any) -> None:
         f"MPAN {day['mpan']} on {day['settlement_date']}, in run {day['run']} ({day['run_type']}): "
         f"{day['kwh']} kWh, with losses of {day['losses_kwh']} kWh\n"
     )
+    _print_withdrawals(day["withdrawals"])
     lines = [f"Periods {periods}: {facts}" for periods, facts in narrative.registrations(day["periods"])]
     lines += [f"Exception {case['kind']}: {case['detail']}" for case in day["exceptions"]]
     click.echo("\n".join(map(printable, lines)) + "\n")
@@ -114,11 +125,19 @@ def diff(
     warn_of_drift(site, old, new)
     with Workers(site.config.machine.workers) as workers:
         found = compare(site, old, new, Wanted(bm_unit, ccc, limit or None), workers)
+    withdrawals = [each.summary() for each in found.withdrawals]
     if as_json:
         print_json(
-            {"before": old.number, "after": new.number, "classes": [*found.classes()], "mpans": [*found.mpans()]}
+            {
+                "before": old.number,
+                "after": new.number,
+                "classes": [*found.classes()],
+                "mpans": [*found.mpans()],
+                "withdrawals": withdrawals,
+            }
         )
         return
+    _print_withdrawals(withdrawals)
     print_rows(list(found.classes()), as_json=False, empty="Nothing moved.")
     if found.movement_count:
         click.echo(f"\nThe largest {len(found.largest):,} of {count(found.movement_count, 'movement')} by MPAN:\n")

@@ -149,9 +149,22 @@ def status(options: Options, strict: bool, as_json: bool) -> None:
 @click.pass_obj
 def runs(options: Options, as_json: bool) -> None:
     """List the runs made."""
-    from processor.runs.history import list_runs
+    from processor.analysis import narrative, withdrawn
+    from processor.store.runs import all_runs
 
-    print_rows(list_runs(options.site()), as_json, "No run has been made.")
+    with options.site().reading() as db:
+        made = {run: [each.summary() for each in withdrawn.since(db, run)] for run in all_runs(db)}
+    if as_json:
+        print_json([run.summary() | {"withdrawals": withdrawals} for run, withdrawals in made.items()])
+        return
+    print_rows([run.summary() for run in made], as_json=False, empty="No run has been made.")
+    users: dict[str, list[str]] = {}
+    for run, withdrawals in made.items():
+        for each in withdrawals:
+            if "file" in each:
+                users.setdefault(narrative.withdrawal(each), []).append(str(run.number))
+    for line, numbers in users.items():
+        click.echo(f"\n{line}\nRuns made with it: {', '.join(numbers)}")
 
 
 COMMANDS: list[click.Command] = [ingest, run, annual, watch, status, runs]

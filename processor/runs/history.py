@@ -38,8 +38,3 @@ def settings_of(site: Site, db: Database, run: Run) -> Settings:
 def plan_again(site: Site, run: Run) -> Plan:
     with site.reading() as db:
         return make_plan(db, site.data, settings_of(site, db, run), run)
-
-
-def list_runs(site: Site) -> list[dict[str, object]]:
-    with site.reading() as db:
-        return [run.summary() for run in runs.all_runs(db)]

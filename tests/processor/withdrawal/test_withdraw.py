@@ -59,7 +59,7 @@ def test_every_kind_of_thing_goes_with_its_zip_and_is_new_when_sent_again(home):
     home.send(register(OTHER_MPAN), loss_factor("1.100"), readings("1-10", "2.000"))
     members = {
         "readings.xml": xml(readings("1-20", sent=LATER)),
-        "switch.json": json.dumps([change_supplier("BRVO", at("00:00"))]),
+        "switch.json": json.dumps([change_supplier("BRAV", at("00:00"))]),
         "shape.json": json.dumps([load_shape(kwh="0.500", sent=LATER), annual_total("3000.000")]),
         "notices.json": json.dumps(list(disconnection(at("10:00"), at("11:00")))),
         "factors": loss_factor("1.500", created="20251202120000"),
