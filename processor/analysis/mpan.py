@@ -43,7 +43,8 @@ def explain_mpan(site: Site, run: Run, mpan: int) -> Facts:
         withdrawals = withdrawn.bearing_on(db, run)
     if not len(spells) and not any(sent):
         raise Failure(
-            f"run {run.number} knew nothing of MPAN {format_mpan(mpan)}: it had not been registered, or its registration was withdrawn"
+            f"run {run.number} knew nothing of MPAN {format_mpan(mpan)}: "
+            "it had not been registered, or its registration was withdrawn"
         )
     share = settle_share(job, _bucket(key), key)
     settled = share.settled

@@ -12,6 +12,7 @@ from flows.intake.messages import MessageRecords
 from flows.messages.records.consumption import Consumption
 from flows.messages.records.envelopes import Envelopes
 from flows.messages.records.facts import Registration
+from flows.periods import parse_timestamp
 from flows.revision import Revision
 from processor.exchange import archive, journal
 from processor.exchange.journal import FileEntry
@@ -31,7 +32,7 @@ def messages_brought(work: Work, db: Database, entry: int) -> Iterator[Envelopes
     if not archive.path_of(work.site.archive, file.stored).exists():
         return  # It was pruned, with all its readings.
     settings = receipts.settings_at(db, entry) or work.settings
-    source = Source(file, unreadable=file.unreadable)
+    source = Source(file, unreadable=file.unreadable, received=parse_timestamp(file.at))
     task = Task([source], settings, work.site.archive, work.parcel.folder / "withdrawn", Revision(file.version))
     [read] = read_task(task)
     with task.spool.open("rb") as spool:

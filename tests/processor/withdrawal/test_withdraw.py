@@ -56,7 +56,7 @@ def published(site):
 
 
 def test_every_kind_of_thing_goes_with_its_zip_and_is_new_when_sent_again(home):
-    home.send(register(OTHER_MPAN), loss_factor("1.100"), readings("1-10", "2.000"))
+    home.send(register(OTHER_MPAN), loss_factor("1.100"), readings("1-10", "2.000"), load_shape(day="2026-01-07"))
     members = {
         "readings.xml": xml(readings("1-20", sent=LATER)),
         "switch.json": json.dumps([change_supplier("BRAV", at("00:00"))]),
