@@ -22,7 +22,7 @@ from processor.settlement.registration import (
     with_other_suppliers,
 )
 from processor.state.view import View, view_through
-from processor.store import blocks, brought, changes, codec, database, receipts, revisions, spells, withdrawals
+from processor.store import blocks, brought, changes, codec, database, receipts, revisions, spells
 from processor.store.blocks import EVERYTHING, UNDATED, Kind, documents_of
 from processor.store.database import Database
 
@@ -183,10 +183,11 @@ def load_appointments(db: Database, buckets: range, view: View) -> Appointments:
 
 def _as_seen(db: Database, buckets: range, view: View, current: Keyed, work_out: Callable[[Facts], Keyed]) -> Keyed:
     """The stored rows, except that an MPAN whose facts have since come or been withdrawn is worked out again."""
-    since_withdrawn = [document for document, number in withdrawals.documents(db).items() if number > view.seen]
+    standing = view_through(db, EVERYTHING)
+    since_withdrawn: list[int] = [document for document, number in standing.withdrawn.items() if number > view.seen]
     unchanged_through = min([view.seen, *(document - 1 for document in since_withdrawn)])
     later = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING, after=unchanged_through)
-    changed = np.unique(later.key[view.sees(later) != view_through(db, EVERYTHING).sees(later)])
+    changed = np.unique(later.key[view.sees(later) != standing.sees(later)])
     if view.revision < revisions.current(db):  # The upgrade may have added to any MPAN's facts.
         changed = np.union1d(changed, current.key)
     if not len(changed):
