@@ -3,6 +3,7 @@
 import json
 
 from tests.support.files import zipped
+from tests.support.forms import xml
 from tests.support.market import DAY, EVE, MPAN, OTHER_MPAN, SENT, SUMMER_DAY, end_of
 from tests.support.messages import altered, block, consumption, load_shape, readings, series
 from tests.support.registration import change_supplier, register
@@ -74,6 +75,13 @@ def test_a_reference_used_again_among_small_files_is_refused_in_its_own(site):
     outcomes = [file["outcome"] for file in json.loads(site.cli("ingest", "--json").stdout)]
     assert outcomes == ["accepted", "refused", "repeated"]
     assert list(site.quarantined()) == ["b.reused.json"]
+
+
+def test_a_message_refused_in_xml_is_quarantined_as_xml_that_can_be_mended(site):
+    site.send(register())
+    assert counts(site, xml(live(readings()), live(readings(kwh="2.000")))) == ("partly refused", 1, 0, 1)
+    mended = (site.quarantine / "file.reused.xml").read_text().replace("20261210-one", "20261210-two")
+    assert counts(site, mended) == ("accepted", 1, 0, 0)
 
 
 def test_each_supplier_is_told_only_of_its_own_days(site):
