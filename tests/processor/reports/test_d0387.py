@@ -196,6 +196,7 @@ def test_bm_units_and_mpans_ascend_and_every_period_is_listed(site):
 def test_the_envelope_names_the_parties_and_counts_the_records(site, production, test_flag):
     site.configure("site", "mpid", "WXYZ")
     site.configure("site", "production", production)
+    site.configure("validation", "disabled", ["RCP1004"])  # These messages are tagged as tests.
 
     run = site.settle(*MARKET, pair(consents="T,F"), delivered("1,absvd,0.0100"))
 
