@@ -35,14 +35,15 @@ def upgrade(writer: Writer, revision: Revision) -> None:
         return
     with database.transaction(db):
         corrected = _add_implications(writer)
-        revisions.add(db, revision)
+        first_day = settlement_date(min(corrected.values())) if corrected else None
+        revisions.add(db, revision, first_day)
     if receipts.last_entry(db):
         log.info("the site now follows later rules", revision=revision.value, mpans_changed=len(corrected))
-    if corrected:
+    if first_day:
         log.warning(
             "the later rules correct some MPANs' Suppliers; runs already made stand, so run their days again",
             mpans=len(corrected),
-            first_day=settlement_date(min(corrected.values())).isoformat(),
+            first_day=first_day.isoformat(),
         )
 
 

@@ -21,7 +21,7 @@ class Total:
 
 
 def classes_of(db: Database, run: Run) -> dict[int, ComponentClass]:
-    return Classes(tables.read(db, CLASSES, finality.view_of(db, run).seen, run.settlement_date)).by_id
+    return Classes(tables.read(db, CLASSES, finality.view_of(db, run).sight, run.settlement_date)).by_id
 
 
 def totals_by(

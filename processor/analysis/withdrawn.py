@@ -6,7 +6,7 @@ from processor.state import finality
 from processor.store import receipts, withdrawals
 from processor.store.database import Database
 from processor.store.runs import COMPLETE, Run
-from processor.store.withdrawals import Withdrawal
+from processor.store.withdrawals import Sight, Withdrawal
 
 
 def since(db: Database, run: Run) -> list[Withdrawal]:
@@ -44,10 +44,11 @@ def _was_used(db: Database, withdrawal: Withdrawal, run: Run) -> bool:
         return False
     view = finality.view_of(db, run)
     document = receipts.last_document(db, withdrawal.file)
-    return any(document <= number < withdrawal.number for number in (view.seen, view.latest))
+    sights = [view.sight, Sight(view.latest)] if len(view.disputed) else [view.sight]
+    return any(document <= sight.seen and not sight.heeds(withdrawal.number) for sight in sights)
 
 
 def _is_disputed_only(db: Database, withdrawal: Withdrawal, run: Run) -> bool:
     """Whether the run saw the withdrawal for its disputed MPANs alone."""
     view = finality.view_of(db, run)
-    return view.seen < withdrawal.number <= view.latest
+    return len(view.disputed) > 0 and not view.sight.heeds(withdrawal.number) and withdrawal.number <= view.latest

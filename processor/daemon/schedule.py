@@ -4,10 +4,15 @@ from datetime import date
 from typing import NamedTuple
 
 from flows.periods import SettlementDay, utc_date
+from processor.buckets import EVERY_BUCKET
 from processor.state import calendar
 from processor.state.calendar import State
-from processor.store import blocks, changes, runs
+from processor.state.inputs import load_readings
+from processor.state.view import view_through
+from processor.store import blocks, changes, revisions, runs, withdrawals
+from processor.store.blocks import EVERYTHING, Kind
 from processor.store.database import Database
+from processor.store.runs import Run
 
 ANNUAL = "annual"
 """In place of a run type: Annual Consumption."""
@@ -28,7 +33,7 @@ def on_calendar(db: Database, today: date) -> list[Due] | None:
         day = entry.settlement_date
         if entry.run_type == "RF" and day >= today:  # It would be refused until the day has ended.
             continue
-        may_now_succeed = run and state == State.FAILED and changes.last_change(db, day) > run.seen
+        may_now_succeed = run and state == State.FAILED and _is_outdated(db, run)
         if state == State.DUE or may_now_succeed:
             due.append(Due(day, entry.run_type))
     return due
@@ -37,12 +42,12 @@ def on_calendar(db: Database, today: date) -> list[Due] | None:
 def changed_days(db: Database) -> list[Due]:
     """An II run of each day that has readings on all its UTC days, is not final, and has inputs that no run saw."""
     stored = blocks.reading_days(db)
-    seen: dict[date, int] = {}
+    latest: dict[date, Run] = {}
     final: set[date] = set()
     for run in runs.all_runs(db):
         if run.withdrawal:
             continue
-        seen[run.settlement_date] = run.seen
+        latest[run.settlement_date] = run
         if (run.run_type, run.status) == ("RF", runs.COMPLETE):
             final.add(run.settlement_date)
     days = [utc_date(day) for day in stored]
@@ -51,13 +56,36 @@ def changed_days(db: Database) -> list[Due]:
         for day in days
         if day not in final
         and all(needed in stored for needed in SettlementDay(day).utc_days)
-        and changes.last_change(db, day) > seen.get(day, 0)
+        and (_is_outdated(db, latest[day]) if day in latest else _awaits_first_run(db, day))
     ]
+
+
+def _is_outdated(db: Database, run: Run) -> bool:
+    day = run.settlement_date
+    return changes.last_change(db, day) > run.seen or revisions.has_corrected(db, day, since=run.revision)
+
+
+def _awaits_first_run(db: Database, day: date) -> bool:
+    """Withdrawn readings call for no first run. A day that was run on them is run again, to correct it."""
+    return changes.last_change(db, day) > 0 and all(_has_readings(db, each) for each in SettlementDay(day).utc_days)
+
+
+def _has_readings(db: Database, day: int) -> bool:
+    """Whether a UTC day has any that stand. Blocks are opened only if their documents' numbers leave it in doubt."""
+    withdrawn = withdrawals.documents(db).keys()
+    spans = blocks.document_spans(db, Kind.READINGS, day)
+    if any(first not in withdrawn or last not in withdrawn for first, last in spans):
+        return True
+    if all(document in withdrawn for first, last in spans for document in range(first, last)):
+        return False
+    view = view_through(db, EVERYTHING)
+    return any(len(load_readings(db, day, range(bucket, bucket + 1), view)) for bucket in EVERY_BUCKET)
 
 
 def annual(db: Database, today: date, day_of_month: int) -> list[Due]:
     """This month's Annual Consumption, if its day has come, there are readings, and it has not been sent."""
-    if not 0 < day_of_month <= today.day or not blocks.reading_days(db):
+    if not 0 < day_of_month <= today.day:
         return []
     day = today.replace(day=day_of_month)
-    return [] if day in runs.annual_dates(db) else [Due(day, ANNUAL)]
+    is_due = day not in runs.annual_dates(db) and any(_has_readings(db, each) for each in blocks.reading_days(db))
+    return [Due(day, ANNUAL)] if is_due else []

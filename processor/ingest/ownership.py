@@ -16,6 +16,7 @@ from flows.tabular.tables import ADDITIONAL_BM_UNITS, DISPUTES, TABLES, TableRow
 from processor.buckets import keys_of
 from processor.settlement.register import Register
 
+_DIP_ID_LENGTH = 10
 _MPAN_FIELDS = ("mpan", "import_mpan", "export_mpan")
 _UNHELD = "a row was taken on trust, since its MPAN has no Supplier on record for its dates"
 
@@ -30,12 +31,17 @@ class Ownership:
 
     @property
     def binds_a_supplier(self) -> bool:
-        """An MPID of which nothing is known counts as a Supplier's: it may be one with no MPAN here yet."""
+        """An MPID of which nothing is known may be a Supplier with no MPAN here yet.
+
+        It counts as one, unless the folder has a DIP id to tell by.
+        """
         supplying = np.flatnonzero(np.bincount(self._register.statuses.supplier)).tolist()
         suppliers = {name for term in supplying if term for name in self._parties[term]}
         others = {party.mpid for party in self._parties.values() if not is_supplier(party.dip_id)}
-        unknown = {name for name in self._ids - others if not name.isdigit() and not is_distributor(name)}
-        return bool(self._ids & suppliers or unknown or any(map(is_supplier, self._ids)))
+        if self._ids & suppliers or any(map(is_supplier, self._ids)):
+            return True
+        has_dip_id = any(name.isdigit() and len(name) == _DIP_ID_LENGTH for name in self._ids)
+        return not has_dip_id and not all(map(is_distributor, self._ids - others))
 
     def faults(self, parts: Iterable[TableRows], notes: Notes) -> Faults:
         """One for each MPAN of each row that is another Supplier's."""

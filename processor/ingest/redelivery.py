@@ -11,8 +11,9 @@ from flows.periods import DAY
 from processor.buckets import keys_of
 from processor.settlement.readings import Rejections
 from processor.settlement.validation import Verdict, codes_of
+from processor.state.view import view_through
 from processor.store import blocks, unfinished
-from processor.store.blocks import DocumentIds, Kind
+from processor.store.blocks import EVERYTHING, DocumentIds, Kind
 from processor.store.database import Database
 from processor.store.receipts import Document
 from processor.store.unfinished import Fingerprint
@@ -87,8 +88,9 @@ class Redeliveries:
 
 
 def _old_rejections(db: Database, day: int) -> Rejections:
-    """Those of a UTC day that were made under the first revision, in order of MPAN."""
+    """Those of a UTC day that were made under the first revision and are not withdrawn, in order of MPAN."""
     rejections = blocks.read(db, Kind.REJECTIONS, Rejections, day, range(1), unfinished.last_unrecorded(db))
+    rejections = view_through(db, EVERYTHING).of(rejections)
     return rejections.take(rejections.key.argsort(kind="stable"))
 
 

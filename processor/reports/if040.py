@@ -34,7 +34,7 @@ def messages(
     spells = year.spells
     columns = (mpans_of(spells.key), spells.supplier, spells.data_service, spells.distributor_dip_id, spells.gsp_group)
     details = list(zip(*(column.tolist() for column in columns), strict=True))
-    for row, wh, quality in year.consumption(load_shapes.annual_totals(db, day, view.seen), exceptions):
+    for row, wh, quality in year.consumption(load_shapes.annual_totals(db, day, view.sight), exceptions):
         mpan, supplier, service, distributor, group = details[row]
         kwh = format_kwh(wh)
         if not _CAN_BE_CARRIED.fullmatch(kwh) and view.revision > Revision.FIRST:

@@ -96,7 +96,7 @@ def _add_up(
         lengths = settings.settlement.lengths
         for number in year_before(entry.effective_date):
             day = UtcDay(number, stored.get(number) or lengths.minutes_on(utc_date(number)))
-            shapes = LoadShapes(load_shapes.read(db, range(number, number + 1), view.seen), day.ends)
+            shapes = LoadShapes(load_shapes.read(db, range(number, number + 1), view.sight), day.ends)
             year.add(day, load_readings(db, number, buckets, view) if number in stored else None, shapes)
         signature = Signature(settings, parse_timestamp(entry.at))
         messages = if040.messages(db, year, entry, view, signature, exceptions)

@@ -80,7 +80,7 @@ def make_plan(db: Database, data: Path, settings: Settings, run: Run) -> Plan:
     delivered_volumes = mpan_rows(db, DELIVERED_VOLUMES, view, run.settlement_date)
     delivered = deliveries(pairs, delivered_volumes, exceptions)
     storage = mpan_rows(db, STORAGE, view, run.settlement_date)
-    events = events_on(day, notices.read(db, run.settlement_date, view.seen), lengths, run.revision, exceptions)
+    events = events_on(day, notices.read(db, run.settlement_date, view.sight), lengths, run.revision, exceptions)
     reference_days = {event.reference_day for event in events}
 
     job = Job(
@@ -91,7 +91,7 @@ def make_plan(db: Database, data: Path, settings: Settings, run: Run) -> Plan:
         load_market(db, day, view),
         paired=keys_of([mpan for pair, _ in delivered for mpan in (pair.import_mpan, pair.export_mpan) if mpan]),
         storage=keys_of([row.mpan for row in storage]),
-        has_tariffs=bool(standing.newest(db, LINE_LOSS_FACTOR_CLASS, view.seen)),
+        has_tariffs=bool(standing.newest(db, LINE_LOSS_FACTOR_CLASS, view.sight)),
         events=events,
         reference_markets={each: load_market(db, lengths.day(each), view) for each in reference_days},
     )

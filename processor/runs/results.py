@@ -31,8 +31,8 @@ def results_of(db: Database, plan: Plan, totals: Totals) -> Results:
     components, allocated = allocate(
         {event: class_volumes(sums) for event, sums in disconnected.items()},
         job.market.classes,
-        tables.read(db, CORRECTION_FACTORS, job.view.seen, day),
-        tables.read(db, SCALING_WEIGHTS, job.view.seen, day),
+        tables.read(db, CORRECTION_FACTORS, job.view.sight, day),
+        tables.read(db, SCALING_WEIGHTS, job.view.sight, day),
         exceptions,
     )
     adjusted = list(adjustments(plan.deliveries, totals.paired, exceptions))

@@ -8,7 +8,7 @@ from flows.tabular.tables import CALENDAR, DISPUTES
 from processor.buckets import keys_of
 from processor.settlement.arrays import MpanKeys
 from processor.state.view import View, view_through
-from processor.store import runs, tables
+from processor.store import runs, tables, withdrawals
 from processor.store.blocks import EVERYTHING
 from processor.store.database import Database
 from processor.store.runs import Run
@@ -16,8 +16,12 @@ from processor.store.runs import Run
 
 def is_final(db: Database, day: date, now: int) -> bool:
     """Whether its RF run has been made, or its RF date is past."""
-    dates = (row.run_date for row in tables.read(db, CALENDAR, EVERYTHING, day) if row.run_type == "RF")
-    return any(run_date < settlement_date(now) for run_date in dates) or bool(runs.final_run(db, day))
+    return _is_past_rf_date(db, day, now, EVERYTHING) or bool(runs.final_run(db, day))
+
+
+def _is_past_rf_date(db: Database, day: date, now: int, seen: int) -> bool:
+    dates = (row.run_date for row in tables.read(db, CALENDAR, seen, day) if row.run_type == "RF")
+    return any(run_date < settlement_date(now) for run_date in dates)
 
 
 def disputed(db: Database, day: date, seen: int) -> MpanKeys | None:
@@ -32,14 +36,29 @@ def closed(db: Database, day: date, now: int) -> MpanKeys | None:
 
 
 def view_of(db: Database, run: Run) -> View:
-    """After a day's first RF run, a run sees what that one saw, and what came later only if it is disputed."""
+    """After a day's first RF run, a run sees what that one saw, and what came later only if it is disputed.
+
+    Before that run, a day that is past its RF date is likewise kept from withdrawals.
+    """
     everything = view_through(db, run.seen, run.revision)
     final = runs.final_run(db, run.settlement_date, run.seen)
-    if not final or final.number >= run.number:
-        return everything
+    if final and final.number < run.number:
+        # That RF run may itself have been held to what an earlier one saw, which has since been withdrawn.
+        seen, unheeded = view_of(db, final).sight
+    else:
+        seen, unheeded = run.seen, _withdrawn_too_late(db, run)
+        if not unheeded:
+            return everything
     keys = disputed(db, run.settlement_date, run.seen)
     if keys is None:  # A dispute covers the whole day.
         return everything
-    # That RF run may itself have been held to what an earlier one saw, which has since been withdrawn.
-    seen = view_of(db, final).seen
-    return replace(everything, seen=seen, latest=run.seen if len(keys) else seen, disputed=keys)
+    return replace(everything, seen=seen, latest=run.seen if len(keys) else seen, disputed=keys, unheeded=unheeded)
+
+
+def _withdrawn_too_late(db: Database, run: Run) -> frozenset[int]:
+    """The withdrawals of files made after the day's RF date, unless the calendar has since opened the day again."""
+    day = run.settlement_date
+    if not _is_past_rf_date(db, day, run.started, run.seen):
+        return frozenset()
+    known = (each for each in withdrawals.of_files(db).values() if each.number <= run.seen)
+    return frozenset(each.number for each in known if _is_past_rf_date(db, day, each.at, each.number))

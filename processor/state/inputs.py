@@ -6,7 +6,7 @@ from flows.periods import SettlementDay
 from flows.revision import Revision
 from flows.standing.declaration import Entity, Row
 from flows.standing.participants import BM_UNIT, MARKET_PARTICIPANT_ROLE
-from flows.tabular.tables import ADDITIONAL_BM_UNITS, CLASSES, LLF_IDS, MSID_PAIRS, RowT, Table
+from flows.tabular.tables import ADDITIONAL_BM_UNITS, CLASSES, DELIVERED_VOLUMES, LLF_IDS, MSID_PAIRS, RowT, Table
 from processor.buckets import mpans_of
 from processor.errors import RunFailed
 from processor.settlement.bm_units import BmUnits
@@ -29,14 +29,14 @@ def load_market(db: Database, day: SettlementDay, view: View) -> Market:
     return Market(
         day=day,
         texts=terms.texts(db),
-        classes=Classes(tables.read(db, CLASSES, view.seen, day.date)),
-        shapes=LoadShapes(load_shapes.read(db, day.utc_days, view.seen), day.ends),
+        classes=Classes(tables.read(db, CLASSES, view.sight, day.date)),
+        shapes=LoadShapes(load_shapes.read(db, day.utc_days, view.sight), day.ends),
         bm_units=BmUnits(units, mpan_rows(db, ADDITIONAL_BM_UNITS, view, day.date)),
         losses=LineLosses(
             day,
             distributors=load_distributors(db, day.date, view),
-            llf_ids=tables.read(db, LLF_IDS, view.seen, day.date),
-            factors=loss_factors.read(db, day.date, view.seen),
+            llf_ids=tables.read(db, LLF_IDS, view.sight, day.date),
+            factors=loss_factors.read(db, day.date, view.sight),
             revision=view.revision,
         ),
     )
@@ -47,21 +47,31 @@ def load_distributors(db: Database, day: date, view: View) -> dict[int, str]:
 
 
 def entity_rows(db: Database, entity: Entity, view: View, leads: list[str] | None = None) -> list[Row]:
-    return standing.rows(db, entity, standing.newest(db, entity, view.seen), leads)
+    return standing.rows(db, entity, standing.newest(db, entity, view.sight), leads)
 
 
 def mpan_rows(db: Database, table: Table[RowT], view: View, day: date) -> list[RowT]:
     """A day's rows of a table whose first column is an MPAN. A dispute admits its MPANs' later rows."""
-    rows = tables.read(db, table, view.seen, day)
+    rows = tables.read(db, table, view.sight, day)
     if not len(view.disputed) or view.revision == Revision.FIRST:
         return rows
     later = tables.read(db, table, view.latest, day)
     admitted = set(mpans_of(view.disputed).tolist())
-    if table.name == MSID_PAIRS.name:
-        # A pair is listed under its import MPAN, but is as much its export MPAN's, whether that joins or leaves it.
-        pairs = [pair for each in (rows, later) for pair in {row[0]: row for row in each}.values()]
-        admitted |= {import_mpan for import_mpan, export_mpan, *_ in pairs if export_mpan in admitted}
+    if table.name in (MSID_PAIRS.name, DELIVERED_VOLUMES.name):
+        admitted |= _paired_with(db, admitted, view, day)
     return [row for row in rows if row[0] not in admitted] + [row for row in later if row[0] in admitted]
+
+
+def _paired_with(db: Database, mpans: set[int], view: View, day: date) -> set[int]:
+    """A pair and its volumes are listed under the import MPAN, but are as much the export MPAN's.
+
+    That holds whether the export MPAN has joined the pair or left it.
+    """
+    paired = set()
+    for seen in (view.sight, view.latest):
+        in_force = {pair.import_mpan: pair for pair in tables.read(db, MSID_PAIRS, seen, day)}
+        paired |= {mpan for mpan, pair in in_force.items() if pair.export_mpan in mpans}
+    return paired
 
 
 def load_readings(db: Database, utc_day: int, buckets: range, view: View) -> Readings:

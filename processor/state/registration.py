@@ -74,10 +74,7 @@ def supplement(db: Database, buckets: range, added: Facts) -> dict[int, int]:
     new_spells = resolve(facts)
     last_document = receipts.last_document(db)
     _save(db, np.unique(buckets_of(added.key)).tolist(), last_document, new_spells, appointments(facts))
-    corrected = with_other_suppliers(old_spells, new_spells)
-    if corrected:
-        changes.note(db, [(settlement_date(min(corrected.values())), date.max)], last_document)
-    return corrected
+    return with_other_suppliers(old_spells, new_spells)
 
 
 def _refresh_buckets(db: Database, stale: list[int]) -> None:
@@ -184,7 +181,8 @@ def load_appointments(db: Database, buckets: range, view: View) -> Appointments:
 def _as_seen(db: Database, buckets: range, view: View, current: Keyed, work_out: Callable[[Facts], Keyed]) -> Keyed:
     """The stored rows, except that an MPAN whose facts have since come or been withdrawn is worked out again."""
     standing = view_through(db, EVERYTHING)
-    since_withdrawn: list[int] = [document for document, number in standing.withdrawn.items() if number > view.seen]
+    sight = view.sight
+    since_withdrawn: list[int] = [document for document, by in standing.withdrawn.items() if not sight.heeds(by)]
     unchanged_through = min([view.seen, *(document - 1 for document in since_withdrawn)])
     later = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING, after=unchanged_through)
     changed = np.unique(later.key[view.sees(later) != standing.sees(later)])

@@ -13,6 +13,7 @@ from processor.settlement.arrays import MpanKeys
 from processor.store import withdrawals
 from processor.store.blocks import DocumentIds, documents_of
 from processor.store.database import Database
+from processor.store.withdrawals import Sight
 
 C = TypeVar("C", bound=Columns)
 
@@ -28,24 +29,31 @@ class View:
     """The rules by which it is read."""
     withdrawn: Mapping[int, int] = field(default_factory=dict)
     """Each withdrawn document, and the number of its withdrawal, which is seen or not as a document would be."""
+    unheeded: frozenset[int] = frozenset()
+    """The withdrawals that came when its day was already final. They count only for the disputed MPANs."""
+
+    @property
+    def sight(self) -> Sight:
+        """What it sees of all that no dispute covers."""
+        return Sight(self.seen, self.unheeded)
 
     def sees(self, rows: Columns) -> Mask:
         """Which of some readings or facts it sees."""
         documents = documents_of(vars(rows)["arrival"])
-        is_seen = self._stood(documents, self.seen)
+        is_seen = self._stood(documents, self.sight)
         if len(self.disputed):
             is_disputed = np.isin(vars(rows)["key"], self.disputed)
-            is_seen[is_disputed] = self._stood(documents[is_disputed], self.latest)
+            is_seen[is_disputed] = self._stood(documents[is_disputed], Sight(self.latest))
         return is_seen
 
     def of(self, rows: C) -> C:
         is_seen = self.sees(rows)
         return rows if is_seen.all() else rows.take(is_seen)
 
-    def _stood(self, documents: DocumentIds, number: int) -> Mask:
+    def _stood(self, documents: DocumentIds, sight: Sight) -> Mask:
         """Which had come, and had not been withdrawn, at a number in the sequence."""
-        has_come = documents <= number
-        gone = [document for document, withdrawal in self.withdrawn.items() if withdrawal <= number]
+        has_come = documents <= sight.seen
+        gone = [document for document, withdrawal in self.withdrawn.items() if sight.heeds(withdrawal)]
         return has_come & ~np.isin(documents, gone) if gone else has_come
 
 

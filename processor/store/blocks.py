@@ -83,6 +83,12 @@ def count(db: Database, kind: Kind, day: int, buckets: range) -> int:
     return int(db.execute(query, (kind, day, buckets[0], buckets[-1])).fetchone()[0])
 
 
+def document_spans(db: Database, kind: Kind, day: int) -> list[tuple[int, int]]:
+    """The first and last document of each write. Both have rows in it; those between them may not."""
+    query = "select distinct first_document, last_document from blocks where kind = ? and day = ?"
+    return db.execute(query, (kind, day)).fetchall()
+
+
 def note_reading_day(db: Database, day: int, minutes: int) -> None:
     db.execute("insert or ignore into reading_days values (?, ?)", (day, minutes))
 

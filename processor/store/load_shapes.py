@@ -4,7 +4,7 @@ from flows.messages.layouts.if022 import Category, Shape
 from flows.messages.layouts.if023 import AnnualTotal
 from processor.store import codec
 from processor.store.database import Database
-from processor.store.withdrawals import visible
+from processor.store.withdrawals import Seen, visible
 
 
 def append(db: Database, document: int, position: int, sent: int, shape: Shape) -> None:
@@ -14,12 +14,12 @@ def append(db: Database, document: int, position: int, sent: int, shape: Shape) 
     )
 
 
-def read(db: Database, days: range, seen: int) -> list[Shape]:
+def read(db: Database, days: range, seen: Seen) -> list[Shape]:
     """The shapes of some UTC days. The latest sent comes last."""
     found = db.execute(
-        f"select day, category, data from load_shapes where day between :first and :last and {visible()}"
+        f"select day, category, data from load_shapes where day between :first and :last and {visible(seen)}"
         " order by sent, rowid",
-        {"first": days[0], "last": days[-1], "seen": seen},
+        {"first": days[0], "last": days[-1]},
     )
     return [
         Shape(day, Category(*category.split(",")), codec.unpack(data, list[tuple[int, int, str]]))
@@ -32,8 +32,8 @@ def append_total(db: Database, document: int, sent: int, total: AnnualTotal) -> 
     db.execute("insert into annual_totals values (?, ?, ?, ?, ?)", row)
 
 
-def annual_totals(db: Database, day: int, seen: int) -> dict[Category, int]:
+def annual_totals(db: Database, day: int, seen: Seen) -> dict[Category, int]:
     """Each category's latest total that is not dated after a day."""
-    query = f"select category, wh from annual_totals where day <= :day and {visible()} order by day, sent, rowid"
-    totals = dict(db.execute(query, {"day": day, "seen": seen}))
+    query = f"select category, wh from annual_totals where day <= :day and {visible(seen)} order by day, sent, rowid"
+    totals = dict(db.execute(query, {"day": day}))
     return {Category(*category.split(",")): wh for category, wh in totals.items()}

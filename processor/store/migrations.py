@@ -143,7 +143,7 @@ def second_layout(db: Database) -> None:
         {"number": int, "at": int, "reason": str, "file": int, "run": int, "name": str, "days": str}, pk="number"
     ).create_index(["run"])
     db.table("withdrawn_documents").create({"document": int, "withdrawal": int}, pk="document")
-    db.table("revisions").create({"revision": int}, pk="revision")
+    db.table("revisions").create({"revision": int, "corrected_from": str}, pk="revision")
     db.execute("alter table runs add column revision integer not null default 1")
     db.table("notes").create({"document": int, "text": str}).create_index(["document"])
     db.table("unfinished").create({"document": int, "high": int, "low": int, "periods": bytes}).create_index(["high"])

@@ -6,7 +6,7 @@ from typing import Any
 from flows.messages.layouts.dde import Notice, NoticeKind
 from processor.store import codec
 from processor.store.database import Database
-from processor.store.withdrawals import visible
+from processor.store.withdrawals import Seen, visible
 
 
 def append(db: Database, document: int, notice: Notice) -> None:
@@ -24,15 +24,15 @@ def days_of(db: Database, event: str) -> list[tuple[date, date]]:
     return [(date.fromisoformat(first), date.fromisoformat(last)) for first, last in found]
 
 
-def read(db: Database, day: date, seen: int) -> list[Notice]:
+def read(db: Database, day: date, seen: Seen) -> list[Notice]:
     """The notices that count, of each event that may touch a day. The latest sent comes last."""
     found = db.execute(
         f"""select event, kind, sender, sent, data from notices where rowid in (
                select first_value(rowid) over (partition by event, kind, sender order by sent desc, rowid desc)
-               from notices where {visible()} and event in (
+               from notices where {visible(seen)} and event in (
                    select event from notices where :day between first_date and last_date))
            order by sent, rowid""",
-        {"day": day.isoformat(), "seen": seen},
+        {"day": day.isoformat()},
     )
     return [
         Notice(event, NoticeKind(kind), sender, sent, codec.unpack(data, list[Any]))

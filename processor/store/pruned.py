@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from flows.messages.records.envelopes import UNDATED
+from flows.periods import utc_date
 from processor.store.blocks import Kind
 from processor.store.database import Database
 
@@ -17,12 +19,20 @@ def sizes(db: Database) -> dict[int, int]:
 
 
 def remove(db: Database, old: Sequence[int]) -> None:
-    """Fingerprints go too, if they were sent before every day that remains."""
+    """What is kept to know a message again goes too, if it is from before every day that remains."""
     for day in old:
         db.execute("delete from blocks where kind in (?, ?) and day = ?", (Kind.READINGS, Kind.REJECTIONS, day))
         db.execute("delete from reading_days where day = ?", (day,))
         db.execute("insert or ignore into pruned_days values (?)", (day,))
+    (first_held,) = db.execute("select min(day) from reading_days").fetchone()
+    end = max(old, default=-1) + 1
+    if first_held is not None:
+        end = min(end, first_held)
+    db.execute("delete from fingerprints where hour < ?", (24 * end,))
+    # References are filed by the date within them. One with no date cannot be aged, so it stays.
+    db.execute("delete from live_references where date > ? and date < ?", (UNDATED, int(f"{utc_date(end):%Y%m%d}")))
     db.execute(
-        "delete from fingerprints where hour < 24 * min(:end, coalesce((select min(day) from reading_days), :end))",
-        {"end": max(old, default=-1) + 1},
+        "delete from unfinished where not exists (select 1 from documents, blocks"
+        " where id = unfinished.document and blocks.kind in (?, ?) and day between first_day and last_day)",
+        (Kind.READINGS, Kind.REJECTIONS),
     )

@@ -1,5 +1,7 @@
 """The revisions of the rules that the stored data has been brought up to."""
 
+from datetime import date
+
 from flows.revision import Revision
 from processor.store.database import Database
 
@@ -10,5 +12,12 @@ def current(db: Database) -> Revision:
     return Revision(number or Revision.FIRST)
 
 
-def add(db: Database, revision: Revision) -> None:
-    db.execute("insert into revisions values (?)", (revision,))
+def add(db: Database, revision: Revision, corrected_from: date | None = None) -> None:
+    """The date is the first Settlement Day whose stored inputs the upgrade changed."""
+    db.execute("insert into revisions values (?, ?)", (revision, corrected_from and corrected_from.isoformat()))
+
+
+def has_corrected(db: Database, day: date, since: Revision) -> bool:
+    """Whether an upgrade from a revision has changed a day's inputs."""
+    query = "select 1 from revisions where revision > ? and corrected_from <= ?"
+    return bool(db.execute(query, (since, day.isoformat())).fetchone())

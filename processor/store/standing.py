@@ -13,7 +13,7 @@ from flows.standing.declaration import Entity, Row
 from flows.standing.editions import Edition, StandingRows
 from processor.store.blocks import EVERYTHING
 from processor.store.database import Database
-from processor.store.withdrawals import visible
+from processor.store.withdrawals import Seen, visible
 
 
 def append(db: Database, document: int, part: StandingRows) -> None:
@@ -24,16 +24,16 @@ def append(db: Database, document: int, part: StandingRows) -> None:
     )
 
 
-def editions(db: Database, entity: Entity, seen: int) -> dict[int, Edition]:
+def editions(db: Database, entity: Entity, seen: Seen) -> dict[int, Edition]:
     """Each edition by its document, in order of arrival."""
     found = db.execute(
-        f"select * from standing_editions where entity = :entity and {visible()} order by document",
-        {"entity": entity.number, "seen": seen},
+        f"select * from standing_editions where entity = :entity and {visible(seen)} order by document",
+        {"entity": entity.number},
     )
     return {document: Edition(*edition) for document, *edition in found}
 
 
-def newest(db: Database, entity: Entity, seen: int) -> list[int]:
+def newest(db: Database, entity: Entity, seen: Seen) -> list[int]:
     """The documents that make up the newest edition: a full one, then any changes to it.
 
     The latest to arrive is the newest, unless its series has already had a higher version.

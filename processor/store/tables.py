@@ -8,7 +8,7 @@ import msgspec
 
 from flows.tabular.tables import RowT, Table
 from processor.store.database import Database
-from processor.store.withdrawals import visible
+from processor.store.withdrawals import Seen, visible
 
 
 def append(db: Database, table: Table[Any], document: int, rows: Iterable[tuple[Any, ...]]) -> None:
@@ -18,9 +18,16 @@ def append(db: Database, table: Table[Any], document: int, rows: Iterable[tuple[
     )
 
 
-def read(db: Database, table: Table[RowT], seen: int, day: date | None = None) -> list[RowT]:
-    """The rows that count, or those of them that apply on a day. The latest effective-from comes last."""
-    candidate = visible()
+def read(
+    db: Database, table: Table[RowT], seen: Seen, day: date | None = None, without: range = range(0)
+) -> list[RowT]:
+    """The rows that count, or those of them that apply on a day. The latest effective-from comes last.
+
+    `without` leaves out some documents, as their withdrawal would.
+    """
+    candidate = visible(seen)
+    if without:
+        candidate += f" and document not between {without[0]} and {without[-1]}"
     if day and "effective_from" in table.fields:
         candidate += " and effective_from <= :day"
     if day and "settlement_date" in table.fields:
@@ -31,6 +38,6 @@ def read(db: Database, table: Table[RowT], seen: int, day: date | None = None) -
     order = "effective_from, id" if "effective_from" in table.fields else "id"
     found = db.execute(
         f"select {', '.join(table.fields)} from {table.name} where {unended} and id in ({latest}) order by {order}",
-        {"seen": seen, "day": day.isoformat() if day else None},
+        {"day": day.isoformat() if day else None},
     )
     return msgspec.convert(found.fetchall(), list[table.row], strict=False)  # type: ignore[name-defined]

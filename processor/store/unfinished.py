@@ -1,6 +1,6 @@
 """Messages that had periods rejected, and which of those periods are still not stored.
 
-Rows are only added: one when a message is first judged, and one for each later delivery that stores more of it.
+A row is added when a message is first judged, and for each later delivery that stores more of it. Pruning removes it.
 """
 
 from collections.abc import Iterable
@@ -13,6 +13,7 @@ from processor.store.database import Database
 from processor.store.withdrawals import visible
 
 Fingerprint = tuple[int, int]
+_STANDS = visible(EVERYTHING)
 
 
 def add(db: Database, messages: Iterable[tuple[Fingerprint, int, Mask]]) -> None:
@@ -25,16 +26,16 @@ def add(db: Database, messages: Iterable[tuple[Fingerprint, int, Mask]]) -> None
 
 def lacking(db: Database, fingerprint: Fingerprint, periods: int) -> Mask | None:
     """Which of a message's periods are not stored. None if no rejection of it is on record, and not withdrawn."""
-    query = f"select periods from unfinished where high = ? and low = ? and {visible('?')} order by document desc"
-    found = db.execute(query, (*fingerprint, EVERYTHING, EVERYTHING)).fetchone()
+    query = f"select periods from unfinished where high = ? and low = ? and {_STANDS} order by document desc"
+    found = db.execute(query, fingerprint).fetchone()
     return np.unpackbits(np.frombuffer(found[0], np.uint8), count=periods).astype(bool) if found else None
 
 
 def continued_by(db: Database, document: int) -> list[int]:
     """The messages of earlier, standing documents that this one stored more of, by their fingerprints' high halves."""
     own = "select high from unfinished where document = :document"
-    query = f"select high from unfinished where high in ({own}) and document < :document and {visible()}"
-    return [high for (high,) in db.execute(query, {"document": document, "seen": EVERYTHING})]
+    query = f"select high from unfinished where high in ({own}) and document < :document and {_STANDS}"
+    return [high for (high,) in db.execute(query, {"document": document})]
 
 
 def last_unrecorded(db: Database) -> int:

@@ -35,10 +35,25 @@ class Withdrawal(NamedTuple):
         return {**subject, "at": format_timestamp(self.at), "reason": self.reason}
 
 
-def visible(seen: str = ":seen") -> str:
+class Sight(NamedTuple):
+    """A number in the sequence, and the withdrawals up to it that do not count."""
+
+    seen: int
+    unheeded: frozenset[int] = frozenset()
+
+    def heeds(self, withdrawal: int) -> bool:
+        return withdrawal <= self.seen and withdrawal not in self.unheeded
+
+
+Seen = int | Sight
+"""A bare number heeds every withdrawal up to it."""
+
+
+def visible(seen: Seen) -> str:
     """SQL for the rows whose document had come, and had not been withdrawn, at a number in the sequence."""
-    withdrawn = f"select document from withdrawn_documents where withdrawal <= {seen}"
-    return f"(document <= {seen} and document not in ({withdrawn}))"
+    number, unheeded = seen if isinstance(seen, Sight) else Sight(seen)
+    heeded = f"withdrawal <= {number} and withdrawal not in ({', '.join(map(str, unheeded))})"
+    return f"(document <= {number} and document not in (select document from withdrawn_documents where {heeded}))"
 
 
 def add(db: Database, withdrawal: Withdrawal, withdrawn: Iterable[int]) -> None:

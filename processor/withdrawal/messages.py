@@ -29,8 +29,8 @@ from processor.store.receipts import Document
 def messages_brought(work: Work, db: Database, entry: int) -> Iterator[Envelopes]:
     file = next(journal.read(work.site.archive, after=entry - 1))
     assert isinstance(file, FileEntry)
-    if not archive.path_of(work.site.archive, file.stored).exists():
-        return  # It was pruned, with all its readings.
+    if not file.stored or not archive.path_of(work.site.archive, file.stored).exists():
+        return  # It was pruned, with all its readings. A replay's journal then names no place for it.
     settings = receipts.settings_at(db, entry) or work.settings
     source = Source(file, unreadable=file.unreadable, received=parse_timestamp(file.at))
     task = Task([source], settings, work.site.archive, work.parcel.folder / "withdrawn", Revision(file.version))

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from datetime import date
 
 from flows.errors import MAX_LISTED, shown
-from flows.periods import format_timestamp
+from flows.periods import format_timestamp, settlement_date
 from flows.tabular.tables import CALENDAR, DISPUTES
 from processor.errors import Failure
 from processor.state import calendar, finality
-from processor.store import receipts, runs, tables, withdrawals
+from processor.store import pruned, receipts, runs, tables, withdrawals
 from processor.store.blocks import EVERYTHING
 from processor.store.database import Database
 from processor.store.receipts import File
@@ -45,10 +45,15 @@ def of_file(db: Database, name: str, now: int) -> Proposal:
 
     made = [run for run in runs.completed(db) if is_touched(run.settlement_date)]
     final = {run.settlement_date for run in made if run.run_type == "RF"}
+    # The calendar is taken as it will be, since the file may be what gave the RF dates.
+    entries = tables.read(db, CALENDAR, EVERYTHING, without=range(documents[0].id, documents[-1].id + 1))
+    past = {row.settlement_date for row in entries if row.run_type == "RF" and row.run_date < settlement_date(now)}
+    final |= set(filter(is_touched, past))
     # The disputes that count are always the current ones, so a final day does feel the loss of one.
     reopened = final if amounts[DISPUTES.title] else {day for day in final if _is_disputed(db, day)}
-    planned = {row.settlement_date for row in tables.read(db, CALENDAR, EVERYTHING) if row.run_type == "RF"}
-    overdue = {day for day in planned - final if is_touched(day) and finality.is_final(db, day, now)}
+    notes = list(_notes(final - reopened, reopened, has_calendar=bool(amounts[CALENDAR.title])))
+    if pruned.days(db) & {day for document in documents for day in (document.first_day, document.last_day)}:
+        notes.append("It has readings of days that were pruned. Those cannot be run again, so they are not listed.")
     facts = {
         "file": _path(file),
         "entry": file.entry,
@@ -58,22 +63,19 @@ def of_file(db: Database, name: str, now: int) -> Proposal:
         "final_days": _listed(final - reopened),
         "disputed_final_days": _listed(reopened),
         "runs_since": [run.number for run in made if run.seen >= documents[0].id],
-        "notes": list(_notes(final - reopened, reopened, overdue)),
+        "notes": notes,
     }
     return Proposal(days, facts, file=file.entry)
 
 
-def _notes(fixed: set[date], reopened: set[date], overdue: set[date]) -> Iterator[str]:
+def _notes(fixed: set[date], reopened: set[date], has_calendar: bool) -> Iterator[str]:
     yield "Runs already made stay as they are. Later ones see nothing that it brought."
     if fixed:
         yield "The final days will not move, unless a Trading Dispute comes to cover them."
     if reopened:
         yield "The disputed final days move only as far as their disputes admit."
-    if overdue:
-        yield (
-            f"Past the RF date, with no RF run yet: {', '.join(_listed(overdue))}. That run will not see the file, "
-            "and readings sent in its place need a Trading Dispute."
-        )
+    if has_calendar:
+        yield "Its run dates go: a day that was final only by one of them is open again."
 
 
 def _is_disputed(db: Database, day: date) -> bool:

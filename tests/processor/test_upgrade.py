@@ -9,6 +9,7 @@ import zipfile
 import pytest
 
 from processor.commands.session import recovered_writer
+from processor.daemon import schedule
 from processor.site import Site
 from tests.support.market import DAY, EARLIER, EVE, LATER, at, mpan
 from tests.support.messages import load_shape, readings
@@ -66,6 +67,18 @@ def test_new_runs_weigh_old_messages_by_the_later_rules_and_old_runs_stand(old):
     assert old.ingest().status == 0
     old.run(run_type="R2")
     assert old.json("check")["problems"] == []
+
+
+def test_the_daemon_runs_a_corrected_day_once_more(old):
+    def due():
+        with Site.open(old.config, None).reading() as db:
+            return [(str(day), run_type) for day, run_type in schedule.changed_days(db)]
+
+    assert due() == []
+    old.ingest()
+    assert due() == [(DAY, "II")]
+    old.run(run_type="II")
+    assert due() == []
 
 
 def test_an_upgrade_that_cannot_finish_changes_nothing(old):

@@ -25,6 +25,17 @@ def test_the_daemon_takes_files_that_were_waiting_and_files_that_arrive(site, wa
     assert site.waiting() == ["upload.json.part"]
 
 
+def test_the_daemon_stores_a_repeat_whose_registration_has_come_since(site, watch):
+    day = [readings()]
+    daemon = watch()
+    for content in (day, [register()], day):
+        site.drop("file.json", content)
+        daemon.wait_until(lambda: not site.waiting())
+
+    assert site.run().by("mwh", ccc=108) == {"0.001000": "1-48"}
+    assert [answer.codes for answer in site.answers()] == [["ECS1009"]]
+
+
 def test_a_new_file_wakes_the_daemon_between_scans(site, watch):
     daemon = watch(scan_seconds=NEVER)
 

@@ -43,6 +43,23 @@ def test_a_bound_folder_sends(site, tmp_path, permit, content, reason):
     assert bool(list((tmp_path / "new" / "quarantine").iterdir())) == bool(reason)
 
 
+@cases(
+    ("ids", "status"),
+    {
+        "a Data Service that is not appointed yet": (["1400000009", "UDMS"], 0),
+        "an independent distributor": (["2500000099", "IPNL"], 0),
+        "a Supplier with no MPAN yet": (["2300000099", "NEWS"], 1),
+        "an MPID with nothing to tell by": (["NEWS"], 1),
+    },
+)
+def test_a_row_about_a_suppliers_mpan_from(site, ids, status):
+    site.configure("senders.THEM", "ids", ids)
+    site.configure("senders.THEM", "kinds", ["storage"])
+    site.send(register())
+    site.drop("THEM/storage.csv", STORAGE)
+    assert site.ingest().status == status
+
+
 def test_a_suppliers_folder_speaks_only_for_its_own_mpans(site):
     site.configure("senders.ALFA", "ids", ["ALFA"])
     site.configure("senders.ALFA", "kinds", ["D0297", "storage", "msid_pairs", "disputes", "delivered_volumes"])

@@ -140,6 +140,17 @@ def test_an_mpan_without_consent_still_takes_its_share(site):
     assert records(run, IMPORT)[0] == "80M|108|0.0100||||"
 
 
+def test_a_dispute_over_the_export_mpan_admits_its_pairs_delivered_volumes(site):
+    site.send(*MARKET, pair())
+    site.run(run_type="RF")
+    site.send(delivered("1,secondary,0.0001"))
+    assert site.run(run_type="DR").files("D0387") == []
+
+    site.send(table("disputes", f"DA1,{EXPORT},{DAY},{DAY}"))
+
+    assert records(site.run(run_type="DF"), EXPORT)[0] == "80M|110|0.0001||||"
+
+
 def test_a_pair_that_delivered_nothing_that_day_is_not_listed(site):
     run = site.settle(*MARKET, pair(), delivered("1,absvd,0.0100", day=EVE))
 

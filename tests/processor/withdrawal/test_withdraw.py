@@ -161,6 +161,67 @@ def test_a_final_day_moves_only_under_a_dispute(home):
     assert kwh_of_a_run(home, "DF") == "48.000"
 
 
+def test_a_day_past_its_rf_date_moves_only_under_a_dispute(home):
+    home.send(register(OTHER_MPAN), readings(mpan=OTHER_MPAN))
+    members = {
+        "readings.xml": xml(readings(kwh="3.000"), readings(kwh="3.000", mpan=OTHER_MPAN, sent=LATER)),
+        "switch.json": json.dumps([change_supplier("BRAV", at("00:00"))]),
+        "factors": loss_factor("1.500"),
+    }
+    send_as(home, "wrong.zip", zipped(members))
+    home.send(table("calendar", f"{DAY},RF,{LATER[:10]}"))
+    before = published(home)
+
+    assert withdraw(home, "wrong.zip")["final_days"] == [DAY]
+    assert published(home) == before
+    assert kwh_of_a_run(home, "RF") == kwh_of_a_run(home, "DR") == "144.000"
+    assert explained(home)["withdrawals"][0]["reason"] == "a mistake"
+    home.send(table("disputes", f"DA1,{OTHER_MPAN},{DAY},{DAY}"))
+    assert (kwh_of_a_run(home, "DF"), explained(home, mpan=OTHER_MPAN)["kwh"]) == ("144.000", "48.000")
+    assert {cause for each in home.json("diff", 4, 5)["classes"] for cause in each["causes_kwh"]} == {"withdrawal"}
+    assert home.json("check")["problems"] == []
+
+
+def test_a_withdrawal_before_the_rf_date_counts_after_it(home):
+    home.send(table("calendar", f"{DAY},RF,{NOW[:10]}"))
+    send_as(home, "wrong.json", [readings()])
+    assert withdraw(home, "wrong.json")["final_days"] == []
+    home.run(DAY, "RF", now=at("09:00", "2026-12-16"))
+    assert explained(home)["kwh"] == "9.600"
+
+
+def test_a_withdrawn_calendar_opens_its_days(home):
+    send_as(home, "wrong.json", [readings(kwh="3.000", sent=LATER)])
+    send_as(home, "calendar.csv", table("calendar", f"{DAY},RF,{MORROW}"))
+    withdraw(home, "wrong.json")
+    day = [readings()]
+    assert send_as(home, "day.json", day)["rejected_periods"] == 48
+    assert withdraw(home, "calendar.csv")["final_days"] == []
+    assert send_as(home, "day.json", day)["accepted"] == 1
+    assert kwh_of_a_run(home) == "48.000"
+
+
+def test_a_pruned_file_can_be_withdrawn_and_leaves_nothing_behind(home):
+    send_as(home, "old.json", [altered(readings(kwh="-1.000"), environmentTag="PRD"), readings()])
+    home.run(DAY, "RF")
+    home.json("prune", "--before", MORROW, "--yes")
+    with Site.open(home.config, None).reading() as db:
+        assert db.execute("select * from unfinished").fetchall() == []
+    facts = withdraw(home, "old.json")
+    assert facts["days"] == [] and "were pruned" in facts["notes"][-1]
+    assert home.json("check")["problems"] == []
+
+
+def test_the_daemon_makes_no_first_run_of_a_day_whose_readings_are_all_withdrawn(home):
+    for name in "abc":
+        home.drop(name, [readings()])
+    home.ingest()
+    for name, due in (("a", 1), ("c", 1), ("b", 0)):
+        withdraw(home, name)
+        with Site.open(home.config, None).reading() as db:
+            assert len(schedule.changed_days(db)) == len(schedule.annual(db, date(2026, 12, 15), 1)) == due
+
+
 def test_a_withdrawn_final_run_opens_the_day_but_still_binds_the_runs_made_under_it(home):
     home.send(table("calendar", f"{DAY},RF,{NOW[:10]}"))
     home.run(DAY, "RF")
