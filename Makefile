@@ -17,7 +17,7 @@ coverage: install
 	$(BIN)/coverage report
 
 kills: install
-	MDS_KILLS=50 $(BIN)/pytest -q -s tests/processor/test_crashes.py -k sigkills
+	MDS_KILLS=1000 $(BIN)/pytest -q -s tests/processor/test_kills.py
 
 fuzz: install
 	$(BIN)/python -m tests.fuzz

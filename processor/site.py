@@ -12,7 +12,7 @@ from processor import config as configuration
 from processor.config import Config
 from processor.errors import Failure
 from processor.exchange import inbox, locks
-from processor.exchange.durable import make_folder
+from processor.exchange.durable import make_folder, write_whole
 from processor.exchange.inbox import Waiting
 from processor.store import database
 
@@ -100,7 +100,7 @@ def make_site(folder: Path) -> Path:
     """Make a site, or finish one that lacks folders. An existing config.toml is kept. Returns its path."""
     path = make_folder(folder) / "config.toml"
     if not path.exists():
-        path.write_bytes(configuration.TEMPLATE.read_bytes())
+        write_whole(path, [configuration.TEMPLATE.read_bytes()])
     site = Site.open(path)
     for needed in (site.inbox, site.outbox, site.archive, site.quarantine):
         make_folder(needed)

@@ -4,6 +4,7 @@ The order that loses nothing: archive and journal, synced; then the data togethe
 one transaction; then removal from the inbox; then each owed file moved into place; then a note that it was.
 """
 
+import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,8 +14,9 @@ from itertools import count
 from pathlib import Path
 
 from flows.periods import parse_timestamp
-from processor import log
+from processor import disk, log
 from processor.config import Settings
+from processor.errors import describe
 from processor.exchange import inbox, journal
 from processor.exchange.durable import fresh_folder, make_folder, move_once, sync_all
 from processor.exchange.inbox import Waiting
@@ -29,6 +31,11 @@ from processor.store.outbound import Outbound
 def working_folder(site: Site, purpose: str) -> Path:
     """A new folder for work in progress. What an earlier holder of the same lock left is thrown away."""
     return Path(tempfile.mkdtemp(dir=fresh_folder(site.data / "work" / purpose)))
+
+
+def destination(site: Site, file: Outbound) -> Path:
+    """The folder that an owed file goes to."""
+    return (site.outbox if file.place == OUTBOX else site.quarantine) / file.folder
 
 
 @dataclass
@@ -116,21 +123,30 @@ class Writer:
         if stored is None or len(stored) != len(taken):
             stored = [file for file in inbox.scan(make_folder(self.site.inbox)) if (file.place, file.stamp) in taken]
         stuck = inbox.remove(stored)
-        sent = []
-        folders = []
-        failure = None
+        by_folder: dict[Path, list[Outbound]] = {}
         for file in owed:
+            by_folder.setdefault(destination(self.site, file), []).append(file)
+        sent: list[Outbound] = []
+        failures: dict[Path, OSError] = {}
+        for folder, files in by_folder.items():
             try:
-                folder = make_folder((self.site.outbox if file.place == OUTBOX else self.site.quarantine) / file.folder)
-                move_once(pending_path(self.site.data, file.id), folder / file.name)
-            except OSError as error:  # One recipient's folder does not hold up the others.
-                failure = error
-            else:
-                sent.append(file.id)
-                folders += [folder, pending_path(self.site.data, file.id).parent]
-        sync_all(folders)
+                os.close(os.open(make_folder(folder), os.O_RDONLY))  # One that cannot be opened cannot be synced.
+                for file in files:
+                    move_once(pending_path(self.site.data, file.id), folder / file.name)
+                    sent.append(file)
+            except OSError as error:
+                failures[folder] = error
+        if sent:
+            sync_all([*(destination(self.site, file) for file in sent), pending_path(self.site.data, 0).parent])
         with database.transaction(self.db):
             receipts.keep_taken(self.db, ((file.place, file.stamp) for file in stuck))
-            outbound.mark_sent(self.db, sent)
-        if failure:
-            raise failure
+            outbound.mark_sent(self.db, (file.id for file in sent))
+        for folder, failure in failures.items():
+            if not self._is_one_recipients_fault(folder):
+                raise failure
+            log.warning_once("a recipient's files are held until its folder can be written", describe(failure))
+
+    def _is_one_recipients_fault(self, folder: Path) -> bool:
+        """Then work goes on for the others. Every later writer tries the folder again."""
+        outbox = self.site.outbox
+        return folder.parent == outbox and outbox.is_dir() and os.access(outbox, os.W_OK) and not disk.is_full(outbox)

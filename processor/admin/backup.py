@@ -1,18 +1,21 @@
-"""Backing up a site while it works, and restoring it."""
+"""Backing up a site while it works."""
 
 import shutil
+import stat
+from contextlib import suppress
 from pathlib import Path
 
-from processor.admin.replay import is_archive
-from processor.commands.session import open_writer
+from processor import soundness
+from processor.admin.check import copy_problems, record_problems
 from processor.errors import Failure
 from processor.exchange import archive, dispatch, journal
 from processor.exchange.durable import fresh_folder, make_folder, sync, sync_all
 from processor.exchange.parcel import kept_path, pending_path
-from processor.site import Site, make_site, require_empty
+from processor.site import Site, require_empty, unwatched
 from processor.store import database, outbound, receipts
 
-_SETTINGS = "config.toml.saved"  # Under its own name, it could make the backup act as a site, on the live one's paths.
+SETTINGS = "config.toml.saved"  # Under its own name, it could make the backup act as a site, on the live one's paths.
+_PROBLEMS_SHOWN = 3
 
 
 def back_up(site: Site, settings: Path, folder: Path) -> int:
@@ -20,12 +23,14 @@ def back_up(site: Site, settings: Path, folder: Path) -> int:
     require_empty(folder)
     if any(folder.resolve().is_relative_to(own.resolve()) for own in site.folders.values()):
         raise Failure(f"{folder} is inside one of the site's own folders: name one outside them")
+    soundness.require_finished(site)
     with site.lock("upkeep"):
         partial = fresh_folder(folder.absolute().with_name(f".{folder.absolute().name}.part"))
         try:
+            partial.chmod(stat.S_IRWXU)  # It is private until each file has its own mode.
             data = make_folder(partial / "data")
             # Delivery is copied first, so that it can never be ahead of the database.
-            _copy_tree(site.data / dispatch.FOLDER, data / dispatch.FOLDER)
+            copy_tree(site.data / dispatch.FOLDER, data / dispatch.FOLDER)
             with site.reading() as db:
                 last = receipts.last_entry(db)
                 last_file = outbound.last_id(db)
@@ -35,8 +40,13 @@ def back_up(site: Site, settings: Path, folder: Path) -> int:
             archive.copy(site.archive, journal.through(site.archive, last), partial / "archive")
             for number in range(1, last_file + 1):
                 _copy(kept_path(site.data, number), kept_path(data, number))
-            _copy_tree(site.quarantine, partial / "quarantine")
-            _copy(settings, partial / _SETTINGS)
+            copy_tree(site.quarantine, partial / "quarantine")
+            _copy(settings, partial / SETTINGS)
+            _verify(partial)
+            for name in ("data", "archive", "quarantine"):
+                keep_modes(site.folders[name], partial / name)
+            shutil.copymode(settings, partial / SETTINGS)
+            keep_mode(site.root, partial)
             sync_all([partial, *partial.rglob("*")])
             partial.replace(folder)
             sync(partial.parent)
@@ -45,37 +55,29 @@ def back_up(site: Site, settings: Path, folder: Path) -> int:
     return last
 
 
-def restore(backup: Path, folder: Path) -> int:
-    """A config.toml or an archive that has survived in the folder is kept. Returns the entry that the site reaches."""
-    if not (backup / _SETTINGS).exists():
-        raise Failure(f"{backup} is not a backup made by `mds backup`")
-    settings = folder / "config.toml"
-    if not settings.exists():
-        _copy(backup / _SETTINGS, settings)
-    site = Site.open(settings)
-    with site.lock("daemon", 1), site.lock("writer"):
-        with site.reading() as db:
-            if receipts.last_entry(db):
-                raise Failure(f"{site.data} holds a database already: move it aside, or set other paths in {settings}")
-        if not is_archive(site.archive):
-            archive.copy(backup / "archive", journal.read(backup / "archive"), site.archive)
-            _copy_tree(backup / "quarantine", site.quarantine)
-        _restore_data(backup / "data", site.data)
-    make_site(folder)
-    with open_writer(site) as writer:
-        return receipts.last_entry(writer.db)
+def _verify(backup: Path) -> None:
+    """It is the copies that are read, since they are what a restore will have."""
+    with database.reading(backup / "data") as db:
+        problems = record_problems(backup / "archive", db, unwatched) or list(copy_problems(backup / "data", db))
+    if problems:
+        found = summary(problems).replace(f"{backup}/", "")
+        raise Failure(f"no backup was made, as it would not be whole: {found}. `mds check --quick` examines the site")
 
 
-def _restore_data(source: Path, data: Path) -> None:
-    partial = fresh_folder(data / "restoring")
-    _copy_tree(source, partial)
-    sync_all(partial.rglob("*"))
-    # The database goes last, so a restore that is cut short can be started again.
-    for path in sorted(partial.iterdir(), key=lambda path: path.name == database.FILE):
-        shutil.rmtree(data / path.name, ignore_errors=True)
-        path.replace(data / path.name)
-    partial.rmdir()
-    sync(data)
+def summary(problems: list[str]) -> str:
+    more = len(problems) - _PROBLEMS_SHOWN
+    return "; ".join(problems[:_PROBLEMS_SHOWN]) + (f"; and {more:,} more" if more > 0 else "")
+
+
+def keep_mode(source: Path, target: Path) -> None:
+    """Others get just the access that they had. The owner can always write, even if a backup was made read-only."""
+    with suppress(FileNotFoundError):
+        target.chmod(stat.S_IMODE(source.stat().st_mode) | stat.S_IWUSR)
+
+
+def keep_modes(source: Path, target: Path) -> None:
+    for path in [target, *target.rglob("*")]:
+        keep_mode(source / path.relative_to(target), path)
 
 
 def _copy(source: Path, target: Path) -> None:
@@ -87,7 +89,7 @@ def _copy(source: Path, target: Path) -> None:
         pass
 
 
-def _copy_tree(source: Path, target: Path) -> None:
+def copy_tree(source: Path, target: Path) -> None:
     for path in source.rglob("[!.]*"):
         if path.is_file():
             _copy(path, target / path.relative_to(source))

@@ -8,8 +8,7 @@ from tempfile import TemporaryDirectory
 
 from xxhash import xxh3_128
 
-from flows.periods import parse_timestamp
-from processor import log
+from processor import log, soundness
 from processor.admin import replay, spell_cache
 from processor.commands.session import recovered_writer
 from processor.errors import Failure, describe
@@ -27,36 +26,38 @@ def check(site: Site, progress: Progress, *, rebuild: bool) -> tuple[int, list[s
     """The number of entries checked, and each problem. It works on one moment's view, beside the daemon."""
     with site.lock("upkeep"), site.reading() as db:
         last = receipts.last_entry(db)
-        problems = [f"the database is damaged: {text}" for text in database.damage(db)]
-        try:
-            problems += _journal(site, db, last, progress)
-        except Failure as failure:
-            problems.append(str(failure))
+        problems = record_problems(site.archive, db, progress)
         # A replay needs a sound archive, and the comparison a sound database.
         can_rebuild = rebuild and last and not problems
-        problems += _sent(site, db)
+        problems += copy_problems(site.data, db)
         problems += spell_cache.problems(db)
         if can_rebuild:
             problems += _rebuilt(site, db, last, progress)
     return last, problems
 
 
-def _journal(site: Site, db: Database, last: int, progress: Progress) -> list[str]:
+def record_problems(folder: Path, db: Database, progress: Progress) -> list[str]:
+    """What is wrong with a database, or with the archive in a folder as far as that database goes."""
+    problems = [f"the database is damaged: {text}" for text in database.damage(db)]
+    try:
+        return problems + _journal(folder, db, progress)
+    except Failure as failure:
+        return [*problems, str(failure)]
+
+
+def _journal(folder: Path, db: Database, progress: Progress) -> list[str]:
     """Each entry must be in the database too, and each archived file must read back whole."""
     problems = []
-    stored = iter(receipts.entries(db))
+    last = receipts.last_entry(db)
     reached = 0
     with progress("Reading the archive", last) as advance:
-        for entry in journal.through(site.archive, last):
+        for entry in journal.through(folder, last):
             reached = entry.number
-            if next(stored, None) != (entry.number, journal.kind_of(entry), parse_timestamp(entry.at)):
+            if not soundness.records(db, entry):
                 return [f"entry {entry.number} is not the same in the database as in the journal"]
             if isinstance(entry, FileEntry):
-                file = receipts.file_of(db, entry.number)
-                if not file or (file.sender, file.name, file.size) != (entry.sender, entry.name, entry.size):
-                    problems.append(f"the database does not record entry {entry.number} as the file {entry.name}")
                 try:
-                    deque(archive.content(site.archive, entry) if entry.stored else (), maxlen=0)
+                    deque(archive.content(folder, entry) if entry.stored else (), maxlen=0)
                 except (Failure, OSError) as error:
                     problems.append(describe(error))
             advance(1)
@@ -65,11 +66,11 @@ def _journal(site: Site, db: Database, last: int, progress: Progress) -> list[st
     return list(dict.fromkeys(problems))
 
 
-def _sent(site: Site, db: Database) -> Iterator[str]:
+def copy_problems(data: Path, db: Database) -> Iterator[str]:
     """The copy that is kept of each published file must be as it was, unless it has been pruned."""
     is_pruned = bool(pruned.days(db))
     for file in outbound.find(db, OUTBOX):
-        path = kept_path(site.data, file.id)
+        path = kept_path(data, file.id)
         if path.exists():
             with path.open("rb") as copy:
                 if file_digest(copy, xxh3_128).hexdigest() != file.digest:

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from flows.errors import shown
 from flows.periods import parse_timestamp
-from processor import config
+from processor import config, soundness
 from processor.commands.session import recovered_writer
 from processor.config import Settings
 from processor.exchange import archive, journal
@@ -33,7 +33,8 @@ def replay(source: Path, folder: Path, until: int | None, settings: Settings | N
     """Any settings given take the place of all that the journal records."""
     recorded = [entry.settings for entry in _entries(source, until, settings) if isinstance(entry, SettingsEntry)]
     site = new_site(folder, recorded[-1] if recorded else settings or Settings(), None)
-    play(source, _entries(source, until, settings), site, progress)
+    with soundness.unfinished(site, "replay"):
+        play(source, _entries(source, until, settings), site, progress)
     return site
 
 

@@ -88,7 +88,7 @@ def backup(options: Options, folder: Path) -> None:
 @_into
 def restore(source: Path, folder: Path) -> None:
     """Make a site from a BACKUP, and catch up with any archive that has survived there."""
-    from processor.admin.backup import restore as restore_site
+    from processor.admin.restore import restore as restore_site
 
     click.echo(f"Restored the site in {folder}, to entry {restore_site(source, folder):,}.")
 

@@ -6,8 +6,7 @@ from contextlib import contextmanager
 
 from flows.periods import format_timestamp
 from flows.revision import CURRENT
-from processor import operation, settings_change
-from processor.errors import Failure
+from processor import operation, settings_change, soundness
 from processor.exchange import archive, journal, parcel
 from processor.exchange.journal import SettingsEntry
 from processor.site import Advance, Site
@@ -18,10 +17,15 @@ from processor.writer import Writer
 @contextmanager
 def open_writer(site: Site, patience: float | None = None) -> Iterator[Writer]:
     """A writer that is ready for new work, under today's rules and settings."""
+    soundness.require_finished(site)
     with recovered_writer(site, patience) as writer:
-        _adopt_rules(writer)
-        _adopt_settings(writer)
+        bring_up_to_date(writer)
         yield writer
+
+
+def bring_up_to_date(writer: Writer) -> None:
+    _adopt_rules(writer)
+    _adopt_settings(writer)
 
 
 @contextmanager
@@ -41,14 +45,13 @@ def recovered_writer(
 def _recover(writer: Writer, advance: Advance) -> None:
     site = writer.site
     last = receipts.last_entry(writer.db)
+    soundness.require_journal(site, writer.db)
     parcel.drop_strays(site.data, outbound.last_id(writer.db))
     if journal.is_ahead(site.archive, last):
         # Recovery imports every operation, which would slow the start of each command, and it is seldom needed.
         from processor import recovery
 
         recovery.catch_up(writer, advance)
-    elif last and not (site.archive / journal.folder_of(last) / journal.NAME).exists():
-        raise Failure(f"{site.archive} lacks entry {last}, which the database has: is its disk mounted?")
     archive.drop_strays(site.archive, receipts.last_entry(writer.db))
     writer.finish()
 

@@ -54,6 +54,17 @@ def fresh_folder(path: Path) -> Path:
     return path
 
 
+def write_whole(path: Path, chunks: Iterable[bytes], mode: int = 0o666) -> None:
+    """Make a file appear whole or not at all, and never with a wider mode than that given."""
+    partial = make_folder(path.parent) / f".{path.name}.part"
+    partial.unlink(missing_ok=True)
+    with os.fdopen(os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
+        file.writelines(chunks)
+    sync(partial)
+    partial.replace(path)
+    sync(path.parent)
+
+
 @retried
 def move_once(source: Path, target: Path) -> None:
     """Make a synced file appear at its target, whole. The caller syncs the target's folder.

@@ -5,6 +5,7 @@ It is written before the database, so it is the record from which the database c
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import date
 from itertools import groupby, takewhile
 from pathlib import Path
@@ -180,6 +181,19 @@ def is_ahead(archive: Path, number: int) -> bool:
     is_cut_off = not line.endswith(b"\n")
     # An entry's own number comes near its start, before any text that a sender chose.
     return is_cut_off or f'"number":{number},'.encode() not in line[:80]
+
+
+def find(archive: Path, number: int) -> AnyEntry | None:
+    """One entry. The journal's last is found without reading the rest."""
+    path = archive / folder_of(number) / NAME
+    if not path.exists():
+        return None
+    line = _last_line(path)
+    if line.endswith(b"\n") and f'"number":{number},'.encode() in line[:80]:
+        with suppress(Failure):  # Reading from the start will say which line is at fault.
+            return _decode(line, path, 0)
+    following = next(read(archive, number - 1), None)
+    return following if following and following.number == number else None
 
 
 def _last_line(path: Path) -> bytes:

@@ -1,10 +1,13 @@
 """Opening the database."""
 
+import errno
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from processor import disk
 from processor.errors import Failure, TooNew
 from processor.retry import retried
 
@@ -22,7 +25,7 @@ def writing(folder: Path) -> Iterator[Database]:
     kind = file_system_of(folder)
     if kind in _NETWORK_FILE_SYSTEMS:
         raise Failure(f"{folder} is on a network file system ({kind}), where SQLite is unsafe: set paths.data")
-    with closing(sqlite3.connect((folder / FILE).absolute().as_uri(), isolation_level=None, uri=True)) as db:
+    with _connected((folder / FILE).absolute().as_uri(), folder) as db:
         if _prepare(db, folder) < VERSION:
             _migrate(db)
         yield db
@@ -32,7 +35,8 @@ def writing(folder: Path) -> Iterator[Database]:
 def reading(folder: Path) -> Iterator[Database]:
     """One unchanging view of the database, which blocks no writer. A new site reads as empty."""
     path = folder / FILE
-    with closing(sqlite3.connect(path if path.exists() else ":memory:", isolation_level=None)) as db:
+    with _connected(path.absolute().as_uri() if path.exists() else ":memory:", folder) as db:
+        db.execute("begin")  # Before the version is read, so that a migration cannot come between it and the rows.
         version = _version(db, folder)
         if not version:
             with closing(sqlite3.connect(":memory:", isolation_level=None)) as empty:
@@ -42,8 +46,22 @@ def reading(folder: Path) -> Iterator[Database]:
         if version < VERSION:
             _read_as_migrated(db)
         db.execute("pragma query_only = on")
-        db.execute("begin")
         yield db
+
+
+@contextmanager
+def _connected(address: str, folder: Path) -> Iterator[Database]:
+    """SQLite has several names for a full disk, "disk I/O error" among them. Each becomes the system's own error."""
+    try:
+        with closing(sqlite3.connect(address, isolation_level=None, uri=True)) as db:
+            yield db
+    except sqlite3.OperationalError as error:
+        name = getattr(error, "sqlite_errorname", "")
+        is_full_here = name.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")) and disk.is_full(folder)
+        # The room may have come back as the work was undone, or have been wanted for a sort in $TMPDIR.
+        if is_full_here or name in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE"):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(folder) if is_full_here else None) from error
+        raise
 
 
 @retried
@@ -88,8 +106,10 @@ def _version(db: Database, folder: Path) -> int:
 def _migrate(db: Database) -> None:
     from processor.store.migrations import migrate
 
-    migrate(db)
-    db.execute(f"pragma user_version = {VERSION}")
+    # sqlite-utils would commit its own table, and then each step, apart from the version. In here it uses savepoints.
+    with transaction(db):
+        migrate(db)
+        db.execute(f"pragma user_version = {VERSION}")
 
 
 def _read_as_migrated(db: Database) -> None:
@@ -127,9 +147,20 @@ def file_system_of(folder: Path, mounts: Path = Path("/proc/mounts")) -> str:
 
 def copy(db: Database, folder: Path) -> None:
     """Write what a reading connection sees as the database of another folder."""
-    with closing(sqlite3.connect(folder / FILE)) as target:
+    with _connected((folder / FILE).absolute().as_uri(), folder) as target:
         db.backup(target)
 
 
+def remove(folder: Path) -> None:
+    """SQLite would apply a log that was left behind to whichever database next had the name."""
+    for ending in ("", "-wal", "-shm", "-journal"):
+        (folder / f"{FILE}{ending}").unlink(missing_ok=True)
+
+
 def damage(db: Database) -> list[str]:
-    return [text for (text,) in db.execute("pragma integrity_check(20)") if text != "ok"]
+    try:
+        return [text for (text,) in db.execute("pragma integrity_check(20)") if text != "ok"]
+    except sqlite3.DatabaseError as error:
+        if error.sqlite_errorname.startswith("SQLITE_CORRUPT"):
+            return [str(error)]
+        raise

@@ -4,7 +4,7 @@ A document's id is the site's sequence number. It only rises, everything accepte
 records the last that it saw.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -108,8 +108,9 @@ def files_named(db: Database, name: str) -> list[File]:
     return [File(*row) for row in db.execute(query, (name,))]
 
 
-def entries(db: Database) -> Iterator[tuple[int, str, int]]:
-    return db.execute("select number, kind, at from entries order by number")
+def kind_and_time(db: Database, entry: int) -> tuple[str, int] | None:
+    row = db.execute("select kind, at from entries where number = ?", (entry,)).fetchone()
+    return (row[0], row[1]) if row else None
 
 
 def documents_in(db: Database, entry: int) -> list[Document]:

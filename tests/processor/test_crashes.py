@@ -1,23 +1,16 @@
-"""Whenever the process dies or the disk fails, a restart gives just what an undisturbed site does.
-
-MDS_KILLS sets how many real SIGKILLs are made.
-"""
+"""Whenever the process dies or the disk fails, a restart gives just what an undisturbed site does."""
 
 import errno
 import os
 import shutil
-import subprocess
-import sys
-import time
 from itertools import count
-from random import Random
 
 import pytest
 
 from processor.ingest import document_intake, reader
 from processor.store import database
 from tests.support.daemon import wait_for_a_pass
-from tests.support.market import DAY, NOW
+from tests.support.market import DAY
 from tests.support.messages import load_shape, readings
 from tests.support.registration import register
 from tests.support.site import Site, contents, mds
@@ -88,29 +81,6 @@ def test_a_fault_at_each_step_of_the_commit_order_changes_nothing(site, command,
             break
         assert finish(victim, collect(victim, {})) == expected, f"at step {step}"
     assert step > 20
-
-
-def test_random_sigkills_change_nothing(site):
-    mds(
-        "generate", site.inbox, "--date", DAY, "--mpans", 3000, "--per-file", 100, "--rejected", 0.05, "--gsp-groups", 2
-    )
-    random, kills, wanted = Random(1), 0, int(os.environ.get("MDS_KILLS", 4))
-    expected = finish(copy_of(site, "calm"), {})
-    while kills < wanted:
-        victim, collected = copy_of(site, "victim"), {}
-        for name, command in COMMANDS.items():
-            patience = 0.2
-            while victim.waiting() if name == "ingest" else not victim.json("runs"):
-                arguments = [sys.executable, "-m", "processor", "--config", victim.config, "--now", NOW, *command]
-                with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-                    time.sleep(random.uniform(patience, 2 * patience))
-                    process.kill()
-                kills, patience = kills + (process.returncode == -9), patience * 1.25
-                collect(victim, collected)
-                if name == "run":
-                    victim.ingest()  # A run that reached the journal is finished by the next writer.
-        assert finish(victim, collected) == expected
-    print(f"{kills} kills")
 
 
 def test_an_unwritable_outbox_pauses_the_daemon_until_it_is_mended(site, watch):
