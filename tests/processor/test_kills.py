@@ -1,4 +1,4 @@
-"""Each command that writes is sent SIGKILL at a random moment of its work. The site must end as an undisturbed one does.
+"""Each command that writes is sent SIGKILL at a random moment. The site must end as an undisturbed one does.
 
 MDS_KILLS sets how many kills are shared among the commands, and MDS_SEED which moments are chosen.
 """
