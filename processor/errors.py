@@ -1,6 +1,10 @@
 """Failures that a user can act on. The text says what happened, and what to do if that is not plain."""
 
 import errno
+import os
+from pathlib import Path
+
+_LEAST_ROOM = 1 << 20
 
 
 class Failure(Exception):
@@ -43,3 +47,9 @@ def is_the_machine(error: BaseException) -> bool:
         return False
     is_of_system = (isinstance(error, OSError) and error.errno) or hasattr(error, "sqlite_errorname")
     return bool(is_of_system) or isinstance(error, Failure | MemoryError)
+
+
+def is_full(folder: Path) -> bool:
+    """Whether its disk is out of bytes, or of inodes. Some file systems do not count those."""
+    disk = os.statvfs(folder)
+    return disk.f_bavail * disk.f_frsize < _LEAST_ROOM or (disk.f_files > 0 and disk.f_favail == 0)

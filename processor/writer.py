@@ -14,9 +14,9 @@ from itertools import count
 from pathlib import Path
 
 from flows.periods import parse_timestamp
-from processor import disk, log
+from processor import log
 from processor.config import Settings
-from processor.errors import describe
+from processor.errors import describe, is_full
 from processor.exchange import inbox, journal
 from processor.exchange.durable import fresh_folder, make_folder, move_once, sync_all
 from processor.exchange.inbox import Waiting
@@ -149,4 +149,4 @@ class Writer:
     def _is_one_recipients_fault(self, folder: Path) -> bool:
         """Then work goes on for the others. Every later writer tries the folder again."""
         outbox = self.site.outbox
-        return folder.parent == outbox and outbox.is_dir() and os.access(outbox, os.W_OK) and not disk.is_full(outbox)
+        return folder.parent == outbox and outbox.is_dir() and os.access(outbox, os.W_OK) and not is_full(outbox)

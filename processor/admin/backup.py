@@ -5,8 +5,8 @@ import stat
 from contextlib import suppress
 from pathlib import Path
 
-from processor import soundness
 from processor.admin.check import copy_problems, record_problems
+from processor.commands import soundness
 from processor.errors import Failure
 from processor.exchange import archive, dispatch, journal
 from processor.exchange.durable import fresh_folder, make_folder, sync, sync_all

@@ -8,8 +8,9 @@ from tempfile import TemporaryDirectory
 
 from xxhash import xxh3_128
 
-from processor import log, soundness
+from processor import log
 from processor.admin import replay, spell_cache
+from processor.commands import soundness
 from processor.commands.session import recovered_writer
 from processor.errors import Failure, describe
 from processor.exchange import archive, journal

@@ -8,7 +8,8 @@ from msgspec.structs import replace
 
 from flows.errors import shown
 from flows.periods import parse_timestamp
-from processor import config, soundness
+from processor import config
+from processor.commands import soundness
 from processor.commands.session import recovered_writer
 from processor.config import Settings
 from processor.exchange import archive, journal

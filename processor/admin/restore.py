@@ -5,9 +5,10 @@ import stat
 from itertools import islice
 from pathlib import Path
 
-from processor import log, soundness
+from processor import log
 from processor.admin.backup import SETTINGS, copy_tree, keep_mode, keep_modes, summary
 from processor.admin.check import copy_problems, record_problems
+from processor.commands import soundness
 from processor.commands.session import bring_up_to_date, recovered_writer
 from processor.errors import Failure
 from processor.exchange import archive, journal

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 
 from flows.periods import format_timestamp
 from flows.revision import CURRENT
-from processor import operation, settings_change, soundness
+from processor import operation, settings_change
+from processor.commands import soundness
 from processor.exchange import archive, journal, parcel
 from processor.exchange.journal import SettingsEntry
 from processor.site import Advance, Site

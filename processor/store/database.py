@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from processor import disk
-from processor.errors import Failure, TooNew
+from processor.errors import Failure, TooNew, is_full
 from processor.retry import retried
 
 Database = sqlite3.Connection
@@ -57,7 +56,7 @@ def _connected(address: str, folder: Path) -> Iterator[Database]:
             yield db
     except sqlite3.OperationalError as error:
         name = getattr(error, "sqlite_errorname", "")
-        is_full_here = name.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")) and disk.is_full(folder)
+        is_full_here = name.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")) and is_full(folder)
         # The room may have come back as the work was undone, or have been wanted for a sort in $TMPDIR.
         if is_full_here or name in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE"):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(folder) if is_full_here else None) from error

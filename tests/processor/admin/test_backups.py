@@ -8,7 +8,6 @@ import stat
 
 import pytest
 
-from processor import disk
 from processor.errors import describe
 from processor.exchange import dispatch
 from processor.outbound import delivered
@@ -114,7 +113,7 @@ def test_one_recipients_folder_holds_up_only_that_recipient(site):
     assert result.status == 0 and "outbox/ALFA" in result.stderr
     assert [answer.recipient for answer in site.answers()] == ["DSVA"]
     assert site.run().by("mwh", ccc=108)
-    assert "outbox/ALFA" in json.loads(site.cli("status", "--json").stdout)["problems"][0]
+    assert "not yet in" in json.loads(site.cli("status", "--json").stdout)["problems"][0]
     (site.outbox / "ALFA").unlink()
     site.ingest()
     assert [answer.recipient for answer in site.answers()] == ["ALFA", "DSVA"]
@@ -122,7 +121,7 @@ def test_one_recipients_folder_holds_up_only_that_recipient(site):
 
 @pytest.mark.parametrize("name", ["SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_CANTOPEN"])
 def test_sqlites_names_for_a_full_disk_are_put_plainly(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(disk, "is_full", lambda _folder: True)
+    monkeypatch.setattr(database, "is_full", lambda _folder: True)
     error = sqlite3.OperationalError("disk I/O error")
     error.sqlite_errorname = name
     with pytest.raises(OSError, match="No space") as raised, database.reading(tmp_path):
