@@ -16,6 +16,7 @@ from processor.exchange.journal import (
     PublicationEntry,
     RunEntry,
     SettingsEntry,
+    WaiverEntry,
     WithdrawalEntry,
 )
 from processor.ingest.files import take_archived
@@ -23,7 +24,7 @@ from processor.ingest.message_intake import Memory
 from processor.mdd import publication
 from processor.operation import Operation
 from processor.retention import prune
-from processor.runs import annual, settlement_run
+from processor.runs import annual, settlement_run, waiver
 from processor.site import Advance
 from processor.state.registration import refresh_spells
 from processor.store import receipts
@@ -39,6 +40,7 @@ OPERATIONS: dict[type[Entry], Operation[Any, Any]] = {
     PublicationEntry: publication,
     PruneEntry: prune,
     WithdrawalEntry: withdraw,
+    WaiverEntry: waiver,
 }
 
 

@@ -10,7 +10,7 @@ from processor.exchange import inbox
 from processor.outbound import deliveries
 from processor.site import Site
 from processor.state import calendar
-from processor.state.calendar import State
+from processor.state.calendar import Slot, State
 from processor.store import outbound, receipts, runs, spells, tallies
 from processor.store.database import Database
 from processor.store.runs import FAILED, Run
@@ -28,8 +28,10 @@ def status(site: Site) -> dict[str, Any]:
         last_file = next(iter(receipts.recent_files(db, 1)), None)
         made = runs.all_runs(db)
         last_run = made[-1] if made else None
-        failed = _still_failed(made)
-        coming = [slot.entry for slot in calendar.slots(db, today) if slot.state in (State.DUE, State.PLANNED)]
+        slots = calendar.slots(db, today)
+        waived = [slot.run for slot in slots if slot.state == State.WAIVED]
+        failed = [run for run in _still_failed(made) if run not in waived]
+        coming = [slot.entry for slot in slots if slot.state in (State.DUE, State.PLANNED)]
         overdue = sum(entry.run_date < today for entry in coming)
         undelivered = {name: len(deliveries.owed(site, db, name)) for name in site.config.recipients}
         return {
@@ -49,7 +51,7 @@ def status(site: Site) -> dict[str, Any]:
             ],
             "failed_runs": len(failed),
             "undelivered": {name: count for name, count in undelivered.items() if count},
-            "warnings": list(_warnings(db)),
+            "warnings": list(_warnings(db, slots)),
             "problems": list(_problems(site, db, failed, overdue, longest_wait)),
         }
 
@@ -64,7 +66,10 @@ def _still_failed(made: list[Run]) -> list[Run]:
     return [run for run in latest.values() if run.status == FAILED]
 
 
-def _warnings(db: Database) -> Iterator[str]:
+def _warnings(db: Database, slots: list[Slot]) -> Iterator[str]:
+    held = sum(slot.state == State.BEFORE_DATA for slot in slots)
+    if held:
+        yield f"calendar runs are not made, because their days are before any readings that the site has: {held:,}"
     live, test = tallies.files_by_environment(db)
     if live and test:
         yield (

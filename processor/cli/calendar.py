@@ -5,12 +5,14 @@ from pathlib import Path
 
 import click
 
-from processor.cli.common import Options, as_json, output, print_rows, settlement_day, to_file
+from flows.errors import printable
+from flows.vocabulary import RUN_TYPES
+from processor.cli.common import Options, as_json, output, print_json, print_rows, settlement_day, to_file
 
 
 @click.group()
 def calendar() -> None:
-    """Make or show the calendar of runs."""
+    """Make or show the calendar of runs, or waive one of them."""
 
 
 @calendar.command()
@@ -55,6 +57,30 @@ def show(options: Options, day: date | None, first: date | None, last: date | No
         and (first or date.min) <= slot.entry.run_date <= (last or date.max)
     ]
     print_rows(rows, as_json, "No run matches." if loaded else "No calendar is loaded: see `mds calendar generate`.")
+
+
+@calendar.command()
+@click.argument("day", metavar="DATE", type=settlement_day)
+@click.option(
+    "--type", "run_type", required=True, type=click.Choice(list(RUN_TYPES.numbers), False), help="Which of its runs."
+)
+@click.option("--reason", required=True, metavar="TEXT", help="Why. It is journalled, and shown with the calendar.")
+@as_json
+@click.pass_obj
+def waive(options: Options, day: date, run_type: str, reason: str, as_json: bool) -> None:
+    """Waive a run of the Settlement Day DATE. The daemon does not make it, and it is never overdue."""
+    from processor.commands.waive import waive as waive_run
+
+    reason = printable(" ".join(reason.split()))
+    if not reason:
+        raise click.UsageError("--reason must say why")
+    slot = waive_run(options.site(), day, run_type, reason)
+    if as_json:
+        print_json(slot.summary())
+        return
+    click.echo(f"The {run_type} run of {day}, dated {slot.entry.run_date}, is waived.")
+    if run_type == "RF":
+        click.echo("The day is still final after that date. To keep it open, load a calendar with a later RF date.")
 
 
 COMMANDS: list[click.Command] = [calendar]

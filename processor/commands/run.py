@@ -9,11 +9,12 @@ from datetime import date
 from msgspec.structs import replace
 
 from flows.periods import format_timestamp, settlement_date
+from processor import log
 from processor.commands.session import open_writer
 from processor.errors import Failure, describe, is_the_machine
 from processor.exchange.journal import AnnualEntry, RunEntry
 from processor.exchange.parcel import Parcel
-from processor.operation import Work, commit_result
+from processor.operation import EntryT, Operation, ResultT, Work, commit_result
 from processor.runs import annual, settlement_run
 from processor.runs.annual import Annual
 from processor.runs.settlement_run import Outcome
@@ -23,6 +24,7 @@ from processor.store import receipts, runs
 from processor.workers import Workers
 from processor.writer import working_folder
 
+_TRIES = 3
 _UNNUMBERED = 0
 """Files go on arriving during a run, so its entry's number is known only when it ends."""
 
@@ -46,7 +48,7 @@ def run_day(site: Site, day: date, run_type: str, progress: Progress = unwatched
             broken=broken,
         )
         try:
-            outcome = settlement_run.perform(work, entry)
+            outcome = _persevere(settlement_run, work, entry)
         except Exception as error:
             # It is recorded as failed, so that it cannot hold up the runs after it.
             entry = replace(entry, broken=_why_broken(error))
@@ -62,7 +64,7 @@ def annual_consumption(site: Site, day: date, progress: Progress = unwatched) ->
             serial = len(runs.annual_dates(db)) + 1
         at = format_timestamp(site.now())
         entry = AnnualEntry(number=_UNNUMBERED, at=at, serial=serial, effective_date=day, seen=seen)
-        result = annual.perform(work, entry)
+        result = _persevere(annual, work, entry)
         with open_writer(site) as writer:
             commit_result(writer, annual, replace(entry, number=writer.next_entry()), result, work.parcel)
     return result
@@ -83,10 +85,26 @@ def _turn(site: Site, progress: Progress) -> Iterator[tuple[Work, int]]:
             shutil.rmtree(parcel.folder, ignore_errors=True)
 
 
+class _WorkersDied(Failure):
+    """At every try."""
+
+
+def _persevere(operation: Operation[EntryT, ResultT], work: Work, entry: EntryT) -> ResultT:
+    """A worker may be killed for reasons that are nothing to do with the run, so it starts afresh."""
+    for attempt in range(1, _TRIES + 1):
+        try:
+            return operation.perform(work, entry)
+        except (BrokenExecutor, MemoryError):
+            log.warning("a worker process died", attempt=attempt, most_attempts=_TRIES)
+            work.workers.close()
+            work.parcel.items.clear()
+            for path in work.parcel.folder.glob("*"):
+                path.unlink()
+    raise _WorkersDied(f"a worker process died in each of {_TRIES} tries; the machine may have too little memory")
+
+
 def _why_broken(error: Exception) -> str:
     """An error of the disk or the site is raised again: the run is not at fault, and can be made later."""
-    if isinstance(error, BrokenExecutor | MemoryError):
-        return "a worker process died; the machine may have too little memory"
-    if is_the_machine(error):
+    if is_the_machine(error) and not isinstance(error, _WorkersDied):
         raise error
     return describe(error)

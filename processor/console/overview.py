@@ -27,6 +27,7 @@ def home() -> str:
             status=status(site()),
             runs=runs.all_runs(db)[::-1][:8],
             coming=[slot for slot in slots if slot.state in (State.DUE, State.PLANNED)][:8],
+            waived=[slot for slot in slots if slot.state == State.WAIVED][::-1][:8],
             files=receipts.recent_files(db, 10),
             withdrawn=withdrawals.of_files(db),
             meanings=MEANINGS,

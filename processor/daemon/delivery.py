@@ -16,9 +16,12 @@ from processor.exchange.parcel import OUTBOX, kept_path
 from processor.outbound.deliveries import UNSTARTED, state_of
 from processor.site import Site
 from processor.store import outbound
+from processor.store.outbound import Outbound
 
 if TYPE_CHECKING:
     from tenacity import RetryCallState
+
+    from processor.exchange.sftp import Connection
 
 _LOOK_SECONDS = 0.5
 _STOP_SECONDS = 2
@@ -41,7 +44,7 @@ class _Courier:
         dispatch.save(self._site.data, self._recipient, self.state)
 
     def deliver(self) -> None:
-        """Each file reaches the server once, wherever this is stopped."""
+        """Each file reaches the server, wherever this is stopped."""
         from processor.exchange import sftp
 
         with self._site.reading() as db:
@@ -55,14 +58,25 @@ class _Courier:
             for file in files:
                 if self._stop.is_set():
                     break
-                if self.state.uploaded != file.id:
-                    connection.upload(kept_path(self._site.data, file.id), file.name)
-                    self.state.uploaded = file.id
-                    self._save()
-                connection.reveal(file.name)
+                self._send(connection, file)
                 self.state = Dispatch(file.id)
                 self._save()
                 log.info("delivered", recipient=self._recipient, file=file.name)
+
+    def _send(self, connection: "Connection", file: Outbound) -> None:
+        """An upload that has gone may have been renamed and collected, or cleared away. Twice is better than never."""
+        source = kept_path(self._site.data, file.id)
+        was_uploaded = self.state.uploaded == file.id
+        if not (was_uploaded and connection.has_upload(source, file.name)):
+            if was_uploaded:
+                if connection.has(source, file.name):
+                    return
+                reason = "its upload is gone and its rename was never confirmed, so the recipient may get it twice"
+                log.warning("sending again", recipient=self._recipient, file=file.name, reason=reason)
+            connection.upload(source, file.name)
+            self.state.uploaded = file.id
+            self._save()
+        connection.reveal(file.name)
 
     def _note_failure(self, attempt: "RetryCallState") -> float:
         """The count is the stored one, so the waits go on growing across a restart."""

@@ -29,7 +29,7 @@ def on_calendar(db: Database, today: date) -> list[Due] | None:
     if not slots:
         return None
     due = []
-    for entry, state, run in slots:
+    for entry, state, run, _reason in slots:
         day = entry.settlement_date
         if entry.run_type == "RF" and day >= today:  # It would be refused until the day has ended.
             continue

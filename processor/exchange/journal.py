@@ -107,7 +107,18 @@ class WithdrawalEntry(Entry, tag="withdrawal", kw_only=True, frozen=True):
     days: list[tuple[date, date]]
 
 
-AnyEntry = FileEntry | SettingsEntry | RunEntry | AnnualEntry | PruneEntry | PublicationEntry | WithdrawalEntry
+class WaiverEntry(Entry, tag="waiver", kw_only=True, frozen=True):
+    """An operator waived the run that this row of the calendar plans."""
+
+    settlement_date: date
+    run_type: str
+    run_date: date
+    reason: str
+
+
+AnyEntry = (
+    FileEntry | SettingsEntry | RunEntry | AnnualEntry | PruneEntry | PublicationEntry | WithdrawalEntry | WaiverEntry
+)
 _DECODER: msgspec.json.Decoder[AnyEntry] = msgspec.json.Decoder(AnyEntry)
 
 

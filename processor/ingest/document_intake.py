@@ -13,8 +13,10 @@ from flows.messages.layouts.if021 import IF_021
 from flows.messages.records.consumption import Consumption
 from flows.messages.records.envelopes import NOT_LIVE
 from flows.messages.records.facts import Registration
+from flows.periods import settlement_date
 from flows.revision import Revision
-from flows.tabular.tables import TableRows
+from flows.tabular.tables import CALENDAR, TableRows
+from processor.ingest.calendar_notes import consequences
 from processor.ingest.message_handlers import Origin, handle
 from processor.ingest.message_intake import MessageIntake
 from processor.ingest.ownership import names_mpans
@@ -69,6 +71,9 @@ class DocumentIntake:
                     self._store_rows(document, digest, part)
                     kinds.append(TABLE_HANDLERS[type(part)].title(part))
         document.kind = ", ".join(dict.fromkeys(kinds))
+        if CALENDAR.title in kinds and document.accepted:
+            for note in consequences(self._db, document.id, settlement_date(received)):
+                document.notes.add(note)
 
     def _store_crowd(self, last: Document, crowd: Crowd, received: int) -> None:
         """A crowd's documents have consecutive ids, and it comes as the part of the last."""

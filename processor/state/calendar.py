@@ -5,12 +5,12 @@ from datetime import date, timedelta
 from enum import StrEnum
 from typing import NamedTuple
 
-from flows.periods import settlement_date
+from flows.periods import settlement_date, utc_date
 from flows.tabular.tables import CALENDAR, CalendarEntry
 from flows.vocabulary import RUN_TYPES
 from flows.working_days import working_days_after
 from processor.config import Calendar
-from processor.store import runs, tables
+from processor.store import blocks, pruned, runs, tables, waivers
 from processor.store.blocks import EVERYTHING
 from processor.store.database import Database
 from processor.store.runs import COMPLETE, Run
@@ -21,16 +21,21 @@ class State(StrEnum):
     FAILED = "failed"
     DUE = "due"
     PLANNED = "planned"
+    WAIVED = "waived"
+    BEFORE_DATA = "before data"
+    """Its day is before the first that the site has readings for, so a run would be all defaults, or empty."""
 
 
 class Slot(NamedTuple):
     entry: CalendarEntry
     state: State
     run: Run | None
+    reason: str = ""
+    """Why it was waived."""
 
     def summary(self) -> dict[str, object]:
         row = {key: str(value) for key, value in self.entry._asdict().items()}
-        return row | {"state": self.state.value, "run": self.run and self.run.number}
+        return row | {"state": self.state.value, "run": self.run and self.run.number, "reason": self.reason}
 
 
 def generate(settings: Calendar, first: date, last: date) -> Iterator[CalendarEntry]:
@@ -45,18 +50,35 @@ def slots(db: Database, today: date) -> list[Slot]:
     for run in runs.all_runs(db):
         made.setdefault((run.settlement_date, run.run_type), []).append(run)
     entries = sorted(tables.read(db, CALENDAR, EVERYTHING), key=_running_order)
-    return [_slot(entry, made.get((entry.settlement_date, entry.run_type), []), today) for entry in entries]
+    waived = waivers.reasons(db)
+    start = _first_day(db)
+    return [
+        _slot(entry, made.get(entry[:2], []), waived.get(tuple(map(str, entry)), ""), start, today) for entry in entries
+    ]
 
 
-def _slot(entry: CalendarEntry, made: list[Run], today: date) -> Slot:
+def _first_day(db: Database) -> date | None:
+    """The first day that the site has had readings for."""
+    return min(map(utc_date, {*blocks.reading_days(db), *pruned.days(db)}), default=None)
+
+
+def _slot(entry: CalendarEntry, made: list[Run], waiver: str, start: date | None, today: date) -> Slot:
     """A run made before its date, as a trial, does not fill the slot. Nor does one that was withdrawn."""
     attempts = [run for run in made if settlement_date(run.started) >= entry.run_date and not run.withdrawal]
     complete = [run for run in attempts if run.status == COMPLETE]
     if complete:
         return Slot(entry, State.DONE, complete[0])
-    if attempts:
-        return Slot(entry, State.FAILED, attempts[-1])
-    return Slot(entry, State.DUE if entry.run_date <= today else State.PLANNED, None)
+    last = attempts[-1] if attempts else None
+    if waiver:
+        return Slot(entry, State.WAIVED, last, waiver)
+    is_due = entry.run_date <= today
+    # A site with no readings yet may well have them by a date that is still to come.
+    is_before_data = entry.settlement_date < start if start else is_due
+    if is_before_data:
+        return Slot(entry, State.BEFORE_DATA, last)
+    if last:
+        return Slot(entry, State.FAILED, last)
+    return Slot(entry, State.DUE if is_due else State.PLANNED, None)
 
 
 def _running_order(entry: CalendarEntry) -> tuple[date, date, int]:

@@ -144,6 +144,9 @@ def second_layout(db: Database) -> None:
     ).create_index(["run"])
     db.table("withdrawn_documents").create({"document": int, "withdrawal": int}, pk="document")
     db.table("revisions").create({"revision": int, "corrected_from": str}, pk="revision")
+    db.table("waivers").create(
+        {"entry": int, "settlement_date": str, "run_type": str, "run_date": str, "reason": str}, pk="entry"
+    )
     db.execute("alter table runs add column revision integer not null default 1")
     db.table("notes").create({"document": int, "text": str}).create_index(["document"])
     db.table("unfinished").create({"document": int, "high": int, "low": int, "periods": bytes}).create_index(["high"])

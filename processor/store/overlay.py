@@ -6,6 +6,7 @@ from processor.store.database import FILE, Database, columns_of
 
 _COPIED = {
     **dict.fromkeys(["withdrawals", "withdrawn_documents"], "true"),
+    **dict.fromkeys(["waivers", "reading_days", "pruned_days"], "true"),
     "entries": "number = (select max(number) from site.entries)",
     "documents": "digest is not null or id = (select max(id) from site.documents)",
     **dict.fromkeys(["terms", "spells", "runs", "calendar", "disputes"], "true"),

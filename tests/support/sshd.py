@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 SSHD = shutil.which("sshd", path=f"{os.environ['PATH']}:/usr/sbin")
+SFTP_SERVER = shutil.which("sftp-server", path="/usr/lib/openssh:/usr/libexec/openssh:/usr/lib/ssh:/usr/libexec")
 
 
 def free_port():
@@ -16,8 +17,8 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def make_key(path):
-    subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", path], check=True)
+def make_key(path, kind="ed25519"):
+    subprocess.run(["ssh-keygen", "-q", "-t", kind, "-N", "", "-f", path], check=True)
     return path.with_suffix(".pub").read_text()
 
 
@@ -28,12 +29,12 @@ class Sshd:
         (folder / "authorized").write_text(make_key(self.key))
         self.known_hosts.write_text(f"[127.0.0.1]:{self.port} {make_key(folder / 'host')}")
 
-    def start(self, *extra):
+    def start(self, *extra, subsystem="internal-sftp"):
         settings = [
             f"ListenAddress 127.0.0.1:{self.port}",
             f"HostKey {self.folder / 'host'}",
             f"AuthorizedKeysFile {self.folder / 'authorized'}",
-            *("PidFile none", "StrictModes no", "PasswordAuthentication no", "Subsystem sftp internal-sftp", *extra),
+            *("PidFile none", "StrictModes no", "PasswordAuthentication no", f"Subsystem sftp {subsystem}", *extra),
         ]
         (self.folder / "sshd_config").write_text("\n".join(settings) + "\n")
         if not os.geteuid():

@@ -3,7 +3,9 @@
 import json
 from datetime import date
 
+from processor.daemon import schedule
 from processor.exchange.locks import locked
+from processor.store import database
 from tests.support.daemon import runs, wait_for_a_pass
 from tests.support.files import table
 from tests.support.market import DAY, EVE
@@ -51,7 +53,7 @@ def test_the_daemon_makes_each_run_once_on_its_date_and_catches_up_in_order(site
 
 
 def test_a_failed_calendar_run_is_a_problem_until_its_inputs_change(site, watch):
-    site.deliver(table("calendar", f"{DAY},II,2026-01-20"), register())
+    site.deliver(table("calendar", f"{DAY},II,2026-01-20"), register(), readings(day=EVE))
     daemon = watch()
     daemon.wait_until(lambda: runs(site))
     result = site.cli("status")
@@ -73,6 +75,51 @@ def test_the_daemon_ingests_while_a_run_is_in_hand(site, watch):
 
 
 def test_status_lists_the_next_runs_and_fails_when_one_is_overdue(site):
-    site.send(table("calendar", f"{DAY},II,2026-01-20"))
+    site.send(table("calendar", f"{DAY},II,2026-01-20"), register(), readings())
     assert "2026-01-20: II of 2026-01-14" in site.cli("status", now="2026-01-20T23:00:00Z").stdout
     assert [site.cli("status", now=f"2026-01-{day}T12:00:00Z").status for day in (20, 21)] == [0, 1]
+
+
+def due(site):
+    with database.reading(site.root / "data") as db:
+        return [(str(day), run_type) for day, run_type in schedule.on_calendar(db, date(2026, 3, 1))]
+
+
+def test_no_run_is_due_of_a_day_before_the_data(site):
+    site.send(table("calendar", f"{EVE},II,2026-01-19", f"{DAY},II,2026-01-20"), register())
+    status = site.json("status")
+    assert (due(site), status["problems"]) == ([], []) and status["warnings"][0].endswith(": 2")
+    site.send(readings())
+    assert due(site) == [(DAY, "II")] and "overdue: 1" in site.cli("status").stdout
+    assert [row["state"] for row in site.json("calendar", "show")] == ["before data", "due"]
+
+
+def test_a_calendar_says_what_it_sets_in_motion_and_can_be_taken_back_to_load_history(site):
+    site.send(register(), readings())
+    rows = f"{EVE},RF,2026-01-19", f"{DAY},II,2026-01-16", f"{DAY},RF,2026-01-20", f"{DAY},DF,2030-01-01"
+    calendar = table("calendar", *rows)
+    path = site.drop("calendar.csv", calendar)
+    for result in site.cli("validate", path), site.ingest():
+        said = " ".join(result.output.split())
+        assert "makes 2 days final, and gives the daemon 2 runs" in said
+        assert f"no readings for 1 day now final, from {EVE}" in said and "holds back 1 run " in said
+    site.send(readings(day=EVE))
+    assert ("2026-01-13", "RF") not in due(site)
+    assert site.cli("withdraw", "calendar.csv", "--reason", "too soon").status == 0
+    site.send(readings(day=EVE))
+    site.send(calendar)
+    assert due(site) == [(DAY, "II"), (EVE, "RF"), (DAY, "RF")]
+
+
+def test_a_waived_run_is_not_due_until_it_is_given_another_date(site):
+    site.send(table("calendar", f"{DAY},II,2026-01-20"), register(), readings())
+    waive = "calendar", "waive", DAY, "--reason", "agreed with the Panel", "--type"
+    assert "has no SF run" in site.cli(*waive, "SF").stderr
+    assert site.cli(*waive, "II").status == 0 and "waived already" in site.cli(*waive, "II").stderr
+    [row] = site.json("calendar", "show")
+    assert (row["state"], row["reason"], due(site)) == ("waived", "agreed with the Panel", [])
+    assert site.json("status")["problems"] == site.json("check")["problems"] == []
+    site.send(table("calendar", f"{DAY},II,2026-01-21"))
+    assert due(site) == [(DAY, "II")]
+    site.run(DAY, "II")
+    assert "has been made, as run 1" in site.cli(*waive, "II").stderr

@@ -5,11 +5,12 @@ import socket
 
 import pytest
 
-from processor.exchange import dispatch
+from processor.config import Target
+from processor.exchange import sftp
 from tests.support.messages import readings
 from tests.support.registration import register
 from tests.support.site import contents
-from tests.support.sshd import SSHD, Sshd, make_key
+from tests.support.sshd import SFTP_SERVER, SSHD, Sshd, make_key
 
 pytestmark = pytest.mark.skipif(not SSHD, reason="there is no sshd: install OpenSSH's server to test SFTP")
 
@@ -54,16 +55,65 @@ def test_each_file_is_delivered_once_and_again_if_it_is_resent(site, sshd):
     assert contents(remote) == contents(site.outbox / "ALFA")
 
 
-def test_a_crash_after_the_rename_does_not_deliver_twice(site, sshd, monkeypatch):
+def stalling(sshd, when):
+    """Starts a server that acts on each request, but stops answering once a shell test holds."""
+    script = sshd.folder / "stalling"
+    script.write_text(
+        f"{SFTP_SERVER} | while dd bs=64k count=1 status=none >{script}.out && [ -s {script}.out ]\n"
+        f"do {when} || cat {script}.out; done"
+    )
+    sshd.start(subsystem=f"/bin/sh {script}")
+
+
+@pytest.mark.parametrize("is_gone", [False, True])
+def test_a_rename_whose_answer_is_lost_loses_nothing(site, sshd, is_gone):
     owe_answers(site)
-    remote, save = sshd.serve(site, "ALFA"), dispatch.save
+    remote = sshd.serve(site, "ALFA", timeout_seconds=1)
+    stalling(sshd, f"[ -e {remote}/IF-* ]")
+    assert "no answer in 1 s" in site.cli("outbox", "deliver").stdout
+    assert contents(remote) == contents(site.outbox / "ALFA")
+    [path] = remote.iterdir()
+    if is_gone:
+        path.unlink()
+    sshd.stop()
     sshd.start()
-    with monkeypatch.context() as patch:
-        patch.setattr(dispatch, "save", lambda *args: any(remote.glob("IF-*")) or save(*args))
-        site.cli("outbox", "deliver")
-    next(remote.iterdir()).unlink()
-    assert site.json("status")["undelivered"] == {"ALFA": 1}
-    assert (site.cli("outbox", "deliver").status, contents(remote), site.json("status")["undelivered"]) == (0, {}, {})
+    site.configure("recipients.ALFA", "timeout_seconds", 30)
+    result = site.cli("outbox", "deliver")
+    assert (result.status, contents(remote)) == (0, contents(site.outbox / "ALFA"))
+    assert ("sending again" in result.output) == is_gone
+
+
+def test_a_server_that_never_starts_sftp_is_given_up(site, sshd):
+    owe_answers(site)
+    sshd.serve(site, "ALFA", timeout_seconds=1)
+    stalling(sshd, "true")
+    assert "no answer in 1 s" in site.cli("outbox", "deliver").stdout
+
+
+def test_an_upload_may_outlast_the_deadline_while_it_moves(sshd, tmp_path):
+    (tmp_path / "slow").write_text(
+        f"while dd bs=32k count=1 status=none >{tmp_path}/piece && [ -s {tmp_path}/piece ]\n"
+        f"do sleep 0.04; cat {tmp_path}/piece; done | {SFTP_SERVER}"
+    )
+    sshd.start(subsystem=f"/bin/sh {tmp_path}/slow")
+    source = tmp_path / "large"
+    source.write_bytes(bytes(range(256)) * 4096)  # 32 pauses or more, which is over the second allowed
+    target = Target("127.0.0.1", sshd.user, "key", "known_hosts", sshd.port, str(tmp_path), timeout_seconds=1)
+    with sftp.connect(target, tmp_path) as connection:
+        connection.upload(source, "copy")
+        connection.reveal("copy")
+    assert (tmp_path / "copy").read_bytes() == source.read_bytes()
+
+
+@pytest.mark.parametrize(("refused", "status"), [("posix-rename", 0), ("posix-rename,rename", 1)])
+def test_a_plain_rename_serves_where_it_is_allowed(site, sshd, refused, status):
+    owe_answers(site)
+    remote = sshd.serve(site, "ALFA")
+    [name] = contents(site.outbox / "ALFA")
+    (remote / name).write_text("an earlier copy, cut short")
+    sshd.start(subsystem=f"internal-sftp -P {refused}")
+    assert site.cli("outbox", "deliver").status == status
+    assert (contents(remote) == contents(site.outbox / "ALFA")) == (status == 0)
 
 
 @pytest.mark.parametrize(
