@@ -3,6 +3,7 @@
 import json
 import socket
 
+import paramiko
 import pytest
 
 from processor.config import Target
@@ -68,9 +69,9 @@ def stalling(sshd, when):
 @pytest.mark.parametrize("is_gone", [False, True])
 def test_a_rename_whose_answer_is_lost_loses_nothing(site, sshd, is_gone):
     owe_answers(site)
-    remote = sshd.serve(site, "ALFA", timeout_seconds=1)
+    remote = sshd.serve(site, "ALFA", timeout_seconds=2)
     stalling(sshd, f"[ -e {remote}/IF-* ]")
-    assert "no answer in 1 s" in site.cli("outbox", "deliver").stdout
+    assert "no answer in 2 s" in site.cli("outbox", "deliver").stdout
     assert contents(remote) == contents(site.outbox / "ALFA")
     [path] = remote.iterdir()
     if is_gone:
@@ -87,6 +88,21 @@ def test_a_server_that_never_starts_sftp_is_given_up(site, sshd):
     owe_answers(site)
     sshd.serve(site, "ALFA", timeout_seconds=1)
     stalling(sshd, "true")
+    assert "no answer in 1 s" in site.cli("outbox", "deliver").stdout
+
+
+def test_a_link_that_goes_quiet_at_the_request_for_sftp_is_given_up(site, sshd, monkeypatch):
+    """paramiko waits for that answer with no limit. Here the request is lost on its way."""
+    invoke = paramiko.Channel.invoke_subsystem
+
+    def unheard(channel, name):
+        monkeypatch.setattr(channel.transport, "_send_user_message", lambda _message: None)
+        invoke(channel, name)
+
+    monkeypatch.setattr(paramiko.Channel, "invoke_subsystem", unheard)
+    owe_answers(site)
+    sshd.serve(site, "ALFA", timeout_seconds=1)
+    sshd.start()
     assert "no answer in 1 s" in site.cli("outbox", "deliver").stdout
 
 
