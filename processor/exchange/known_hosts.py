@@ -40,7 +40,7 @@ class KnownHost:
         portless = [line for line in lines if _names(line.hosts, self._host)]
         # As in OpenSSH, lines with no port serve for a port that has none of its own.
         self._keys = _marked(own, _PLAIN) or _marked(portless, _PLAIN)
-        self._authorities = _marked(own, _AUTHORITY) or ({} if _marked(own, _PLAIN) else _marked(portless, _AUTHORITY))
+        self._authorities = _marked(own, _AUTHORITY) or _marked(portless, _AUTHORITY)
         self._revoked = _marked(own + portless, _REVOKED)
 
     def _read(self, path: Path) -> list[_Line]:

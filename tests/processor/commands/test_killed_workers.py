@@ -26,7 +26,8 @@ def kill_workers(monkeypatch, operation, times):
 
 
 @pytest.mark.parametrize(
-    ("operation", "command"), [(settlement_run, ("run", DAY, "--type", "SF")), (annual, ("annual-consumption", "2026-02-01"))]
+    ("operation", "command"),
+    [(settlement_run, ("run", DAY, "--type", "SF")), (annual, ("annual-consumption", "2026-02-01"))],
 )
 def test_one_death_changes_nothing_that_is_published(site, monkeypatch, operation, command):
     site.send(register(), readings())

@@ -46,6 +46,7 @@ def server(tmp_path_factory):
         ("other,[127.0.?.*]:* {key}", ""),
         ("127.0.0.1 {key}", ""),
         ("@cert-authority {name} {ca}", ""),
+        ("@cert-authority 127.0.0.1 {ca}{name} {old}", ""),
         ("@cert-authority * {old}@revoked * {old}{name} {key}", ""),
         ("127.0.0.1 {key}{name} {old}", "has changed"),
         ("[127.0.0.1]:1 {key}", "not in known_hosts"),
