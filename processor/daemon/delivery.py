@@ -13,6 +13,7 @@ from processor.exchange import dispatch
 from processor.exchange.dispatch import Dispatch
 from processor.exchange.names import recipient_folder
 from processor.exchange.parcel import OUTBOX, kept_path
+from processor.outbound import delivered
 from processor.outbound.deliveries import UNSTARTED, state_of
 from processor.site import Site
 from processor.store import outbound
@@ -61,6 +62,7 @@ class _Courier:
                 self._send(connection, file)
                 self.state = Dispatch(file.id)
                 self._save()
+                delivered.note(self._site, file)
                 log.info("delivered", recipient=self._recipient, file=file.name)
 
     def _send(self, connection: "Connection", file: Outbound) -> None:
