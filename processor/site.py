@@ -13,7 +13,7 @@ from processor.config import Config
 from processor.errors import Failure
 from processor.exchange import inbox, locks
 from processor.exchange.durable import make_folder, write_whole
-from processor.exchange.inbox import Waiting
+from processor.exchange.inbox import Survey
 from processor.store import database
 
 Advance = Callable[[int], None]
@@ -70,10 +70,13 @@ class Site:
     def folders(self) -> dict[str, Path]:
         return {name: getattr(self, name) for name in self.config.paths.__struct_fields__}
 
-    def waiting(self) -> list[Waiting]:
-        """The files in the inbox, less those that lack a marker that they need."""
-        found = inbox.scan(self.inbox) if self.inbox.exists() else []
-        return [file for file in found if file.marker or not self.config.inbox.needs_marker(file.sender)]
+    def survey(self) -> Survey:
+        """What is in the inbox. A file that lacks a marker that it needs is passed over."""
+        found = inbox.survey(self.inbox) if self.inbox.exists() else Survey()
+        unmarked = {file for file in found.files if not file.marker and self.config.inbox.needs_marker(file.sender)}
+        found.files = [file for file in found.files if file not in unmarked]
+        found.passed_over += map(inbox.unmarked, sorted(unmarked))
+        return found
 
     def reading(self) -> AbstractContextManager[database.Database]:
         return database.reading(self.data)

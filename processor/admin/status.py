@@ -6,7 +6,7 @@ from typing import Any
 
 from flows.documents.context import MEGABYTE
 from flows.periods import format_timestamp, settlement_date
-from processor.exchange import inbox
+from processor.admin.stuck import stuck_files
 from processor.outbound import deliveries
 from processor.site import Site
 from processor.state import calendar
@@ -21,9 +21,9 @@ _NEXT_RUNS_SHOWN = 6
 
 def status(site: Site) -> dict[str, Any]:
     """`problems` lists whatever needs a person, and `warnings` what may well be meant."""
-    waiting = site.waiting()
+    survey = site.survey()
+    waiting = survey.files
     today = settlement_date(site.now())
-    longest_wait = max(map(inbox.age, waiting), default=0)
     with site.reading() as db:
         last_file = next(iter(receipts.recent_files(db, 1)), None)
         made = runs.all_runs(db)
@@ -34,6 +34,7 @@ def status(site: Site) -> dict[str, Any]:
         coming = [slot.entry for slot in slots if slot.state in (State.DUE, State.PLANNED)]
         overdue = sum(entry.run_date < today for entry in coming)
         undelivered = {name: len(deliveries.owed(site, db, name)) for name in site.config.recipients}
+        stuck, delayed = stuck_files(site, db, survey)
         return {
             "daemon": site.holder("daemon"),
             "waiting": len(waiting),
@@ -51,8 +52,8 @@ def status(site: Site) -> dict[str, Any]:
             ],
             "failed_runs": len(failed),
             "undelivered": {name: count for name, count in undelivered.items() if count},
-            "warnings": list(_warnings(db, slots)),
-            "problems": list(_problems(site, db, failed, overdue, longest_wait)),
+            "warnings": [*_warnings(db, slots), *delayed],
+            "problems": [*_problems(site, db, failed, overdue), *stuck],
         }
 
 
@@ -78,13 +79,11 @@ def _warnings(db: Database, slots: list[Slot]) -> Iterator[str]:
         )
 
 
-def _problems(site: Site, db: Database, failed: list[Run], overdue: int, longest_wait: float) -> Iterator[str]:
+def _problems(site: Site, db: Database, failed: list[Run], overdue: int) -> Iterator[str]:
     for run in failed:
         yield f"run {run.number} ({run.settlement_date} {run.run_type}) failed: {run.detail}"
     if overdue:
         yield f"calendar runs are overdue: {overdue:,}"
-    if longest_wait > site.config.daemon.backlog_seconds:
-        yield f"a file has been in the inbox for {longest_wait / 60:,.0f} minutes"
     # While there is a writer, such files may simply be on their way.
     unwritten = 0 if site.holder("writer") else len(outbound.unsent(db))
     if unwritten:

@@ -2,18 +2,18 @@
 
 import signal
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from watchdog.events import FileSystemEvent, FileSystemEventHandler
-from watchdog.observers import Observer
+from contextlib import closing
 
 from processor import log
+from processor.commands import regrown
 from processor.commands.session import open_writer
 from processor.daemon.arrivals import Arrivals
 from processor.daemon.delivery import delivering
+from processor.daemon.events import Events
 from processor.daemon.run_process import Runner
 from processor.errors import Busy, TooNew, describe
+from processor.exchange import inbox
+from processor.exchange.inbox import Cause, PassedOver, Waiting
 from processor.ingest.files import take
 from processor.ingest.message_intake import Memory
 from processor.site import Site
@@ -26,15 +26,10 @@ _LONGEST_PAUSE = 15
 _WRITER_PATIENCE = 2
 
 
-class _Signals(FileSystemEventHandler):
-    """Plain flags, because a signal handler cannot safely take a lock."""
+class _Signals:
+    """A plain flag, because a signal handler cannot safely take a lock."""
 
-    is_stirred = False
     should_stop = False
-
-    def on_any_event(self, event: FileSystemEvent) -> None:
-        if event.event_type not in ("opened", "closed_no_write"):
-            self.is_stirred = True
 
     def stop(self, *_: object) -> None:
         self.should_stop = True
@@ -48,12 +43,12 @@ def watch(site: Site) -> None:
     site.inbox.mkdir(parents=True, exist_ok=True)
     with (
         site.lock("daemon", 1),
-        _observing(site, signals),
+        closing(Events(site.inbox)) as events,
         delivering(site),
         Workers(site.config.machine.workers, may_fork=False) as workers,
     ):
         log.info("watching", inbox=str(site.inbox))
-        daemon = _Daemon(site, signals, workers)
+        daemon = _Daemon(site, signals, events, workers)
         try:
             while not signals.should_stop:
                 daemon.step()
@@ -62,29 +57,14 @@ def watch(site: Site) -> None:
     log.info("stopped")
 
 
-@contextmanager
-def _observing(site: Site, signals: _Signals) -> Iterator[None]:
-    observer = Observer()
-    try:
-        if not site.config.inbox.poll:
-            observer.schedule(signals, str(site.inbox), recursive=True)
-            observer.start()
-    except OSError as error:
-        log.warning("file events are not available, so the inbox is polled", reason=describe(error))
-    try:
-        yield
-    finally:
-        if observer.is_alive():
-            observer.stop()
-            observer.join()
-
-
 class _Daemon:
-    def __init__(self, site: Site, signals: _Signals, workers: Workers) -> None:
+    def __init__(self, site: Site, signals: _Signals, events: Events, workers: Workers) -> None:
         self._site = site
         self._signals = signals
+        self._events = events
+        self._passed_over: set[PassedOver] = set()
         self._workers = workers
-        self._arrivals = Arrivals(site.config, time.monotonic())
+        self._arrivals = Arrivals(site.config, events, time.monotonic())
         self._memory = Memory()
         self._needs_recovery = True
         self._pause = 0.0
@@ -124,14 +104,27 @@ class _Daemon:
         """A file event or the end of a run cuts it short, after `at_least` seconds."""
         earliest = time.monotonic() + at_least
         while not self._signals.should_stop and time.monotonic() < until:
-            has_news = self._signals.is_stirred or self.runner.has_ended
+            has_news = self._events.is_stirred or self.runner.has_ended
             if has_news and time.monotonic() >= earliest:
                 return
             time.sleep(_TICK)
 
+    def _scan(self) -> list[Waiting]:
+        if not self._site.config.inbox.poll:
+            self._events.listen()
+        self._events.is_stirred = False
+        survey = self._site.survey()
+        if regrown.review(self._site, survey.kept):
+            survey = self._site.survey()
+        for each in survey.passed_over:
+            # An upload passes through the other states in the ordinary way.
+            if each.cause in (Cause.LITTER, Cause.OUT_OF_REACH) and each not in self._passed_over:
+                inbox.report(each)
+        self._passed_over = set(survey.passed_over)
+        return survey.files
+
     def _ingest(self) -> bool:
-        self._signals.is_stirred = False
-        waiting = self._site.waiting()
+        waiting = self._scan()
         now = time.monotonic()
         self._arrivals.observe(waiting, now)
         sources = self._arrivals.ready(now)
