@@ -1,6 +1,7 @@
 """How a site stands. It only reads, so it works beside the daemon."""
 
 import shutil
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +15,7 @@ from processor.state.calendar import Slot, State
 from processor.store import outbound, receipts, runs, spells, tallies
 from processor.store.database import Database
 from processor.store.runs import FAILED, Run
+from processor.writer import destination
 
 _LEAST_FREE = 50 * MEGABYTE
 _NEXT_RUNS_SHOWN = 6
@@ -85,9 +87,9 @@ def _problems(site: Site, db: Database, failed: list[Run], overdue: int) -> Iter
     if overdue:
         yield f"calendar runs are overdue: {overdue:,}"
     # While there is a writer, such files may simply be on their way.
-    unwritten = 0 if site.holder("writer") else len(outbound.unsent(db))
-    if unwritten:
-        yield f"files are not yet in the outbox or quarantine, which may be unwritable: {unwritten:,}"
+    unwritten = [] if site.holder("writer") else outbound.unsent(db)
+    for folder, count in Counter(destination(site, file) for file in unwritten).items():
+        yield f"files are not yet in {folder}, which may be unwritable: {count:,}"
     for name in site.config.recipients:
         reason = deliveries.state_of(site, db, name).reason
         if reason:

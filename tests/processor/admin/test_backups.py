@@ -9,10 +9,7 @@ import stat
 import pytest
 
 from processor.errors import describe
-from processor.exchange import dispatch
-from processor.outbound import delivered
-from processor.site import Site as Opened
-from processor.store import database, migrations, outbound
+from processor.store import database, migrations
 from tests.support.cases import cases
 from tests.support.messages import readings
 from tests.support.registration import register
@@ -89,23 +86,6 @@ def test_a_restore_drops_a_stale_log(site, tmp_path):
     assert site.json("status")["files"] == 1
 
 
-def test_a_restore_does_not_owe_what_was_delivered_since_the_backup(site, tmp_path):
-    for key, value in {"host": "127.0.0.1", "user": "mds", "key_file": "key", "known_hosts": "hosts"}.items():
-        site.configure("recipients.ALFA", key, value)
-    site.send(register())
-    site.cli("backup", tmp_path / "backup")
-    site.send(readings("1", "-1.000"))
-    opened = Opened.open(site.config)
-    with opened.reading() as db:
-        [file] = outbound.find(db, "outbox", "ALFA")
-    dispatch.save(opened.data, "ALFA", dispatch.Dispatch(file.id))
-    delivered.note(opened, file)
-    site.send(readings("2", "-1.000"))
-    shutil.rmtree(opened.data)
-    assert mds("restore", tmp_path / "backup", "--into", site.root).status == 0
-    assert site.json("status")["undelivered"] == {"ALFA": 1}
-
-
 def test_one_recipients_folder_holds_up_only_that_recipient(site):
     (site.outbox / "ALFA").write_text("a file in the folder's place")
     site.deliver(register(), readings(), readings("1", "-1.000"))
@@ -113,7 +93,7 @@ def test_one_recipients_folder_holds_up_only_that_recipient(site):
     assert result.status == 0 and "outbox/ALFA" in result.stderr
     assert [answer.recipient for answer in site.answers()] == ["DSVA"]
     assert site.run().by("mwh", ccc=108)
-    assert "not yet in" in json.loads(site.cli("status", "--json").stdout)["problems"][0]
+    assert "outbox/ALFA" in json.loads(site.cli("status", "--json").stdout)["problems"][0]
     (site.outbox / "ALFA").unlink()
     site.ingest()
     assert [answer.recipient for answer in site.answers()] == ["ALFA", "DSVA"]

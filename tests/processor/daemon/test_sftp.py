@@ -1,6 +1,7 @@
 """Files in and out through a real sshd."""
 
 import json
+import shutil
 import socket
 
 import paramiko
@@ -54,6 +55,22 @@ def test_each_file_is_delivered_once_and_again_if_it_is_resent(site, sshd):
     site.cli("outbox", "resend", f"ALFA/{path.name}")
     site.cli("outbox", "deliver")
     assert contents(remote) == contents(site.outbox / "ALFA")
+
+
+def test_a_restore_delivers_only_what_had_not_been_delivered(site, sshd, tmp_path):
+    remote = sshd.serve(site, "ALFA")
+    sshd.start()
+    site.send(register())
+    site.cli("backup", tmp_path / "backup")
+    site.send(readings("1", "-1.000"))
+    site.cli("outbox", "deliver")
+    [collected] = remote.iterdir()
+    collected.unlink()
+    site.send(readings("2", "-1.000"))
+    shutil.rmtree(site.root / "data")
+    assert site.cli("restore", tmp_path / "backup", "--into", site.root).status == 0
+    assert site.cli("outbox", "deliver").status == 0
+    assert len(contents(remote)) == 1 and not collected.exists()
 
 
 def stalling(sshd, when):
