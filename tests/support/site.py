@@ -110,7 +110,7 @@ class Site:
         return read_messages(sorted(self.outbox.glob(f"{recipient}/IF-014_*.json")), Answer)
 
     def waiting(self):
-        return _names(self.inbox)
+        return [name for name in _names(self.inbox) if ".taken-" not in name]
 
     def published(self):
         return _names(self.outbox)

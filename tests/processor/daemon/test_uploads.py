@@ -13,6 +13,8 @@ from processor.exchange.uploads import Access, Writers
 from tests.support.daemon import NEVER, wait_for_a_pass
 from tests.support.files import table
 from tests.support.market import DAY, MPAN, OTHER_MPAN
+from tests.support.messages import readings
+from tests.support.registration import register
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux says who is writing")
 
@@ -119,3 +121,14 @@ def test_status_names_what_is_stuck_and_litter_is_no_problem(site):
     }
     assert problems.keys() == reasons.keys()
     assert all(reason in problems[place] for place, reason in reasons.items())
+
+
+def test_status_names_an_old_undelivered_file(site):
+    site.configure("daemon", "backlog_seconds", 0)
+    for key, value in {"host": "127.0.0.1", "user": "mds", "key_file": "key", "known_hosts": "hosts"}.items():
+        site.configure("recipients.DSVA", key, value)
+    site.send(register(), readings(kwh="-1.000"))
+
+    (problem,) = json.loads(site.cli("status", "--json").stdout)["problems"]
+
+    assert problem.startswith("IF-014_") and problem.endswith("for delivery to DSVA: no daemon is running")
