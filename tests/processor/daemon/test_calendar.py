@@ -3,8 +3,10 @@
 import json
 from datetime import date
 
+from processor.console.server import create_app
 from processor.daemon import schedule
 from processor.exchange.locks import locked
+from processor.site import Site
 from processor.store import database
 from tests.support.daemon import runs, wait_for_a_pass
 from tests.support.files import table
@@ -119,6 +121,7 @@ def test_a_waived_run_is_not_due_until_it_is_given_another_date(site):
     [row] = site.json("calendar", "show")
     assert (row["state"], row["reason"], due(site)) == ("waived", "agreed with the Panel", [])
     assert site.json("status")["problems"] == site.json("check")["problems"] == []
+    assert "agreed with the Panel" in create_app(Site.open(site.config), "127.0.0.1").test_client().get("/").text
     site.send(table("calendar", f"{DAY},II,2026-01-21"))
     assert due(site) == [(DAY, "II")]
     site.run(DAY, "II")

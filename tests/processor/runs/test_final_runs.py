@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from flows.vocabulary import ECS_CODES
 from processor.daemon import schedule
 from processor.site import Site
 from tests.support.files import table
@@ -30,7 +31,8 @@ def test_settling_nothing_fails_an_rf_run_and_is_an_exception_in_another(site):
 
 
 def test_the_daemon_waits_for_the_day_to_end_and_then_for_something_to_settle(site):
-    site.send(table("calendar", f"{DAY},RF,{DAY}"))
+    site.configure("validation", "disabled", list(ECS_CODES))  # So the site has data, but no MPAN is registered.
+    site.send(readings(), table("calendar", f"{DAY},RF,{DAY}"))
     assert (due(site, DAY), due(site, MORROW)) == ([], ["RF"])
     site.cli("run", DAY, "--type", "RF")
     assert due(site, MORROW) == []

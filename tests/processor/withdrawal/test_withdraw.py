@@ -223,7 +223,7 @@ def test_the_daemon_makes_no_first_run_of_a_day_whose_readings_are_all_withdrawn
 
 
 def test_a_withdrawn_final_run_opens_the_day_but_still_binds_the_runs_made_under_it(home):
-    home.send(table("calendar", f"{DAY},RF,{NOW[:10]}"))
+    home.send(readings(day="2026-01-13"), table("calendar", f"{DAY},RF,{NOW[:10]}"))
     home.run(DAY, "RF")
     home.send(load_shape(kwh="0.500", sent=LATER))
     assert kwh_of_a_run(home, "DR") == "9.600"
