@@ -1,5 +1,6 @@
 """What a reader needs to know besides the bytes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated
 
@@ -26,6 +27,8 @@ class Limits(Struct, forbid_unknown_fields=True, frozen=True):
     nesting: Annotated[int, Meta(ge=0, le=20)] = 3
     members: Annotated[int, Meta(ge=1)] = 100_000
     message_megabytes: _Size = 64.0
+    reading_seconds: _Size = 15.0
+    reading_megabytes: _Size = 1500.0
 
     @property
     def message_bytes(self) -> int:
@@ -48,3 +51,5 @@ class Context:
     notes: Notes = field(default_factory=Notes)
     """They are shown with the document's receipt."""
     tally: Tally = field(default_factory=Tally)
+    on_read: Callable[[int], None] | None = None
+    """It is told of the bytes of text that are read, which earn a file more time."""

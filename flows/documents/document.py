@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO, Any
 
 from flows.errors import EndsEarly, Refused
@@ -24,6 +24,8 @@ class Document:
     open: Opener
     is_member: bool = False
     is_worksheet: bool = False
+    notes: set[str] = field(default_factory=set, compare=False)
+    """What was assumed in making its bytes. They are all here once it has been read to its end."""
 
 
 class _Joined(io.RawIOBase):

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 
 from xxhash import xxh3_128
@@ -37,10 +37,11 @@ codecs.register_error("mds-windows", _as_windows)
 
 
 class Text:
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, on_read: Callable[[int], None] | None = None) -> None:
         self.name = document.name
         self.is_worksheet = document.is_worksheet
         self._document = document
+        self._on_read = on_read
         self.head = next(filter(None, map(bytes.lstrip, self.chunks(_HEAD))), b"")
         """The start of the text, from which its kind is found."""
 
@@ -53,6 +54,8 @@ class Text:
             if padding:
                 is_in_padding = True
             offset += len(text)
+            if self._on_read:
+                self._on_read(len(chunk))
             if text:
                 yield text
             if _DATA.search(padding) or (padding and not offset):

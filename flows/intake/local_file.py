@@ -17,6 +17,6 @@ def texts_of(path: Path, context: Context) -> Iterator[Iterator[Text]]:
     try:
         with ExitStack() as stack:
             whole = Document(path.name, lambda: stack.enter_context(path.open("rb")))
-            yield map(Text, documents(whole, path.stat().st_size, context.limits, stack))
+            yield (Text(each, context.on_read) for each in documents(whole, path.stat().st_size, context, stack))
     except Refused as error:
         raise Refused(printable(f"{path}: {error}")) from None

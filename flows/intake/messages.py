@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Generic
 
 from flows.columns import Mask
@@ -24,6 +25,7 @@ from flows.messages.records.facts import Registration, RegistrationBuilder
 from flows.revision import Revision
 
 _REGISTRATION = frozenset(REGISTRATION)
+_REFUSALS_A_PART = 2000
 _MOST_KINDS = 10 * MAX_LISTED
 # The first revision took no reference in any other style.
 _DIP_REFERENCE = re.compile("S-((IF|REP)-)?[0-9]{3,4}-[0-9a-fA-F]{10}-[A-Z]{3,5}-[0-9]{8}-[a-zA-Z0-9]+")
@@ -66,19 +68,30 @@ def collect(form: Form[Item], context: Context) -> Iterator[MessagePart]:
             continue
 
         builder = _PartsBuilder(context)
-        refused: list[tuple[Item, int, Refused]] = []
         items = batch.items()
-        for position, item in enumerate(items, messages_before + 1):
-            try:
-                builder.add(decode(form, item, context), position)
-            except Refused as refusal:
-                refused.append((item, position, refusal))
+        first = messages_before + 1
+        refusals = _add_each(builder, form, items, first, context)
         messages_before += len(items)
         yield from builder.parts()
 
-        if refused:
-            faults = [reasons.why(*each) for each in refused]
-            yield RefusedMessages(form.framing, [form.original(item) for item, _, _ in refused], faults)
+        refused = ((items[row], first + row, refusal) for row, refusal in enumerate(refusals) if refusal)
+        while some := list(islice(refused, _REFUSALS_A_PART)):
+            faults = [reasons.why(*each) for each in some]
+            yield RefusedMessages(form.framing, [form.original(item) for item, _, _ in some], faults)
+
+
+def _add_each(
+    builder: "_PartsBuilder", form: Form[Item], items: list[Item], first: int, context: Context
+) -> list[Refused | None]:
+    """Why each was refused, if it was. An error that was raised holds on to its frames, so a bare copy is shared."""
+    refusals: list[Refused | None] = [None] * len(items)
+    copies: dict[str, Refused] = {}
+    for row, item in enumerate(items):
+        try:
+            builder.add(decode(form, item, context), first + row)
+        except Refused as refusal:
+            refusals[row] = copies.setdefault(str(refusal), type(refusal)(str(refusal)))
+    return refusals
 
 
 def decode(form: Form[Item], item: Item, context: Context) -> feed.Decoded | feed.Unused:

@@ -3,6 +3,8 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
+from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -26,7 +28,7 @@ from processor.ingest.files import Ingested, take
 from processor.ingest.message_intake import Memory
 from processor.ingest.reader import Source
 from processor.site import Progress, Site
-from processor.workers import Workers
+from processor.workers import OVERWHELMED, Workers, confined
 from processor.writer import Writer
 
 
@@ -53,10 +55,11 @@ def replay_files(source: Path, site: Site, until: int | None, progress: Progress
     with open_writer(site) as writer, Workers(site.config.machine.workers) as workers:
         undated: list[Waiting] = []
         messages: list[_Sent] = []
-        with writer.scratch().open("w+b") as spool:
+        spool_path = writer.scratch()
+        with spool_path.open("w+b") as spool:
             with progress("Ordering", sum(file.size for file in files)) as advance:
                 for file in files:
-                    others, found = _contents(file, writer, spool)
+                    others, found = _contents(file, writer, workers, spool_path)
                     undated += others
                     messages += found
                     advance(file.size)
@@ -67,32 +70,43 @@ def replay_files(source: Path, site: Site, until: int | None, progress: Progress
             return take(writer, workers, Memory(), sources, advance)
 
 
-def _contents(file: Waiting, writer: Writer, spool: IO[bytes]) -> tuple[list[Waiting], list[_Sent]]:
+def _contents(file: Waiting, writer: Writer, workers: Workers, spool: Path) -> tuple[list[Waiting], list[_Sent]]:
     """What it holds besides messages, as files, and then its messages, which are added to the spool."""
-    context = writer.settings.context()
+    try:
+        return workers.call(
+            partial(_split, file, writer.settings.context(), writer.site.now(), spool, writer.scratch())
+        )
+    except OVERWHELMED:
+        workers.abandon()
+    except Refused:
+        pass
+    return [file._replace(is_in_inbox=False)], []  # It holds no messages, or ingesting will say what is wrong with it.
+
+
+def _split(file: Waiting, context: Context, now: int, spool: Path, stem: Path) -> tuple[list[Waiting], list[_Sent]]:
+    """A worker's share of `_contents`."""
     others: list[Waiting] = []
     found: list[_Sent] = []
-    try:
-        with ExitStack() as stack, unpacking():
-            whole = Document(file.name, lambda: stack.enter_context(inbox.open_file(file)))
-            for document in documents(whole, file.size, context.limits, stack):
-                try:
-                    found += list(_messages(document, context, writer.site.now(), spool))
-                except Refused:
-                    if not document.is_member or document.is_worksheet:
-                        raise
-                    path = writer.scratch()
-                    with path.open("wb") as copy:
-                        shutil.copyfileobj(document.open(), copy)
-                    others.append(_named(path, document.name))
-    except Refused:  # It holds no messages, or ingesting will say what is wrong with it.
-        return [file._replace(is_in_inbox=False)], []
+    with confined(context.limits, file.size) as earn, spool.open("ab") as out, ExitStack() as stack, unpacking():
+        whole = Document(file.name, lambda: stack.enter_context(inbox.open_file(file)))
+        for document in documents(whole, file.size, context, stack, opens_workbooks=False):
+            if document.is_worksheet:
+                raise Refused("a workbook holds no messages")
+            try:
+                found += list(_messages(document, replace(context, on_read=earn), now, out))
+            except Refused:
+                if not document.is_member:
+                    raise
+                path = stem.with_suffix(f".{len(others)}")
+                with path.open("wb") as copy:
+                    shutil.copyfileobj(document.open(), copy)
+                others.append(_named(path, document.name))
     return others, found
 
 
 def _messages(document: Document, context: Context, now: int, spool: IO[bytes]) -> Iterator[_Sent]:
     """A message that is invalid, or of no use, goes with the one before it."""
-    form = form_of(Text(document), context)
+    form = form_of(Text(document, context.on_read), context)
     time = 0
     received = 0
     for item in (item for batch in form.batches() for item in batch.items()):

@@ -8,8 +8,9 @@ from processor.commands.session import open_writer
 from processor.exchange import inbox
 from processor.exchange.inbox import Waiting
 from processor.exchange.uploads import Writers
-from processor.ingest.files import Ingested, ranked, take
+from processor.ingest.files import Ingested, take
 from processor.ingest.message_intake import Memory
+from processor.ingest.ranking import ranked
 from processor.ingest.reader import Source
 from processor.site import Progress, Site, unwatched
 from processor.workers import Workers

@@ -8,9 +8,10 @@ from processor.commands.session import open_writer
 from processor.errors import Failure
 from processor.exchange import inbox
 from processor.exchange.inbox import Waiting
-from processor.ingest.files import Ingested, ranked, take
+from processor.ingest.files import Ingested, take
 from processor.ingest.message_intake import Memory
 from processor.ingest.quarantine import REASON, quarantined
+from processor.ingest.ranking import ranked
 from processor.ingest.reader import Source
 from processor.site import Progress, Site
 from processor.store import receipts

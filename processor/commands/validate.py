@@ -20,8 +20,9 @@ from processor.errors import Failure
 from processor.exchange import inbox
 from processor.exchange.durable import make_folder
 from processor.ingest.batch import Receipt
-from processor.ingest.files import ranked, take
+from processor.ingest.files import take
 from processor.ingest.message_intake import Memory
+from processor.ingest.ranking import ranked
 from processor.ingest.reader import Source
 from processor.site import Progress, Site
 from processor.store import database, overlay, receipts, revisions

@@ -2,11 +2,15 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from flask import Blueprint, abort, render_template, request, send_file
 
+from flows.documents.context import Context
 from flows.errors import Refused
 from flows.intake.local_file import texts_of
 from processor.admin.outbox import describe_sent, search
@@ -18,6 +22,7 @@ from processor.ingest.quarantine import quarantined
 from processor.outbound.sent_files import copy_of
 from processor.store import outbound
 from processor.store.outbound import Outbound
+from processor.workers import OVERWHELMED, Workers, confined
 
 pages = Blueprint("files", __name__)
 _LONGEST_MESSAGE = 200_000
@@ -73,13 +78,28 @@ def quarantine() -> str:
 @pages.get("/quarantine/<int:number>")
 def refused(number: int) -> str:
     file, path = _find(QUARANTINE, number)
-    return render_template("file.html", file=file, reasons=reasons(site(), file), texts=page_of(_text(path), 1))
+    page = fetch_page(partial(_pieces, path), 1)
+    return render_template("file.html", file=file, reasons=reasons(site(), file), texts=page)
 
 
-def _text(path: Path) -> Iterator[str]:
+def _pieces(path: Path, skip: int, count: int) -> list[str]:
+    """A worker opens it, since it may be in quarantine for what it did to the last one."""
+    with Workers(1, may_fork=False) as workers:
+        try:
+            return workers.call(partial(_confined_pieces, path, site().config.context(), skip, count))
+        except OVERWHELMED:
+            return ["It takes too much time or memory to be shown as text."]
+
+
+def _confined_pieces(path: Path, context: Context, skip: int, count: int) -> list[str]:
+    with confined(context.limits, path.stat().st_size) as earn:
+        return list(islice(_text(path, replace(context, on_read=earn)), skip, skip + count))
+
+
+def _text(path: Path, context: Context) -> Iterator[str]:
     """As much as can be read of it, unpacked."""
     try:
-        with texts_of(path, site().config.context()) as texts:
+        with texts_of(path, context) as texts:
             yield from (chunk.decode(errors="replace") for text in texts for chunk in text.chunks(_TEXT_A_PAGE))
     except Refused:
         yield "No more of it can be shown as text."

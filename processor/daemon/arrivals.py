@@ -9,8 +9,9 @@ from processor.daemon.events import Events
 from processor.exchange import inbox, uploads
 from processor.exchange.inbox import Waiting
 from processor.exchange.uploads import Access, Writers
-from processor.ingest.files import in_turn
-from processor.ingest.reader import ARRIVING, CHANGED, Source, rank_of
+from processor.ingest.ranking import in_turn, ranks_of
+from processor.ingest.reader import ARRIVING, CHANGED, Source
+from processor.workers import Workers
 
 _PASS_BYTES = 250 * MEGABYTE
 _PASS_FILES = 20_000
@@ -77,11 +78,12 @@ class Arrivals:
         """A marker says that the file is whole, so it need not be left to settle."""
         return _Sighting(since=now, not_before=now if file.marker else now + self._settings.settle_seconds)
 
-    def ready(self, now: float) -> list[Source]:
+    def ready(self, now: float, workers: Workers) -> list[Source]:
         """The next files to take, in order. A file waits a while for any of an earlier kind that is still landing."""
         settled = self._finished([file for file, seen in self._seen.items() if seen.not_before <= now], now)
         if not settled:
             return []
+        self._look_into(workers)
         landing = [
             self._rank(file)
             for file, seen in self._seen.items()
@@ -149,7 +151,12 @@ class Arrivals:
         times = [seen.not_before for seen in self._seen.values()] + [self.quiet_from()]
         return min([time for time in times if time > self._last_scan] + [now + self._settings.scan_seconds])
 
+    def _look_into(self, workers: Workers) -> None:
+        new = [file for file, seen in self._seen.items() if not seen.rank]
+        for file, rank in zip(new, ranks_of(self._limits, workers, new), strict=True):
+            self._seen[file].rank = rank
+
     def _rank(self, file: Waiting) -> tuple[int, int]:
         seen = self._seen[file]
-        seen.rank = seen.rank or rank_of(self._limits, file)
+        assert seen.rank
         return seen.rank

@@ -17,7 +17,7 @@ from processor.exchange.inbox import Cause, PassedOver, Waiting
 from processor.ingest.files import take
 from processor.ingest.message_intake import Memory
 from processor.site import Site
-from processor.workers import Workers
+from processor.workers import Stopped, Workers
 
 _TICK = 0.05
 _SHORTEST_SCAN_GAP = 0.1
@@ -45,7 +45,7 @@ def watch(site: Site) -> None:
         site.lock("daemon", 1),
         closing(Events(site.inbox)) as events,
         delivering(site),
-        Workers(site.config.machine.workers, may_fork=False) as workers,
+        Workers(site.config.machine.workers, may_fork=False, should_stop=lambda: signals.should_stop) as workers,
     ):
         log.info("watching", inbox=str(site.inbox))
         daemon = _Daemon(site, signals, events, workers)
@@ -76,6 +76,8 @@ class _Daemon:
             self._needs_recovery |= self.runner.collect()
             did_work = self._ingest()
             self.runner.start_next()
+        except Stopped:
+            return
         except TooNew:
             raise
         except Exception as error:  # Nothing is lost by a failure, so the daemon waits and tries again.
@@ -127,7 +129,7 @@ class _Daemon:
         waiting = self._scan()
         now = time.monotonic()
         self._arrivals.observe(waiting, now)
-        sources = self._arrivals.ready(now)
+        sources = self._arrivals.ready(now, self._workers)
         if sources or self._needs_recovery:
             with open_writer(self._site, _WRITER_PATIENCE) as writer:
                 result = take(writer, self._workers, self._memory, sources, lambda _size: None)

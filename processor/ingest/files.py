@@ -1,31 +1,26 @@
 """Ingesting: from waiting files to stored data and answers.
 
-`ranked` puts files in order, and `take` stores them. Workers read and check each file (`reader`), ahead of the one
+`ranking` puts files in order, and `take` stores them. Workers read and check each file (`reader`), ahead of the one
 writer (`read_ahead`), which validates and commits what they have read, several files at a time (`batch`).
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
-from itertools import chain, groupby
+from itertools import groupby
 
-from flows.documents.context import Limits
 from processor.errors import describe, is_the_machine
 from processor.exchange import archive
 from processor.exchange.inbox import Waiting
 from processor.exchange.journal import FileEntry
-from processor.guest import is_guest
 from processor.ingest.batch import Receipt, store_all
 from processor.ingest.message_intake import Memory
 from processor.ingest.read_ahead import packs, read_ahead
-from processor.ingest.reader import FinishedTask, Source, rank_of
+from processor.ingest.reader import FinishedTask, Source
 from processor.site import Advance
 from processor.state.registration import refresh_spells
 from processor.store import receipts
 from processor.workers import Workers
 from processor.writer import Writer
-
-_RANKED_AT_ONCE = 500
 
 
 @dataclass
@@ -33,25 +28,6 @@ class Ingested:
     receipts: list[Receipt] = field(default_factory=list)
     left: dict[Waiting, str] = field(default_factory=dict)
     """The files that stay where they are, and why."""
-
-
-def ranked(files: list[Waiting], limits: Limits, workers: Workers) -> list[Waiting]:
-    """The files in the order in which to take them. The workers look into each to find its kind."""
-    lots = [files[start : start + _RANKED_AT_ONCE] for start in range(0, len(files), _RANKED_AT_ONCE)]
-    # Opening a workbook changes the process's warning filters for a while, which a guest must not do.
-    each = workers.in_order if is_guest() else workers.each
-    ranks = chain.from_iterable(each(partial(_ranks, limits), lots))
-    rank_by_file = dict(zip(files, ranks, strict=True))
-    return in_turn(files, lambda file: rank_by_file[file])
-
-
-def _ranks(limits: Limits, files: list[Waiting]) -> list[tuple[int, int]]:
-    return [rank_of(limits, file) for file in files]
-
-
-def in_turn(files: Sequence[Waiting], rank: Callable[[Waiting], tuple[int, int]]) -> list[Waiting]:
-    """Standing data and tables, then registration, then the rest; within a kind, by name."""
-    return sorted(files, key=lambda file: (rank(file), file.name, file.place))
 
 
 def take(writer: Writer, workers: Workers, memory: Memory, sources: list[Source], advance: Advance) -> Ingested:

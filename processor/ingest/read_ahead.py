@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from dataclasses import replace
 
 from flows.documents.context import MEGABYTE
@@ -11,7 +11,7 @@ from processor import log
 from processor.exchange.journal import FileEntry
 from processor.ingest.reader import FinishedTask, Source, Task, read_task
 from processor.store import revisions
-from processor.workers import Workers
+from processor.workers import OVERWHELMED, PastLimit, Stopped, Workers
 from processor.writer import Writer
 
 TRIES = 3
@@ -38,7 +38,10 @@ def packs(sources: list[Source]) -> Iterator[list[Source]]:
 
 
 def read_ahead(writer: Writer, workers: Workers, groups: Iterable[list[Source]]) -> Iterator[FinishedTask]:
-    """Each group as a task, read by a worker while the caller stores those before it."""
+    """Each group as a task, read by a worker while the caller stores those before it.
+
+    If the process is asked to stop, it ends early, and the other files stay where they are.
+    """
     settings = writer.settings
     revision = revisions.current(writer.db)
     now = writer.site.now()
@@ -48,15 +51,20 @@ def read_ahead(writer: Writer, workers: Workers, groups: Iterable[list[Source]])
         return Task(dated, settings, writer.site.archive, writer.scratch(), revision)
 
     queue = deque(map(task_of, groups))
-    while queue:
-        try:
-            for files in workers.in_order(read_task, list(queue)):
-                yield queue.popleft(), files
-        except (BrokenExecutor, MemoryError):
-            # Any task in hand may be to blame. The first is tried a file at a time, and the rest start again.
-            workers.close()
-            for source in queue.popleft().sources:
-                yield _read_alone(task_of([source]), workers)
+    with suppress(Stopped):
+        while queue:
+            try:
+                for files in workers.in_order(read_task, list(queue)):
+                    yield queue.popleft(), files
+            except OVERWHELMED as error:
+                # Any task in hand may be to blame for a death. The first is tried a file at a time, and the rest
+                # start again.
+                workers.abandon()
+                suspects = queue.popleft().sources
+                if isinstance(error, PastLimit) and len(suspects) == 1:
+                    yield _refused(task_of(suspects), str(error))
+                else:
+                    yield from (_read_alone(task_of([source]), workers) for source in suspects)
 
 
 def _time_of_receipt(source: Source, now: int) -> int:
@@ -70,9 +78,19 @@ def _read_alone(task: Task, workers: Workers) -> FinishedTask:
     for attempt in range(1, TRIES + 1):
         try:
             return task, next(workers.in_order(read_task, [task]))
-        except (BrokenExecutor, MemoryError):
-            workers.close()
+        except OVERWHELMED as error:
+            workers.abandon()
+            if isinstance(error, PastLimit):
+                return _refused(task, str(error))
             log.warning("a worker died", file=source.file.name, attempt=attempt)
-    reason = f"reading it killed a worker process {TRIES} times; the machine may have too little memory for it"
-    task = replace(task, sources=[replace(source, unreadable=reason)])
+    return _refused(
+        task,
+        f"reading it killed a worker process {TRIES} times; the machine may have too little memory for it,"
+        " or it is far past limits.reading_megabytes or limits.reading_seconds",
+    )
+
+
+def _refused(task: Task, reason: str) -> FinishedTask:
+    """The file is only copied to the archive. The reason is journalled, since another machine might not find it."""
+    task = replace(task, sources=[replace(source, unreadable=reason) for source in task.sources])
     return task, read_task(task)

@@ -5,7 +5,7 @@ It knows nothing of the database. What it reads is spooled to disk, so its memor
 
 import io
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -14,13 +14,14 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from flows.documents.containers import documents
-from flows.documents.context import Context, Limits
+from flows.documents.context import Context
 from flows.documents.document import Document, Opener
 from flows.documents.tally import Tally
 from flows.documents.text import Text
-from flows.errors import EndsEarly, Refused, Unrecognised
+from flows.errors import EndsEarly, Refused, shown
 from flows.intake import crowds, kinds
-from flows.intake.kinds import Part, Rank
+from flows.intake.kinds import Part
+from flows.intake.remarks import is_remark
 from flows.messages.codecs.forms import holds_messages
 from flows.messages.records.facts import Registration
 from flows.notes import Notes
@@ -31,6 +32,7 @@ from processor.exchange import archive, inbox
 from processor.exchange.archive import Frame, Segment
 from processor.exchange.inbox import Changed, Waiting
 from processor.exchange.journal import FileEntry
+from processor.workers import confined
 
 _HELD_WHOLE = 16 << 20
 
@@ -56,9 +58,12 @@ class Task:
     scratch: Path
     """The stem of its working files."""
     revision: Revision
+    on_read: Callable[[int], None] | None = None
+    """Within a worker, it is told of the bytes of text that are read."""
 
     def context(self, source: Source) -> Context:
-        return replace(self.settings.context(source.file.sender), revision=self.revision, received=source.received)
+        context = self.settings.context(source.file.sender)
+        return replace(context, revision=self.revision, received=source.received, on_read=self.on_read)
 
     @property
     def spool(self) -> Path:
@@ -106,7 +111,17 @@ ARRIVING = "it ends early, and may still be arriving"
 
 
 def read_task(task: Task) -> list[ReadFile]:
-    """Read each file's parts into the task's spool, and compress the files that wait into its segment."""
+    """Read each file's parts into the task's spool, and compress the files that wait into its segment.
+
+    What is in the archive has had its verdict, which a slower machine must not change. So it is read without limits.
+    """
+    if all(isinstance(source.file, FileEntry) or source.unreadable for source in task.sources):
+        return _read_files(task)
+    with confined(task.settings.limits, sum(source.file.size for source in task.sources)) as earn:
+        return _read_files(replace(task, on_read=earn))
+
+
+def _read_files(task: Task) -> list[ReadFile]:
     with task.spool.open("wb") as spool, closing(Segment(task.segment)) as segment:
         files = [_read_file(task, source, spool, segment) for source in task.sources]
         taken = (file for file in files if not file.left)
@@ -149,18 +164,6 @@ def parts_of(spool: IO[bytes], document: ReadDocument) -> Iterator[Part]:
     for part in sorted(document.parts):
         spool.seek(part.offset)
         yield pickle.loads(spool.read(part.length))
-
-
-def rank_of(limits: Limits, file: Waiting) -> tuple[int, int]:
-    """A file's place in the queue. One of mixed kinds goes first among those of its last kind."""
-    try:
-        with ExitStack() as stack:
-            whole = Document(file.name, lambda: stack.enter_context(inbox.open_file(file)))
-            members = documents(whole, file.size, limits, stack)
-            ranks = {rank for member in members for rank in kinds.ranks(member)}
-    except Exception:  # Whatever is wrong with it is reported when it is read.
-        ranks = {Rank.STANDING}
-    return max(ranks), min(ranks)
 
 
 def _read_file(task: Task, source: Source, spool: IO[bytes], segment: Segment) -> ReadFile:
@@ -231,8 +234,9 @@ def _read_documents(
     whole: Document, source: Source, context: Context, spool: IO[bytes], stack: ExitStack
 ) -> list[ReadDocument]:
     """Each document stands or falls alone, but a container that cannot be opened is refused whole."""
+    context = replace(context, notes=Notes())
     try:
-        found = documents(whole, source.file.size, context.limits, stack)
+        found = documents(whole, source.file.size, context, stack)
         if len(found) > 1:
             found.sort(key=lambda document: sorted(kinds.ranks(document, context.revision), reverse=True))
     except Exception as error:
@@ -245,17 +249,24 @@ def _read_documents(
         except Exception as error:
             refusal = _refusal(error, source.may_be_arriving and not document.is_member)
             refused = ReadDocument(document.name, refusal=refusal)
-            if document.is_worksheet and isinstance(error, Unrecognised | EndsEarly):
+            if is_remark(document, error, context.revision):
                 remarks.append(refused)
             else:
                 read.append(refused)
-    return read or remarks  # A sheet of notes beside a table is passed over.
+    if not read:
+        return remarks
+    for remark in remarks:
+        context.notes.add(f"{shown(remark.name)} was passed over: it holds no data")
+    read[0].notes += context.notes.lines()
+    return read
 
 
 def _read_document(document: Document, context: Context, spool: IO[bytes]) -> ReadDocument:
     context = replace(context, notes=Notes(), tally=Tally())
-    text = Text(document)
+    text = Text(document, context.on_read)
     parts = [_spooled(part, spool) for part in kinds.read(text, context)]
+    for note in sorted(document.notes):
+        context.notes.add(note)
     # Repeated messages are found one by one. Anything else is a repeat only as a whole.
     digest = "" if holds_messages(text) else text.digest()
     return ReadDocument(document.name, digest, parts, notes=context.notes.lines(), tally=context.tally)

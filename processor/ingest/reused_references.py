@@ -25,7 +25,7 @@ def members(folder: Path, entry: FileEntry, context: Context, stack: ExitStack) 
     copy.writelines(archive.content(folder, entry))
     copy.flush()
     whole = Document(entry.name, lambda: stack.enter_context(Path(copy.name).open("rb")))  # noqa: SIM115
-    found = documents(whole, entry.size, context.limits, stack)
+    found = documents(whole, entry.size, context, stack)
     by_name: dict[str, list[Document]] = {}
     for member in sorted(found, key=lambda document: sorted(kinds.ranks(document), reverse=True)):
         by_name.setdefault(printable(member.name), []).append(member)

@@ -31,6 +31,7 @@ class Interpreters(Executor):
         self._threads = ThreadPoolExecutor(count, "mds-worker")
         self._is_silent = is_silent
         self._by_thread: dict[int, _Interpreter] = {}
+        self._is_killed = False
 
     def submit(self, work: Callable[P, R], /, *args: P.args, **kwargs: P.kwargs) -> Future[R]:
         return self._threads.submit(self._call, partial(work, *args, **kwargs))
@@ -43,10 +44,17 @@ class Interpreters(Executor):
             for interpreter in list(self._by_thread.values()):
                 interpreter.close()
 
+    def kill(self) -> None:
+        self._is_killed = True
+        for interpreter in list(self._by_thread.values()):
+            interpreter.kill()
+
     def _call(self, call: Callable[[], R]) -> R:
         thread = threading.get_ident()
         if thread not in self._by_thread:
             self._by_thread[thread] = _Interpreter(self._is_silent)
+        if self._is_killed:  # This one may have been starting at the time.
+            raise BrokenExecutor("the workers were killed")
         return self._by_thread[thread].call(call)
 
 
@@ -83,8 +91,11 @@ class _Interpreter:
             raise error
         return result
 
-    def close(self) -> None:
+    def kill(self) -> None:
         self._process.kill()
+
+    def close(self) -> None:
+        self.kill()
         self._process.wait()
         self._connection.close()
 

@@ -1,11 +1,12 @@
 """The pool of worker processes."""
 
 import multiprocessing
+import operator
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, wait
 from typing import Self, TypeVar
 
 from processor import log
@@ -15,6 +16,12 @@ from processor.workers.interpreters import Interpreters
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+_SECONDS_BETWEEN_LOOKS = 0.1
+
+
+class Stopped(Exception):
+    """The process was asked to stop while it waited for a worker."""
 
 
 def cores() -> int:
@@ -29,9 +36,10 @@ class Workers:
     Python cannot see.
     """
 
-    def __init__(self, count: int, *, may_fork: bool = True) -> None:
+    def __init__(self, count: int, *, may_fork: bool = True, should_stop: Callable[[], bool] = lambda: False) -> None:
         self.count = count or cores()
         self._may_fork = may_fork
+        self._should_stop = should_stop
         self._executor: Executor | None = None
 
     def __enter__(self) -> Self:
@@ -45,6 +53,18 @@ class Workers:
             self._executor.shutdown(cancel_futures=True)
             self._executor = None
 
+    def abandon(self) -> None:
+        """Close without waiting for the tasks in hand."""
+        if isinstance(self._executor, Interpreters):
+            self._executor.kill()
+        elif isinstance(self._executor, ProcessPoolExecutor):
+            for process in list(self._executor._processes.values()):  # It has no public way before Python 3.14.
+                process.kill()
+        self.close()
+
+    def call(self, work: Callable[[], R]) -> R:
+        return next(self.in_order(operator.call, [work]))
+
     def each(self, work: Callable[[T], R], tasks: Sequence[T]) -> Iterator[R]:
         """As `in_order`, but one task, or one worker, is not worth starting processes for."""
         return map(work, tasks) if len(tasks) <= 1 or self.count == 1 else self.in_order(work, tasks)
@@ -57,9 +77,16 @@ class Workers:
         for task in tasks:
             ahead.append(self._executor.submit(work, task))
             if len(ahead) > 3 * self.count:
-                yield ahead.popleft().result()
+                yield self._result(ahead.popleft())
         while ahead:
-            yield ahead.popleft().result()
+            yield self._result(ahead.popleft())
+
+    def _result(self, future: Future[R]) -> R:
+        while not self._should_stop():
+            if wait([future], _SECONDS_BETWEEN_LOOKS).done:
+                return future.result()
+        self.abandon()
+        raise Stopped
 
     def _start(self) -> Executor:
         if not is_guest():

@@ -17,7 +17,7 @@ def text_of(content):
 def parts_of(content, **limits):
     content, context = content.encode() if isinstance(content, str) else content, Context(limits=Limits(**limits))
     with ExitStack() as stack:
-        found = documents(Document("file", lambda: io.BytesIO(content)), len(content), context.limits, stack)
+        found = documents(Document("file", lambda: io.BytesIO(content)), len(content), context, stack)
         return [part for document in found for part in read(Text(document), context)]
 
 

@@ -13,6 +13,10 @@ from flows.messages.codecs.json_form import JsonForm
 from flows.messages.layouts.common import Layout, Message
 
 _START = re.compile(rb"[{<]|\[(?!\s*[A-Za-z][\w -]*\])")  # A table's title may start [OFFICIAL].
+_WEB_PAGE = re.compile(
+    rb"(?:<\?xml[^>]*>\s*|<!--.*?-->\s*)*+<(?:!doctype\s+html|html|head|body|meta|title|style|script|table|div)[\s>]",
+    re.IGNORECASE | re.DOTALL,
+)
 
 
 class Form(Protocol[Item]):
@@ -38,6 +42,11 @@ def holds_messages(text: Text) -> bool:
 
 
 def form_of(text: Text, context: Context) -> Form[Any]:
+    if _WEB_PAGE.match(text.head):
+        raise Refused(
+            "it is a web page (HTML), whatever its name: download the file itself, or, if the page shows the table,"
+            " open it in a spreadsheet and save it as .xlsx or CSV"
+        )
     if text.head.startswith(b"<"):
         from flows.messages.codecs.xml_form import XmlForm  # Only a site that is sent XML loads lxml.
 

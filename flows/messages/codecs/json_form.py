@@ -1,4 +1,4 @@
-"""Messages as JSON: an array, one object, or one object a line."""
+"""Messages as JSON: an array or several joined, one object, or one object a line."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -19,6 +19,7 @@ from flows.messages.layouts.if021 import IF_021
 from flows.revision import Revision
 
 _ARRAY = msgspec.json.Decoder(list[Raw])
+_JOINT = re.compile(rb"\]\s*\[\s*\Z")
 _LINES = msgspec.json.Decoder(Raw)
 # The next bracket outside any string, or else a quote that is never closed, or else the end.
 _BRACKET = re.compile(rb'(?:[^][{}"]++|"(?:[^"\\]++|\\.)*+")*+([][{}"]|\Z)', re.DOTALL)
@@ -47,6 +48,8 @@ class JsonForm:
         self._text = text
         self._limits = context.limits
         self._revision = context.revision
+        self._notes = context.notes
+        self._is_joined = False
         self._is_array = text.head.startswith(b"[")
         self._layout = IF_021
         """That of the last message, which is the best guess at the next."""
@@ -79,6 +82,8 @@ class JsonForm:
             size += len(chunk)
         held = b"".join(pieces)
         yield self._within_limit(self._split(held, offset), held, offset)
+        if self._is_joined:
+            self._notes.add("it is several JSON arrays joined together, which were read as one")
 
     def _within_limit(self, batch: Batch[Raw], held: bytes, offset: int) -> Batch[Raw]:
         if len(held) > self._limits.message_bytes:
@@ -130,6 +135,9 @@ class JsonForm:
         """The text before a message, made whole."""
         if not self._is_array:
             return held[:cut]
+        joint = _JOINT.search(held, max(held.rfind(b"]", 0, cut), 0), cut)
+        if joint and self._revision > Revision.FIRST:
+            return held[:cut] + b"]"
         comma = held.rfind(b",", 0, cut)
         if comma < 0 or held[comma + 1 : cut].strip():
             return held[: cut + 1]  # The comma is missing, and decoding will say where.
@@ -137,7 +145,7 @@ class JsonForm:
 
     def _decode(self, text: bytes) -> Batch[Raw]:
         """Text that starts with consumption is also tried in bulk, made compact first if need be."""
-        split: Callable[[bytes], list[Raw]] = _ARRAY.decode if self._is_array else _LINES.decode_lines
+        split: Callable[[bytes], list[Raw]] = self._in_arrays if self._is_array else _LINES.decode_lines
         periods = _PERIODS.search(text, 0, 10_000)
         if not periods:
             return Batch(split(text).copy)
@@ -147,6 +155,21 @@ class JsonForm:
         items = split(text)
         compacted = msgspec.json.format(b"[%s]" % b",".join(items), indent=-1)
         return Batch(items.copy, bulk.read([compacted], self._revision))
+
+    def _in_arrays(self, text: bytes) -> list[Raw]:
+        try:
+            return _ARRAY.decode(text)
+        except msgspec.DecodeError as error:
+            malformed = _MALFORMED.match(str(error))
+            has_more = malformed and malformed["cause"] == "trailing characters"
+            if not has_more or self._revision == Revision.FIRST:  # The first refused arrays that were joined.
+                raise
+            try:
+                arrays = _ARRAY.decode_lines(text)
+            except msgspec.ValidationError:  # What follows is no array.
+                raise error from None
+        self._is_joined = True
+        return [item for array in arrays for item in array]
 
     def _split(self, text: bytes, offset: int) -> Batch[Raw]:
         """As `_decode`, but malformed text is refused with its place in the file."""
