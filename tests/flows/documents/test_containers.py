@@ -6,6 +6,7 @@ import json
 import tarfile
 import zipfile
 from contextlib import ExitStack
+from datetime import datetime
 
 import pytest
 from openpyxl import Workbook
@@ -107,7 +108,7 @@ def test_a_web_page_is_called_one(page):
 
 
 def test_a_bare_date_counts_from_1904_if_the_workbook_does():
-    days = (DAY - MAC_EPOCH.date()).days
+    days = (datetime.fromisoformat(DAY) - MAC_EPOCH).days
     assert rows_of(workbook(HEADER, [*ROW[:2], days], epoch=MAC_EPOCH)) == rows_of(TABLE)
 
 
