@@ -72,7 +72,9 @@ def _undelivered(site: Site, db: Database) -> Iterator[Stuck]:
                 continue
             if age > site.config.daemon.backlog_seconds:
                 reason = "it is behind in the queue" if site.holder("daemon") else "no daemon is running"
-                if deliveries.state_of(site, db, name).reason:
+                is_failing = bool(deliveries.state_of(site, db, name).reason)
+                if is_failing:
                     reason = "delivery is failing"
                 text = f"{file.name} has waited {age / 60:,.0f} minutes for delivery to {name}: {reason}"
-                yield Stuck(text, is_problem=True)
+                # A failing delivery is one problem, however many files wait behind it.
+                yield Stuck(text, is_problem=not is_failing)

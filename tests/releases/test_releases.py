@@ -64,6 +64,9 @@ def comparable(answer):
     output = answer["output"]
     if isinstance(output, str):
         output = table(output)
+    elif answer["command"] == "status --json":
+        # A stored site's undelivered files are old by now, which 8fa5e47 did not count as a problem.
+        output = output | {"problems": [problem for problem in output["problems"] if "for delivery to" not in problem]}
     elif answer["command"] == "mdd check --json":
         output = {verdict["rule"]: verdict for verdict in output}
     published = {
