@@ -1,6 +1,7 @@
 """Each sheet of an .xlsx as comma-separated text, so that it is read as any other table is."""
 
 import csv
+import errno
 import io
 import re
 import warnings
@@ -72,6 +73,9 @@ def _opening() -> Iterator[None]:
     except (Refused, MemoryError):
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged file.
+        # A seek that a damaged zip asks for gives EINVAL. Any other error of the system is the disk's.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
         raise Refused(f"the workbook is damaged: {shown(str(error))}") from None
 
 

@@ -17,6 +17,7 @@ from processor.exchange.inbox import Cause, PassedOver, Waiting
 from processor.ingest.files import take
 from processor.ingest.message_intake import Memory
 from processor.site import Site
+from processor.store import outbound
 from processor.workers import Stopped, Workers
 
 _TICK = 0.05
@@ -125,12 +126,17 @@ class _Daemon:
         self._passed_over = set(survey.passed_over)
         return survey.files
 
+    def _owes_files(self) -> bool:
+        """Whether any are held for a recipient's folder, which may have been mended since."""
+        with self._site.reading() as db:
+            return bool(outbound.unsent(db)) and not self._site.holder("writer")
+
     def _ingest(self) -> bool:
         waiting = self._scan()
         now = time.monotonic()
         self._arrivals.observe(waiting, now)
         sources = self._arrivals.ready(now, self._workers)
-        if sources or self._needs_recovery:
+        if sources or self._needs_recovery or self._owes_files():
             with open_writer(self._site, _WRITER_PATIENCE) as writer:
                 result = take(writer, self._workers, self._memory, sources, lambda _size: None)
             self._needs_recovery = False

@@ -96,6 +96,17 @@ def test_an_unwritable_outbox_pauses_the_daemon_until_it_is_mended(site, watch):
     assert [answer.recipient for answer in site.answers()] == ["ALFA", "DSVA"]
 
 
+def test_the_daemon_works_on_past_one_recipients_folder_and_fills_it_once_mended(site, watch):
+    (site.outbox / "ALFA").write_text("a file in the folder's place")
+    site.deliver(register(), readings("1", "-1.000"))
+    daemon = watch()
+    daemon.wait_until(lambda: "files are held" in daemon.output)
+    wait_for_a_pass(site, daemon)
+    (site.outbox / "ALFA").unlink()
+    daemon.wait_until(lambda: len(site.answers()) == 2)
+    assert "work is paused" not in daemon.output
+
+
 @pytest.mark.parametrize(
     ("owner", "name", "reason"),
     [
