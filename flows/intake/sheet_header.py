@@ -4,12 +4,15 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
 
+from flows.documents.context import Context
 from flows.documents.text import Text
 from flows.errors import EndsEarly, Refused, Unrecognised, shown
+from flows.revision import Revision
 from flows.standing.declaration import Entity
 from flows.standing.editions import REGISTER
 from flows.standing.entities import ENTITIES
@@ -21,6 +24,14 @@ Declared = Table[Any] | Entity
 _ROWS_ABOVE_HEADER = 20
 _NEAR_MISS = 0.5  # A row with more than this share of a table's needed columns was meant as its header.
 _DECLARED: list[Declared] = [*TABLES.values(), *ENTITIES.values(), REGISTER]
+_END = re.compile("^(?:end|to$|eff|etd)|(?:end|ends|to|date)$|until|till|expir|last|final|stop|clos|ceas|finish|thr")
+_OTHER_NAMES = {
+    "effective_to": _END,
+    "to_date": _END,
+    "export_mpan": re.compile("exp|mpan|msid"),
+    "export_consent": re.compile("exp|consent"),
+}
+"""What people call each optional column."""
 
 
 @dataclass
@@ -57,7 +68,7 @@ def _spellings(declared: Declared) -> tuple[dict[str, str], list[str]]:
     return spellings, [field.headings[0] for field in declared.fields if field.needed]
 
 
-def recognise(text: Text) -> Sheet:
+def recognise(text: Text, context: Context) -> Sheet:
     """The first row that is a header under any delimiter.
 
     It is the header of whatever accounts for most of its columns. So a file that lacks one is refused, and is never
@@ -72,8 +83,11 @@ def recognise(text: Text) -> Sheet:
         for row in _first(rows):
             headings = [plain(cell) for cell in row.cells]
             fit = _best_fit(headings)
-            if not fit.missing:
+            # The first revision needed all of a table's columns.
+            if not fit.missing or (context.revision != Revision.FIRST and _lacks_only_options(fit, headings)):
                 places = _places(row, headings, fit.declared)
+                for column in _absent(fit.declared, places):
+                    context.notes.add(f"there is no column {column}, so it was read as blank in every row")
                 return Sheet(fit.declared, above, row, rows, delimiter, is_text=not text.is_worksheet, places=places)
             if fit.share_of_needed > nearest_share:
                 nearest_share = fit.share_of_needed
@@ -81,6 +95,24 @@ def recognise(text: Text) -> Sheet:
                 near_miss = f"row {row.number}: the header is like that of {fit.declared.title}, but lacks {missing}"
             above.append(row)
     raise _refusal(text, near_miss, above)
+
+
+def _lacks_only_options(fit: _Fit, headings: list[str]) -> bool:
+    """Not if a column that would be ignored may be a missing one under another name."""
+    if not isinstance(fit.declared, Table) or not set(fit.missing) <= set(fit.declared.optional):
+        return False
+    spellings, _ = _spellings(fit.declared)
+    ignored = [heading for heading in headings if heading not in spellings]
+    return not any(
+        get_close_matches(plain(column), ignored) or any(map(_OTHER_NAMES[column].search, ignored))
+        for column in fit.missing
+    )
+
+
+def _absent(declared: Declared, places: dict[str, int]) -> list[str]:
+    if isinstance(declared, Table):
+        return [column for column in declared.optional if column not in places]
+    return [field.headings[0] for field in declared.fields if not field.form_only and field.headings[0] not in places]
 
 
 def _refusal(text: Text, near_miss: str, rows: list[Row]) -> Refused:

@@ -1,45 +1,62 @@
 """Reading a sheet, whole or not at all."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, TypeVar
 
 from flows.documents.context import Context
 from flows.documents.permit import STANDING_DATA
 from flows.documents.text import Text
-from flows.errors import EndsEarly, Faults, Refused
-from flows.intake.sheet_header import Declared, Sheet, plain, recognise
+from flows.errors import EndsEarly, Faults, Refused, shown
+from flows.intake.sheet_cells import RowReader
+from flows.intake.sheet_header import Sheet, recognise
+from flows.notes import Notes
+from flows.revision import Revision
 from flows.standing.declaration import FROM, TO, Entity
-from flows.standing.editions import ISD, REGISTER, StandingRows, edition_of, from_register
-from flows.standing.formats import decimal_text
-from flows.tabular.cells import DECIMALS, Cell
-from flows.tabular.decimals import Decimals
+from flows.standing.editions import ISD, REGISTER, StandingRows, from_register
+from flows.standing.versions import edition_of
+from flows.tabular import furniture
+from flows.tabular.keys import Keys
 from flows.tabular.sheet import Row
-from flows.tabular.tables import ROWS_A_PART, TableRows, check_row
+from flows.tabular.tables import ROWS_A_PART, Table, TableRows, check_row
 
 T = TypeVar("T")
 
+_LONGEST_FOOTER = 20
+
 
 def read_sheet(text: Text, context: Context) -> Iterator[TableRows | StandingRows]:
-    sheet = recognise(text)
+    sheet = recognise(text, context)
     declared = sheet.declared
     if context.permit:
         context.permit.check([STANDING_DATA if isinstance(declared, Entity) else declared.name], None)
     if isinstance(declared, Entity):
-        yield from _standing(sheet, declared, text.name)
-        return
+        yield from _standing(sheet, declared, text.name, context)
+    else:
+        yield from _table(sheet, declared, context)
 
+
+def _table(sheet: Sheet, table: Table[Any], context: Context) -> Iterator[TableRows]:
     def build(values: list[Any]) -> tuple[Any, ...]:
-        row = declared.row(*values)
+        row = table.row(*values)
         check_row(row, context.lengths)
         return tuple(row)
 
-    for table_rows in _batches(sheet, declared.columns, build):
-        yield TableRows(declared.name, list(table_rows.values()), list(table_rows))
+    keys = Keys(table.fields, table.key)
+    size = 0
+    for numbered in _batches(sheet, build, context):
+        for number, row in numbered.items():
+            keys.add(number, row)
+        size += len(numbered)
+        yield TableRows(table.name, list(numbered.values()), list(numbered))
+    if not size:
+        context.notes.add("the table has no rows, so it changes nothing")
+    if context.revision != Revision.FIRST:  # That let the last row win.
+        keys.clashes(context.notes).raise_if_any()
 
 
-def _standing(sheet: Sheet, entity: Entity, name: str) -> Iterator[StandingRows]:
-    edition = edition_of(entity, name, [title.cells for title in sheet.titles])
+def _standing(sheet: Sheet, entity: Entity, name: str, context: Context) -> Iterator[StandingRows]:
+    edition = edition_of(entity, name, sheet.titles, context)
     given = frozenset(field.name for field in entity.fields if field.headings[0] in sheet.places)
 
     def build(values: list[str]) -> list[str]:
@@ -50,22 +67,35 @@ def _standing(sheet: Sheet, entity: Entity, name: str) -> Iterator[StandingRows]
                 raise Refused(f"it ends on {row[TO]}, which is before it starts, on {row[FROM]}")
         return values
 
-    for numbered in _batches(sheet, entity.columns, build):
+    keys = Keys(entity.names, entity.key)
+    size = 0
+    for numbered in _batches(sheet, build, context):
+        for number, row in numbered.items():
+            keys.add(number, row)
         batch = list(numbered.values())
-        yield StandingRows(edition, from_register(batch) if entity is REGISTER else batch, given)
+        rows = from_register(batch) if entity is REGISTER else batch
+        size += len(rows)
+        yield StandingRows(edition, rows, given)
+    if not size and context.revision != Revision.FIRST:  # That let it wipe the entity.
+        lack = "no Supplier's BM Unit" if entity is REGISTER else "no rows"
+        raise Refused(f"row {sheet.header.number}: there is a header but {lack}, and an edition may not be empty")
+    for clash in keys.clashes(context.notes).lines():
+        context.notes.add(f"{clash}; both were loaded")
 
 
-def _batches(sheet: Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[list[Any]], T]) -> Iterator[dict[int, T]]:
+def _batches(sheet: Sheet, build: Callable[[list[Any]], T], context: Context) -> Iterator[dict[int, T]]:
     """What `build` makes of each row, by its number. Faults are raised at the end, which refuses every batch."""
-    reader = _RowReader(sheet, columns)
+    reader = RowReader(sheet, context)
     faults = Faults()
     for title in sheet.titles:
         if title.could_be_data:
             with suppress(Refused):
                 build(reader.values(title))
                 faults.add(f"row {title.number} is a row of the table, but it is above the header")
+    # The first revision took everything below the header for a row.
+    rows = sheet.rows if context.revision == Revision.FIRST else _body(sheet, reader, context.notes)
     batch: dict[int, T] = {}
-    for row in sheet.rows:
+    for row in rows:
         try:
             reader.check_width(row)
             batch[row.number] = build(reader.values(row))
@@ -83,49 +113,43 @@ def _batches(sheet: Sheet, columns: Mapping[str, Cell[Any]], build: Callable[[li
     yield batch
 
 
-class _RowReader:
-    """Turns a row's cells into the values of the declared columns."""
+def _body(sheet: Sheet, reader: RowReader, notes: Notes) -> Iterator[Row]:
+    """The rows, without rules, units and footers. What looks like a footer is a row if more rows follow it."""
 
-    def __init__(self, sheet: Sheet, columns: Mapping[str, Cell[Any]]) -> None:
-        self.decimals = Decimals(sheet.delimiter)
-        self._columns = columns
-        self._places = sheet.places
-        self._is_text = sheet.is_text
-        self._numeric = _numeric(sheet.declared)
-        self._least_width = max(sheet.places.values()) + 1
-        self._headings = [plain(heading) for heading in sheet.header.cells]
-        while not self._headings[-1]:
-            self._headings.pop()
+    def pass_over(rows: list[Row], what: str) -> None:
+        for row in rows:
+            text = sheet.delimiter.join(row.cells).strip(sheet.delimiter)
+            notes.add(f"row {row.number}, {shown(text)}, was passed over as {what}")
 
-    def is_header(self, row: Row) -> bool:
-        return [plain(cell) for cell in row.cells[: len(self._headings)]] == self._headings
-
-    def check_width(self, row: Row) -> None:
-        """A short row is allowed, as some writers drop blank cells from the end, unless it may be cut off."""
-        is_cut_off = len(row.cells) < self._least_width and not row.is_whole
-        if is_cut_off or any(row.cells[len(self._headings) :]):
-            raise Refused(f"it has {len(row.cells)} cells, but the header has {len(self._headings)}")
-
-    def values(self, row: Row) -> list[Any]:
-        return [self._value(row, heading, cell) for heading, cell in self._columns.items()]
-
-    def _value(self, row: Row, heading: str, cell: Cell[Any]) -> Any:
-        width = len(row.cells)
-        place = self._places.get(heading, width)
-        text = row.cells[place] if place < width else ""
-        try:
-            if heading not in self._numeric:
-                return cell(text)
-            where = f"row {row.number}, column {heading}"
-            if self._is_text and place + 1 < width and place + 1 not in self._places.values():
-                self.decimals.note_neighbour(text, row.cells[place + 1], where)
-            return cell(self.decimals.plain(text, where))
-        except Refused as error:
-            raise Refused(f"column {heading}: {error if text else 'it is blank, but a value is needed'}") from None
+    footer: list[Row] = []
+    is_under_header = True
+    for row in sheet.rows:
+        if furniture.is_rule(row):
+            pass_over([row], "a rule")
+        elif is_under_header and _could_be_units(row, sheet, reader):
+            pass_over([row], "a row of units")
+        elif len(footer) < _LONGEST_FOOTER and _could_be_footer(row, reader):
+            footer.append(row)
+        else:
+            # In joined files, a footer is followed by the next header.
+            is_under_header = not row.cells[0].isdigit() and reader.is_header(row)
+            if is_under_header:
+                pass_over(footer, "a footer")
+            else:
+                yield from footer
+            footer = []
+            yield row
+    pass_over(footer, "a footer")
 
 
-def _numeric(declared: Declared) -> set[str]:
-    """The columns that a decimal comma can be in."""
-    if isinstance(declared, Entity):
-        return {field.headings[0] for field in declared.fields if field.format.read is decimal_text}
-    return {heading for heading, cell in declared.columns.items() if cell in DECIMALS}
+def _could_be_units(row: Row, sheet: Sheet, reader: RowReader) -> bool:
+    """A table's row always has a date, but an entity's may be all words."""
+    if isinstance(sheet.declared, Entity) and reader.could_start_a_row(row):
+        return False
+    return not reader.is_header(row) and furniture.is_units(row)
+
+
+def _could_be_footer(row: Row, reader: RowReader) -> bool:
+    if furniture.is_summary(row):
+        return True
+    return not row.could_be_data and furniture.is_remark(row) and not reader.could_start_a_row(row)

@@ -1,16 +1,14 @@
-"""Which edition of an entity a file holds, and Elexon's register of BM Units as one."""
+"""The editions of an entity, and Elexon's register of BM Units as one."""
 
 import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from flows.standing import formats
-from flows.standing.declaration import FROM, Entity, column, entity
+from flows.standing.declaration import FROM, column, entity
 from flows.standing.participants import BM_UNIT
 
 MDD, ISD = "MDD", "ISD"
-_TITLE = re.compile(r"(?P<series>ISD|MDD)Entity[0-9]+,[^,]*,(?P<version>[0-9]{1,9}),(?P<extent>[A-Z]),*")
-_VERSION_IN_NAME = re.compile(r"_([0-9]{1,4})(?: \([0-9]+\))?(?:\.[A-Za-z]+)*$")
 
 
 class Edition(NamedTuple):
@@ -21,6 +19,11 @@ class Edition(NamedTuple):
     is_full: bool
     """False if the file holds only the rows that changed."""
 
+    @property
+    def label(self) -> str:
+        name = str(self.version) if self.series == MDD else f"{self.series} {self.version}"
+        return (name if self.series else "unnumbered") + ("" if self.is_full else " (changes)")
+
 
 @dataclass
 class StandingRows:
@@ -28,18 +31,6 @@ class StandingRows:
     rows: list[list[str]]
     given: frozenset[str] = frozenset()
     """The fields that the file had a column for."""
-
-
-def edition_of(of: Entity, name: str, titles: list[list[str]]) -> Edition:
-    """A first line gives the version of ISD, and of our incremental sets. Otherwise the file's name does."""
-    for title in titles:
-        found = _TITLE.fullmatch(",".join(title))
-        if found:
-            return Edition(of.number, found["series"], int(found["version"]), found["extent"] == "F")
-    found = _VERSION_IN_NAME.search(name)
-    if found:
-        return Edition(of.number, MDD, int(found[1]), is_full=True)
-    return Edition(of.number, "", 0, is_full=True)
 
 
 REGISTER = entity(

@@ -23,6 +23,10 @@ _MIDNIGHT = re.compile(r"[ t](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?am) ?(?:z
 _SERIAL = re.compile(r"([3-6][0-9]{4})(?:\.0*)?")  # Excel's count of days, from 1982 to 2091
 _SERIAL_ORIGIN = date(1899, 12, 30)
 _FIRST_SHORT_YEAR = 1980
+_PLAUSIBLE_YEARS = range(1990, 2051)
+_LAST_YEAR_OF_AN_END = 2100
+_SINCE_EVER = (date(1900, 1, 1), date(1970, 1, 1))
+_WITHOUT_SLASHES = re.compile(r"[3-5](?:0[1-9]|1[0-2])[23][0-9]")  # 4/01/26 typed as 040126, less its first zero
 
 
 @lru_cache(maxsize=16_384)
@@ -40,6 +44,34 @@ def day(text: str) -> date:
     if ":" in plain:
         raise Refused(f"{shown(text)} has a time of day, but a Settlement Day is needed, as 2026-10-25")
     raise Refused(f"{shown(text)} is not a date such as 2026-10-25 or 25/10/2026")
+
+
+def end(text: str) -> date | None:
+    """A blank is an open end."""
+    return day(text) if text else None
+
+
+@lru_cache(maxsize=16_384)
+def check_plausible(text: str, *, is_end: bool, is_typed: bool = False) -> None:
+    """Refuse a real date that can only be a slip. Systems write such dates as 31/12/9999 for an open end.
+
+    `is_typed` is for tables that people make, and not for published data, whose days go back to any year.
+    """
+    found = day(text)
+    is_serial = bool(_SERIAL.fullmatch(text))
+    if is_typed and _WITHOUT_SLASHES.fullmatch(text):
+        raise Refused(
+            f"{shown(text)} could be {text[0]}/{text[1:3]}/{text[3:]}, or a spreadsheet's number for {found}: "
+            "write it as 2026-10-25"
+        )
+    if found.year in _PLAUSIBLE_YEARS or found in _SINCE_EVER:
+        return
+    if is_end and found.year > _PLAUSIBLE_YEARS.start:
+        is_round = (found.month, found.day) in ((1, 1), (12, 31)) or found.year % 1000 == 999
+        if is_round or (found.year <= _LAST_YEAR_OF_AN_END and not is_serial):
+            return
+    advice = "leave an open end blank" if is_end else "write it as 2026-10-25"
+    raise Refused(f"{shown(text)} would be in the year {found.year}, which is not plausible: {advice}")
 
 
 def _matched_date(match: re.Match[str], text: str) -> date:

@@ -11,7 +11,26 @@ _GROUPED = {
 }
 _DOUBTFUL = re.compile("[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _EXPONENT = re.compile(r"[-+]?[0-9](?:\.[0-9]+)?[eE](?:-[0-9]{1,2}|\+?0?[0-3])")
+_LONG = re.compile(r"[-+]?[0-9]{0,9}\.[0-9]{10,40}")
+_MEANT_PLACES = Decimal("1e-8")
+_NOISE = Decimal("1e-13")  # As a share of the number, or of 1: a small difference keeps the noise of its terms.
+_MOST_NOISE = Decimal("1e-9")
 _NAMES = {".": "point", ",": "comma"}
+
+
+def without_noise(number: str) -> str:
+    """The short decimal that binary arithmetic only just missed, or else the number as it is.
+
+    >>> without_noise("0.30000000000000004"), without_noise("0.3333333333333333")
+    ('0.3', '0.3333333333333333')
+    """
+    if not _LONG.fullmatch(number):
+        return number
+    given = Decimal(number)
+    meant = given.quantize(_MEANT_PLACES)
+    if 0 < abs(given - meant) <= min(_NOISE * (1 + abs(given)), _MOST_NOISE):
+        return format(meant.normalize() + 0, "f")  # Adding takes the sign off a zero.
+    return number
 
 
 def _last_mark(number: str) -> str:

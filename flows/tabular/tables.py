@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import Annotated, Any, Generic, NamedTuple, TypeVar, get_type_hints
+from typing import Annotated, Any, Generic, NamedTuple, TypeVar, get_args, get_type_hints
 
 from flows.errors import Refused
 from flows.periods import PeriodLengths
@@ -15,7 +15,7 @@ ROWS_A_PART = 50_000
 Mpan = Annotated[int, cells.mpan]
 OptionalMpan = Annotated[int | None, cells.optional(cells.mpan)]
 Day = Annotated[date, dates.day]
-OpenDay = Annotated[date | None, cells.optional(dates.day)]
+OpenDay = Annotated[date | None, dates.end]
 Period = Annotated[int, cells.whole_number(1, 1500)]
 ClassId = Annotated[int, cells.whole_number(100, 999)]
 ShortId = Annotated[str, cells.short_id]
@@ -114,6 +114,12 @@ class Table(Generic[RowT]):
     @property
     def fields(self) -> list[str]:
         return list(self.row.__annotations__)
+
+    @property
+    def optional(self) -> list[str]:
+        """The columns that a file may leave out. A blank in a key says too much to be assumed."""
+        hints = get_type_hints(self.row)
+        return [name for name, hint in hints.items() if type(None) in get_args(hint) and name not in self.key]
 
     @property
     def columns(self) -> dict[str, cells.Cell[Any]]:

@@ -33,18 +33,18 @@ class DocumentIntake:
         self._db = db
         self._messages = messages
         self._documents = documents
-        self._new_digests: set[str] = set()
-        """Those of this batch's tables, whose receipts are not yet in the database."""
-        self._is_repeat: dict[int, bool] = {}
-        """The verdict on each document of rows, which its first part settles."""
+        self._new_digests: dict[str, int] = {}
+        """The documents of this batch's tables, whose receipts are not yet in the database."""
+        self._originals: dict[int, int] = {}
+        """For each document of rows, the one that it repeats, or itself. Its first part settles that."""
 
     def trespass(self, document: Document, digest: str, parts: Iterable[Part], permit: Permit) -> str:
         """Why a table from a bound folder must be refused, if it must. The first revision did not look."""
-        if not permit.ids or not digest or self._is_known(digest) or revisions.current(self._db) == Revision.FIRST:
+        if not permit.ids or not digest or revisions.current(self._db) == Revision.FIRST:
             return ""
         tables = (part for part in parts if isinstance(part, TableRows) and names_mpans(part))
         first = next(tables, None)
-        if first is None:
+        if first is None or self._original(digest, first):
             return ""
         ownership = self._messages.ownership(permit)
         if not ownership.binds_a_supplier:
@@ -96,24 +96,39 @@ class DocumentIntake:
     def _store_rows(self, document: Document, digest: str, part: Part) -> None:
         """A document of rows is new or a repeat as a whole."""
         handler = TABLE_HANDLERS[type(part)]
-        if document.id not in self._is_repeat:
-            self._is_repeat[document.id] = not self._admit(document, digest + handler.version(part))
-        if self._is_repeat[document.id]:
+        is_first_part = document.id not in self._originals
+        if is_first_part:
+            self._originals[document.id] = self._admit(document, digest + handler.version(part), part)
+        original = self._originals[document.id]
+        if original == document.id:
+            document.accepted += handler.size(part)
+            # Messages that came before these rows must be judged without them.
+            self._messages.catch_up()
+            days = handler.store(self._db, document.id, part)
+            changes.note(self._db, days, document.id)
+        else:
             document.repeated += handler.size(part)
-            return
-        document.accepted += handler.size(part)
-        # Messages that came before these rows must be judged without them.
-        self._messages.catch_up()
-        days = handler.store(self._db, document.id, part)
-        changes.note(self._db, days, document.id)
+        if is_first_part:
+            for remark in handler.remarks(self._db, original, part):
+                document.notes.add(remark)
 
-    def _is_known(self, digest: str) -> bool:
-        return digest in self._new_digests or receipts.has_digest(self._db, digest)
+    def _last_copy(self, digest: str) -> int | None:
+        return self._new_digests.get(digest) or receipts.last_with_digest(self._db, digest)
 
-    def _admit(self, document: Document, digest: str) -> bool:
-        """Whether the digest is new. If so, it is kept."""
-        if self._is_known(digest):
-            return False
+    def _original(self, digest: str, part: Part) -> int | None:
+        """The document that this would repeat. Once that has been replaced, a copy is new, and puts it back."""
+        copy = self._last_copy(digest)
+        if copy is None or revisions.current(self._db) == Revision.FIRST:  # To that, every copy was a repeat.
+            return copy
+        return None if TABLE_HANDLERS[type(part)].is_replaced(self._db, copy, part) else copy
+
+    def _admit(self, document: Document, digest: str, part: Part) -> int:
+        """The document that holds these rows: this one if they are new, and then its digest is kept."""
+        original = self._original(digest, part)
+        if original:
+            return original
+        if self._last_copy(digest):
+            document.notes.add("it was sent before, and is taken again since a later file had replaced it")
         document.digest = digest
-        self._new_digests.add(digest)
-        return True
+        self._new_digests[digest] = document.id
+        return document.id

@@ -10,6 +10,7 @@ from flows.standing.editions import StandingRows
 from flows.standing.entities import ENTITIES, USED_BY_RUNS
 from flows.tabular.tables import TABLES, TableRows
 from processor.store import loss_factors, standing, tables
+from processor.store.blocks import EVERYTHING
 from processor.store.database import Database
 
 Rows = TypeVar("Rows")
@@ -23,6 +24,10 @@ class TableHandler(Generic[Rows]):
     size: Callable[[Rows], int]
     store: Callable[[Database, int, Rows], set[DaySpan]]
     """Stores a part of a numbered document, and gives the Settlement Days whose figures it may change."""
+    is_replaced: Callable[[Database, int, Rows], bool]
+    """Whether anything has replaced what a numbered document brought, given one of its parts."""
+    remarks: Callable[[Database, int, Rows], list[str]] = lambda *_: []
+    """What the sender should know of a stored document."""
     version: Callable[[Rows], str] = lambda _: ""
     """What, besides its content, tells a document from a repeat."""
 
@@ -50,21 +55,35 @@ def _store_standing_data(db: Database, document: int, part: StandingRows) -> set
     return {(date.min, date.max)} if ENTITIES[part.edition.entity] in USED_BY_RUNS else set()
 
 
+def _edition_read(db: Database, document: int, part: StandingRows) -> list[str]:
+    entity = ENTITIES[part.edition.entity]
+    held = standing.editions(db, entity, EVERYTHING)
+    in_use = standing.newest(db, entity, EVERYTHING)
+    read = f"read as edition {part.edition.label} of {entity.title}"
+    if document not in in_use:
+        return [f"{read}, which is not in use: edition {held[in_use[-1]].label} is"]
+    return [f"{read}, which is now in use"]
+
+
 TABLE_HANDLERS: dict[type, TableHandler[Any]] = {
     LossFactors: TableHandler[LossFactors](
         title=lambda _: "D0265",
         size=lambda part: sum(map(len, part.days.values())),
         store=_store_loss_factors,
+        is_replaced=lambda db, document, part: loss_factors.is_replaced(db, document, part.created),
     ),
     TableRows: TableHandler[TableRows](
         title=lambda part: TABLES[part.table].title,
         size=lambda part: len(part.rows),
         store=_store_table,
+        is_replaced=lambda db, document, part: tables.is_replaced(db, TABLES[part.table], document),
     ),
     StandingRows: TableHandler[StandingRows](
         title=lambda part: ENTITIES[part.edition.entity].title,
         size=lambda part: len(part.rows),
         store=_store_standing_data,
+        is_replaced=lambda db, document, part: standing.is_replaced(db, ENTITIES[part.edition.entity], document),
+        remarks=_edition_read,
         # Two versions of an entity are often the same but for the number in their files' names.
         version=lambda part: str(part.edition.version),
     ),

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from flows.standing.declaration import Entity, Row
-from flows.standing.editions import MDD, Edition
+from flows.standing.editions import Edition
 from flows.standing.entities import ENTITIES
 from processor.errors import Failure
 from processor.market_data.rules import Data
@@ -18,11 +18,6 @@ def all_editions(db: Database) -> dict[int, Edition]:
     for entity in ENTITIES.values():
         editions |= standing.editions(db, entity, EVERYTHING)
     return editions
-
-
-def label(edition: Edition) -> str:
-    name = str(edition.version) if edition.series == MDD else f"{edition.series} {edition.version}"
-    return (name if edition.series else "unnumbered") + ("" if edition.is_full else " (changes)")
 
 
 def documents_of(db: Database, entity: Entity, version: int | None) -> list[int]:
@@ -57,7 +52,7 @@ def listing(db: Database) -> Iterator[dict[str, object]]:
         current = standing.newest(db, entity, EVERYTHING)
         for document, edition in standing.editions(db, entity, EVERYTHING).items():
             yield named | {
-                "version": label(edition),
+                "version": edition.label,
                 "rows": standing.size(db, document),
                 "in_use": document in current,
             }

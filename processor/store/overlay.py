@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from flows.tabular.tables import TABLES
 from processor.store.database import FILE, Database, columns_of
 
 _COPIED = {
@@ -9,9 +10,16 @@ _COPIED = {
     **dict.fromkeys(["waivers", "reading_days", "pruned_days"], "true"),
     "entries": "number = (select max(number) from site.entries)",
     "documents": "digest is not null or id = (select max(id) from site.documents)",
-    **dict.fromkeys(["terms", "spells", "runs", "calendar", "disputes"], "true"),
+    **dict.fromkeys(["terms", "spells", "runs", "calendar", "disputes", "standing_editions"], "true"),
 }
-_TOO_LARGE_TO_COPY = ("blocks", "fingerprints", "live_references", "unfinished")
+_TOO_LARGE_TO_COPY = (
+    "blocks",
+    "fingerprints",
+    "live_references",
+    "unfinished",
+    "loss_factors",
+    *sorted(TABLES.keys() - _COPIED.keys()),
+)
 
 
 def lay_over(scratch: Database, folder: Path) -> None:

@@ -73,10 +73,11 @@ def add_files(db: Database, files: Iterable[File], documents: Collection[Documen
     db.executemany("insert into notes values (?, ?)", notes)
 
 
-def has_digest(db: Database, digest: str) -> bool:
+def last_with_digest(db: Database, digest: str) -> int | None:
     """A withdrawn document does not count, so that it is new if it is sent again."""
-    query = "select 1 from documents where digest = ? and id not in (select document from withdrawn_documents)"
-    return bool(db.execute(query, (digest,)).fetchone())
+    query = "select max(id) from documents where digest = ? and id not in (select document from withdrawn_documents)"
+    found: int | None = db.execute(query, (digest,)).fetchone()[0]
+    return found
 
 
 def count_rejections(db: Database, periods: Mapping[str, int]) -> None:

@@ -41,6 +41,16 @@ def newest(db: Database, entity: Entity, seen: Seen) -> list[int]:
     return _chain(editions(db, entity, seen).items())
 
 
+def is_replaced(db: Database, entity: Entity, document: int) -> bool:
+    """Whether a document's edition would count again, for runs or for its version, if it came afresh."""
+    held = editions(db, entity, EVERYTHING)
+    own = held[document]
+    rivals = {number: edition for number, edition in held.items() if edition.series == own.series}
+    if any(number > document and edition.version == own.version for number, edition in rivals.items()):
+        return True
+    return document not in _chain(held.items()) and all(edition.version <= own.version for edition in rivals.values())
+
+
 def as_of(db: Database, entity: Entity, series: str, version: int) -> list[int]:
     """The same for a version. An entity that it did not bring is as the last version that did."""
     found = [

@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 
 from flows.tabular.tables import RowT, Table
+from processor.store.blocks import EVERYTHING
 from processor.store.database import Database
 from processor.store.withdrawals import Seen, visible
 
@@ -16,6 +17,14 @@ def append(db: Database, table: Table[Any], document: int, rows: Iterable[tuple[
         f"insert into {table.name} (document, {', '.join(table.fields)}) values (?{', ?' * len(table.fields)})",
         ((document, *msgspec.to_builtins(row)) for row in rows),
     )
+
+
+def is_replaced(db: Database, table: Table[Any], document: int) -> bool:
+    """Whether a later document has given any key that this one gave."""
+    keys = f"select {', '.join(table.key)} from {table.name}"
+    later = f"{keys} where document > :document and {visible(EVERYTHING)}"
+    query = f"{later} intersect {keys} where document = :document limit 1"
+    return bool(db.execute(query, {"document": document}).fetchone())
 
 
 def read(

@@ -132,7 +132,7 @@ def test_an_id_is_the_same_without_its_leading_zeros():
 
 
 def test_thousands_and_a_decimal_comma_are_told_apart_by_their_neighbours():
-    lines = [HEADER, ROW.replace("-0.0125", '"1,250"'), ROW.replace("-0.0125", '"0,5"')]
+    lines = [HEADER, ROW.replace("-0.0125", '"1,250"'), ROW.replace("3,absvd,-0.0125", '4,absvd,"0,5"')]
     assert [row[-1] for row in rows_of("\n".join(lines))] == [1_250_000, 500_000]
     assert rows_of(CLEAN.replace("-0.0125", '"1,250.5"'))[0][-1] == 1_250_500_000
 
