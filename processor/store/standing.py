@@ -48,7 +48,11 @@ def is_replaced(db: Database, entity: Entity, document: int) -> bool:
     rivals = {number: edition for number, edition in held.items() if edition.series == own.series}
     if any(number > document and edition.version == own.version for number, edition in rivals.items()):
         return True
-    return document not in _chain(held.items()) and all(edition.version <= own.version for edition in rivals.values())
+    in_use = _chain(held.items())
+    # The numbers of ISD and MDD cannot be compared, so an old edition of one must not undo the other.
+    if own.series and any(held[number].series for number in in_use):
+        return False
+    return document not in in_use and all(edition.version <= own.version for edition in rivals.values())
 
 
 def as_of(db: Database, entity: Entity, series: str, version: int) -> list[int]:
