@@ -7,6 +7,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from flows.documents.header_checks import HeaderChecks
+from flows.documents.import_options import ImportOptions
 from flows.documents.permit import Permit
 from flows.documents.tally import Tally
 from flows.errors import Refused
@@ -44,6 +45,7 @@ class Context:
     limits: Limits = field(default_factory=Limits)
     permit: Permit | None = None
     header_checks: HeaderChecks = field(default_factory=HeaderChecks)
+    options: ImportOptions = field(default_factory=ImportOptions)
     received: int | None = None
     """The time of receipt that is journalled. A file that is only being looked at has none."""
     revision: Revision = CURRENT

@@ -1,0 +1,1 @@
+"""Half-hourly readings as people have them: in tables and spreadsheets of many layouts."""
