@@ -55,7 +55,8 @@ class PeriodLength(Section, frozen=True):
 
 
 class Settlement(Section, frozen=True):
-    missing_load_shape: Literal["fail", "zero"] = "fail"
+    missing_load_shape: Literal["fail", "zero", "derive"] = "fail"
+    fewest_shape_mpans: Annotated[int, Meta(ge=1, le=100_000_000)] = 50
     period_lengths: tuple[PeriodLength, ...] = ()
 
     def __post_init__(self) -> None:
