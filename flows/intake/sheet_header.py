@@ -28,6 +28,9 @@ _END = re.compile("^(?:end|to$|eff|etd)|(?:end|ends|to|date)$|until|till|expir|l
 _OTHER_NAMES = {
     "effective_to": _END,
     "to_date": _END,
+    "gsp_group": re.compile("gsp|region"),
+    "domestic": re.compile("dom|resid"),
+    "energised": re.compile("energi|status"),
     "export_mpan": re.compile("exp|mpan|msid"),
     "export_consent": re.compile("exp|consent"),
 }
@@ -82,7 +85,7 @@ def recognise(text: Text, context: Context) -> Sheet:
         above = []
         for row in _first(rows):
             headings = [plain(cell) for cell in row.cells]
-            fit = _best_fit(headings)
+            fit = _best_fit(headings, context.revision)
             # The first revision needed all of a table's columns.
             if not fit.missing or (context.revision != Revision.FIRST and _lacks_only_options(fit, headings)):
                 places = _places(row, headings, fit.declared)
@@ -131,8 +134,9 @@ def _first(rows: Iterator[Row]) -> Iterator[Row]:
         yield from islice(rows, _ROWS_ABOVE_HEADER)
 
 
-def _best_fit(headings: list[str]) -> _Fit:
-    fits = (_fit(headings, declared) for declared in _DECLARED)
+def _best_fit(headings: list[str], revision: Revision) -> _Fit:
+    known = (each for each in _DECLARED if not isinstance(each, Table) or each.since <= revision)
+    fits = (_fit(headings, declared) for declared in known)
     return max(fits, key=lambda fit: (fit.columns_found, fit.share_of_needed))
 
 

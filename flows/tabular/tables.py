@@ -6,11 +6,14 @@ from decimal import Decimal
 from typing import Annotated, Any, Generic, NamedTuple, TypeVar, get_args, get_type_hints
 
 from flows.errors import Refused
+from flows.mpan import SHORT_CODE_UNIT
 from flows.periods import PeriodLengths
+from flows.revision import Revision
 from flows.tabular import cells, dates
-from flows.vocabulary import CONNECTIONS, GSP_GROUPS, RUN_TYPES, SEGMENTS
+from flows.vocabulary import CONNECTIONS, GSP_GROUPS, HOSTS, RUN_TYPES, SEGMENTS
 
 ROWS_A_PART = 50_000
+_HOST_GROUPS = {short_code: group for group, (_, short_code) in HOSTS.items()}
 
 Mpan = Annotated[int, cells.mpan]
 OptionalMpan = Annotated[int | None, cells.optional(cells.mpan)]
@@ -22,6 +25,25 @@ ShortId = Annotated[str, cells.short_id]
 Name = Annotated[str, cells.name]
 Ratio = Annotated[Decimal, cells.ratio]
 GspGroup = Annotated[str, cells.choice(GSP_GROUPS.all)]
+
+
+class Meter(NamedTuple):
+    mpan: Mpan
+    effective_from: Day
+    supplier: Annotated[str, cells.participant]
+    segment: Annotated[str, cells.choice(SEGMENTS.all)]
+    connection_type: Annotated[str, cells.choice(CONNECTIONS.all)]
+    direction: Annotated[str, cells.choice(["I", "E"])]
+    duos_tariff: ShortId
+    gsp_group: Annotated[str | None, cells.optional(cells.choice(GSP_GROUPS.all))]
+    domestic: Annotated[bool | None, cells.optional(cells.truth)]
+    energised: Annotated[bool | None, cells.optional(cells.truth)]
+    effective_to: OpenDay
+
+
+def host_group(mpan: int) -> str | None:
+    """The GSP Group of an MPAN's distributor. An independent distributor works in them all, and so has none."""
+    return _HOST_GROUPS.get(mpan // SHORT_CODE_UNIT)
 
 
 class AdditionalBmUnit(NamedTuple):
@@ -110,6 +132,8 @@ class Table(Generic[RowT]):
     title: str
     row: type[RowT]
     key: tuple[str, ...]
+    since: Revision = Revision.FIRST
+    """The first revision that read it."""
 
     @property
     def fields(self) -> list[str]:
@@ -128,6 +152,7 @@ class Table(Generic[RowT]):
         return {(*hint.__metadata__[1:], name)[0]: hint.__metadata__[0] for name, hint in hints.items()}
 
 
+METERS = Table("meters", "Meters", Meter, ("mpan", "effective_from"), Revision.SECOND)
 ADDITIONAL_BM_UNITS = Table("additional_bm_units", "Additional BM Units", AdditionalBmUnit, ("mpan", "effective_from"))
 MSID_PAIRS = Table("msid_pairs", "MSID Pairs", MsidPair, ("import_mpan", "effective_from"))
 DELIVERED_VOLUMES = Table(
@@ -155,6 +180,7 @@ _ALL: list[Table[Any]] = [
     SCALING_WEIGHTS,
     DISPUTES,
     CALENDAR,
+    METERS,
 ]
 TABLES = {table.name: table for table in _ALL}
 
@@ -183,6 +209,8 @@ def check_row(row: Any, lengths: PeriodLengths) -> None:
             raise Refused(
                 f"column period: {row.settlement_date} has {periods} periods, so there is no period {row.period}"
             )
+    if isinstance(row, Meter) and not (row.gsp_group or host_group(row.mpan)):
+        raise Refused("column gsp_group: it is needed, since this MPAN's distributor is the host of no GSP Group")
     if isinstance(row, MsidPair) and row.export_mpan:
         if row.export_mpan == row.import_mpan:
             raise Refused("column export_mpan: it is the same as import_mpan")

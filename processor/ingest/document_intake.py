@@ -9,13 +9,14 @@ from flows.documents.permit import Permit
 from flows.intake.crowds import Crowd
 from flows.intake.kinds import Part
 from flows.intake.messages import MessageRecords, RefusedMessages
+from flows.intake.meters import note_blanks
 from flows.messages.layouts.if021 import IF_021
 from flows.messages.records.consumption import Consumption
 from flows.messages.records.envelopes import NOT_LIVE
 from flows.messages.records.facts import Registration
 from flows.periods import settlement_date
 from flows.revision import Revision
-from flows.tabular.tables import CALENDAR, TableRows
+from flows.tabular.tables import CALENDAR, METERS, Meter, TableRows
 from processor.ingest.calendar_notes import consequences
 from processor.ingest.message_handlers import Origin, handle
 from processor.ingest.message_intake import MessageIntake
@@ -68,7 +69,7 @@ class DocumentIntake:
                     self._store_records(document, part)
                     kinds += dict.fromkeys(part.interfaces)
                 case _:
-                    self._store_rows(document, digest, part)
+                    self._store_rows(document, digest, part, received)
                     kinds.append(TABLE_HANDLERS[type(part)].title(part))
         document.kind = ", ".join(dict.fromkeys(kinds))
         if CALENDAR.title in kinds and document.accepted:
@@ -93,7 +94,7 @@ class DocumentIntake:
             for record in part.records[row]:
                 handle(record, self._db, origin)
 
-    def _store_rows(self, document: Document, digest: str, part: Part) -> None:
+    def _store_rows(self, document: Document, digest: str, part: Part, received: int) -> None:
         """A document of rows is new or a repeat as a whole."""
         handler = TABLE_HANDLERS[type(part)]
         is_first_part = document.id not in self._originals
@@ -106,6 +107,10 @@ class DocumentIntake:
             self._messages.catch_up()
             days = handler.store(self._db, document.id, part)
             changes.note(self._db, days, document.id)
+            if isinstance(part, TableRows) and part.table == METERS.name:
+                meters = [Meter(*row) for row in part.rows]
+                note_blanks(meters, document.notes)
+                self._messages.add_meters(meters, part.places, document.id, received)
         else:
             document.repeated += handler.size(part)
         if is_first_part:

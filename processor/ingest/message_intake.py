@@ -1,6 +1,6 @@
 """Storing the messages that come in bulk, registration and consumption, for one commit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import cache, partial
@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from flows.columns import Columns, Mask
+from flows.columns import Columns, Mask, numbers
 from flows.documents.permit import Permit
+from flows.intake.meters import stated_by
 from flows.messages.records.consumption import Consumption
 from flows.messages.records.facts import Registration
 from flows.periods import DAY, utc_date
 from flows.revision import Revision
+from flows.tabular.tables import Meter
 from processor.buckets import keys_of
 from processor.config import Settings
 from processor.ingest.admission import Admission
@@ -124,6 +126,26 @@ class MessageIntake:
                 self._store_consumption(part, arrivals, is_new[is_wanted])
         if self._bytes > _BYTES_HELD:
             self._write()
+
+    def add_meters(self, meters: Sequence[Meter], places: Sequence[int], document: int, received: int) -> None:
+        """Store what some rows state, each at its own place in a document."""
+        self.catch_up()
+        if not meters:
+            return
+        stated = [stated_by(meter) for meter in meters]
+        counts = [len(facts) for facts in stated]
+        kinds, effective, values = zip(*(fact for facts in stated for fact in facts), strict=True)
+        facts = Facts(
+            np.repeat(keys_of([meter.mpan for meter in meters]), counts),
+            np.repeat(arrivals_of(np.full(len(meters), document), numbers(places)), counts),
+            np.full(len(kinds), received),
+            np.array(kinds, np.uint8),
+            numbers(effective),
+            np.fromiter(map(self._terms.__getitem__, values), np.int32, len(values)),
+        )
+        self._hold(Kind.FACTS, UNDATED, facts)
+        self._memory.register = None
+        self._write()
 
     def ownership(self, permit: Permit) -> Ownership:
         """It reflects all the registration that has come so far."""

@@ -8,11 +8,11 @@ import numpy as np
 
 from flows.documents.permit import Permit, is_distributor, is_supplier
 from flows.errors import Faults
-from flows.messages.records.facts import PARTY_LENGTH, Party
+from flows.messages.records.facts import NO_DIP_ID, PARTY_LENGTH, Party
 from flows.mpan import format_mpan
 from flows.notes import Notes
 from flows.periods import day_start
-from flows.tabular.tables import ADDITIONAL_BM_UNITS, DISPUTES, TABLES, TableRows
+from flows.tabular.tables import ADDITIONAL_BM_UNITS, DISPUTES, METERS, TABLES, TableRows
 from processor.buckets import keys_of
 from processor.settlement.register import Register
 
@@ -28,6 +28,8 @@ class Ownership:
         self._ids = set(permit.ids)
         self._register = register
         self._parties = {term: Party.of(text) for term, text in enumerate(terms) if len(text) == PARTY_LENGTH}
+        self._mpids = self._ids | {party.mpid for party in self._parties.values() if party.dip_id in self._ids}
+        """The Meters table names a Supplier by its MPID alone."""
 
     @property
     def binds_a_supplier(self) -> bool:
@@ -37,7 +39,8 @@ class Ownership:
         """
         supplying = np.flatnonzero(np.bincount(self._register.statuses.supplier)).tolist()
         suppliers = {name for term in supplying if term for name in self._parties[term]}
-        others = {party.mpid for party in self._parties.values() if not is_supplier(party.dip_id)}
+        known = (party for party in self._parties.values() if party.dip_id != NO_DIP_ID)
+        others = {party.mpid for party in known if not is_supplier(party.dip_id)}
         if self._ids & suppliers or any(map(is_supplier, self._ids)):
             return True
         has_dip_id = any(name.isdigit() and len(name) == _DIP_ID_LENGTH for name in self._ids)
@@ -57,15 +60,20 @@ class Ownership:
     def _faults_of(self, table: str, row: dict[str, Any], notes: Notes) -> Iterator[str]:
         if table == DISPUTES.name and not row["mpan"]:
             yield "a dispute with no MPAN covers every Supplier's, and this folder speaks only for its own"
+        if table == METERS.name and row["supplier"] not in self._mpids:
+            yield f"this folder may not register an MPAN to {row['supplier']}"
         for mpan in filter(None, map(row.get, _MPAN_FIELDS)):
             suppliers = self._suppliers(mpan, *_days_of(row))
             if table == ADDITIONAL_BM_UNITS.name:  # A mapping lapses with its Supplier, so it cannot reach the next.
                 suppliers = suppliers[:1]
             if not suppliers:
                 notes.add(_UNHELD)
-            elif any(self._ids.isdisjoint(supplier) for supplier in suppliers):
+            elif not all(map(self._is_own, suppliers)):
                 # The other Supplier is not named, since the reason may be passed to the sender.
                 yield f"MPAN {format_mpan(mpan)} is another Supplier's within this row's dates"
+
+    def _is_own(self, party: Party) -> bool:
+        return not self._ids.isdisjoint(party) or (party.dip_id == NO_DIP_ID and party.mpid in self._mpids)
 
     def _suppliers(self, mpan: int, first: date, last: date | None) -> list[Party]:
         """Those that hold an MPAN on any of some Settlement Days, in order of time."""

@@ -12,7 +12,7 @@ from flows.memo import Memo
 from flows.messages.layouts.common import B046, B067, CommonWithMpan, MeteringPoint
 from flows.messages.layouts.if013 import B043, B048, B049, B050, B920, B922, IF_013, DefaultsBlock
 from flows.messages.layouts.if022 import Category
-from flows.messages.records.facts import Party
+from flows.messages.records.facts import NO_DIP_ID, Party
 from flows.mpan import format_mpan
 from flows.periods import DAY, format_timestamp
 from flows.vocabulary import CONNECTIONS, GSP_GROUPS, SHAPE_FLAGS
@@ -23,7 +23,6 @@ from processor.settlement.grouping import run_starts
 from processor.settlement.settle import Market, Settled
 from processor.store.runs import Run
 
-_NO_SERVICE = "0" * 10
 _DE_ENERGISED_NOTE = "Consumption on de-energised MPAN"
 _LISTS_REMEMBERED = 2000
 
@@ -75,10 +74,10 @@ def messages(settled: Settled, run: Run, signature: Signature) -> Iterator[tuple
         common = CommonWithMpan(
             S0=header,
             S1=signature.sender(IF_013, f"{run.number}{kind}{core}", note),
-            M0=MeteringPoint(core, texts[distributor], GSP_GROUPS.texts[gsp_group]),
+            M0=MeteringPoint(core, texts[distributor] or NO_DIP_ID, GSP_GROUPS.texts[gsp_group]),
         )
         custom = DefaultsBlock(
-            B043(service.dip_id or _NO_SERVICE, supplier.dip_id),
+            B043(service.dip_id or NO_DIP_ID, supplier.dip_id),
             run_block,
             B067(CONNECTIONS.texts[connection], format_timestamp(connection_from)),
             entries[periods],

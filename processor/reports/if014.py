@@ -12,7 +12,7 @@ from flows.messages.layouts.common import B046, B067, CommonWithResponse, Meteri
 from flows.messages.layouts.if014 import DE_ENERGISED, IF_014, REJECTED
 from flows.messages.layouts.if021 import B044, B045, B047, B900, B901, ConsumptionBlock
 from flows.messages.records.consumption import Consumption
-from flows.messages.records.facts import PARTY_LENGTH, Party
+from flows.messages.records.facts import NO_DIP_ID, PARTY_LENGTH, Party
 from flows.mpan import format_mpan
 from flows.periods import format_timestamp
 from flows.revision import Revision
@@ -49,7 +49,7 @@ def answers(
     meanings = _FIRST_MEANINGS if revision == Revision.FIRST else MEANINGS
     names = consumption.names
     parties = (Party.of(text) for text in terms if len(text) == PARTY_LENGTH)
-    mpids = {party.dip_id: party.mpid for party in parties}
+    mpids = {party.dip_id: party.mpid for party in parties if party.dip_id != NO_DIP_ID}
 
     def text(message: int, rows: RowIndex, suffix: str = "") -> bytes:
         codes = codes_of(int(np.bitwise_or.reduce(verdict.faults[rows])))

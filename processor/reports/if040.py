@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from flows.amounts import KWH_PATTERN, format_kwh
 from flows.messages.layouts.common import CommonWithMpan, MeteringPoint
 from flows.messages.layouts.if040 import B059, IF_040, AnnualBlock
-from flows.messages.records.facts import Party
+from flows.messages.records.facts import NO_DIP_ID, Party
 from flows.mpan import SHORT_CODE_UNIT, format_mpan
 from flows.periods import DAY, format_timestamp, utc_day
 from flows.revision import Revision
@@ -44,7 +44,7 @@ def messages(
         common = CommonWithMpan(
             S0=IF_040.header(),
             S1=signature.sender(IF_040, f"{entry.serial}A{format_mpan(mpan)}"),
-            M0=MeteringPoint(format_mpan(mpan), texts[distributor], GSP_GROUPS.texts[group]),
+            M0=MeteringPoint(format_mpan(mpan), texts[distributor] or NO_DIP_ID, GSP_GROUPS.texts[group]),
         )
         network = distributors.get(mpan // SHORT_CODE_UNIT, texts[distributor])
         recipients = dict.fromkeys([Party.of(texts[supplier]).mpid, Party.of(texts[service]).mpid, network])

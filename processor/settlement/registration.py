@@ -108,6 +108,26 @@ def known_to(revision: Revision, facts: Facts) -> Facts:
     return facts.take(facts.kind < Fact.SUPPLIER_IMPLIED) if revision == Revision.FIRST else facts
 
 
+def _weigh_rows(facts: Facts) -> Facts:
+    """The facts without the rows of Meters tables that were corrected. Each end that stands becomes a SUPPLIER."""
+    rows = facts.take(facts.kind == Fact.ROW)
+    if not len(rows):
+        return facts
+    rows = rows.take(np.lexsort((rows.arrival, rows.effective, rows.key)))
+    is_corrected = (rows.key[:-1] == rows.key[1:]) & (rows.effective[:-1] == rows.effective[1:])
+    facts = facts.take((facts.kind != Fact.ROW) & ~np.isin(facts.arrival, rows.arrival[:-1][is_corrected]))
+
+    # An end yields to a Supplier that starts on the same day, whichever was sent first.
+    is_end = facts.kind == Fact.ROW_END
+    ends = np.flatnonzero(is_end)
+    suppliers = facts.take(facts.kind == Fact.SUPPLIER)
+    suppliers = suppliers.take(suppliers.key.argsort())
+    end, supplier = pairs(facts.key[ends], suppliers.key)
+    is_kept = np.ones(len(facts), bool)
+    is_kept[ends[end][facts.effective[ends[end]] == suppliers.effective[supplier]]] = False
+    return replace(facts, kind=np.where(is_end, np.uint8(Fact.SUPPLIER), facts.kind)).take(is_kept)
+
+
 def _weigh_implications(facts: Facts) -> Facts:
     """The facts without the implications of Supplier that give way. Each that stands becomes a plain SUPPLIER."""
     is_mark = facts.kind == Fact.SUPPLIER_IMPLIED
@@ -143,7 +163,7 @@ def _stands(suppliers: Facts, is_implied: Mask) -> Mask:
 
 def resolve(facts: Facts) -> Spells:
     """Of the facts in effect at a time, the latest effective wins, then the latest sent, then the last to arrive."""
-    facts = _weigh_implications(facts)
+    facts = _weigh_implications(_weigh_rows(facts))
     timeline = _Timeline(facts)
     # _NO_FACT, as an index, picks the 0 that is added here.
     values = np.append(facts.value, 0)

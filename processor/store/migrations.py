@@ -153,4 +153,14 @@ def second_layout(db: Database) -> None:
     db.table("unfinished").create_index(["document"])
     db.table("live_references").create({"date": int, "data": bytes}).create_index(["date"])
     db.table("environments").create({"document": int, "live": int, "test": int}, pk="document")
+    db.table("meters").create(
+        {
+            **dict.fromkeys(["id", "document", "mpan"], int),
+            **dict.fromkeys(["effective_from", "supplier", "segment", "connection_type", "direction"], str),
+            **dict.fromkeys(["duos_tariff", "gsp_group"], str),
+            **dict.fromkeys(["domestic", "energised"], int),
+            "effective_to": str,
+        },
+        pk="id",
+    )
     db.table("passed_over").create({"document": int, "interface": str, "messages": int})

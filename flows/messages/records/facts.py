@@ -39,6 +39,10 @@ class Fact(IntEnum):
     """A mark that the SUPPLIER of the same message is only implied. One with no mark is a statement."""
     SUPPLIER_LOST = 16
     """No Supplier, as a de-appointment implies. Its value is the seconds since the last day of supply began."""
+    ROW = 17
+    """A mark that the facts which arrived with it are a row of the Meters table, and of when that row starts."""
+    ROW_END = 18
+    """No Supplier, from the day after such a row's last."""
 
 
 class Party(NamedTuple):
@@ -54,13 +58,15 @@ class Party(NamedTuple):
 
 PARTY_LENGTH = 14
 """An MPID of 4 characters and a DIP id of 10."""
+NO_DIP_ID = "0" * 10
+"""It stands for a DIP id that is not known, as none is for an MPAN from the Meters table."""
 Stated = tuple[Fact, int, int | str]
 """A fact's kind, effective instant and value."""
 
 _DAY_STARTS: Memo[str, int] = Memo(lambda text: day_start(settlement_date(INSTANTS[text])))
 _SUPPLY_ENDS = ("CSUPP", "DEREG")
 """The reasons for a de-appointment which mean that the Supplier has lost the MPAN."""
-_QUANTITY_OF = {"I": QUANTITIES.numbers["AI"], "E": QUANTITIES.numbers["AE"]}
+QUANTITY_OF = {"I": QUANTITIES.numbers["AI"], "E": QUANTITIES.numbers["AE"]}
 
 
 def _supplier(party: str, timestamp: str) -> Stated:
@@ -82,7 +88,7 @@ def _connection(block: Any) -> list[Stated]:
     start = INSTANTS[block.connectionTypeEffectiveFromDate]
     return [
         (Fact.CONNECTION, start, CONNECTIONS.numbers[block.connectionTypeIndicator]),
-        (Fact.QUANTITY, DAWN, _QUANTITY_OF[block.energyDirection]),
+        (Fact.QUANTITY, DAWN, QUANTITY_OF[block.energyDirection]),
     ]
 
 
