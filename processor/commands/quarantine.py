@@ -26,7 +26,8 @@ def retry(site: Site, names: list[str], progress: Progress) -> Ingested:
         with progress("Ingesting", sum(file.size for file in files)) as advance:
             result = take(writer, workers, Memory(), list(map(Source, files)), advance)
         for file in set(files) - result.left.keys():
-            for path in (file.path, file.path + REASON):
+            # The reason goes first: a crash then leaves a file that can be retried, and not a reason for nothing.
+            for path in (file.path + REASON, file.path):
                 Path(path).unlink(missing_ok=True)
     return result
 

@@ -1,6 +1,7 @@
 """Assessing a change request to standing data."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -8,9 +9,11 @@ from flows.documents.context import Context
 from flows.errors import Refused
 from flows.intake.kinds import read
 from flows.intake.local_file import texts_of
+from flows.notes import Notes
 from flows.standing.declaration import Row
 from flows.standing.editions import StandingRows
 from flows.standing.entities import ENTITIES
+from processor import log
 from processor.market_data.changes import Change, Request, assess
 from processor.market_data.rules import Verdict
 from processor.mdd import editions
@@ -20,6 +23,7 @@ from processor.site import Site
 def read_request(paths: Sequence[Path], context: Context) -> Request:
     request: dict[int, list[Row]] = {}
     for path in paths:
+        context = replace(context, notes=Notes())
         with texts_of(path, context) as texts:
             for part in (part for text in texts for part in read(text, context)):
                 if not isinstance(part, StandingRows):
@@ -30,6 +34,8 @@ def read_request(paths: Sequence[Path], context: Context) -> Request:
                     for row in part.rows
                 )
                 request.setdefault(part.edition.entity, []).extend(rows)
+        for note in context.notes.lines():
+            log.warning("read with a note", file=path.name, note=note)
     return request
 
 
