@@ -1,10 +1,11 @@
 """A site, and what can be done to it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
+from flows.documents.import_options import options_from
 from flows.vocabulary import RUN_TYPES
 from mds._boundary import AnyPath, as_choice, as_day, as_path, call
 from mds._errors import Refused, RunFailed
@@ -49,6 +50,15 @@ class Site:
         Raises Refused, once all else is stored, if anything was refused or could not be read. Rejected periods and
         repeated deliveries are ordinary business, and are counted in the result.
         """
+        return self._ingest(files, None)
+
+    def import_files(self, *files: AnyPath, **options: str | int | bool) -> Ingested:
+        """Ingest tables of readings with the options of `mds import`, such as `zone="utc"` and `supplier="MRCY"`."""
+        if not files:
+            raise Refused("name at least one file to import")
+        return self._ingest(files, options)
+
+    def _ingest(self, files: Sequence[AnyPath], options: Mapping[str, object] | None) -> Ingested:
         warnings: list[str] = []
 
         def listen(level: str, event: str, details: Mapping[str, object]) -> None:
@@ -57,7 +67,8 @@ class Site:
 
         with call(listen):
             site = self._open()
-            result = ingest(site, [as_path(file) for file in files])
+            said = None if options is None else options_from(options)
+            result = ingest(site, [as_path(file) for file in files], options=said)
             ingested = Ingested(receipts=tuple(_receipts(site, result)), warnings=tuple(warnings))
             _raise_if_refused(ingested)
             return ingested

@@ -12,6 +12,7 @@ from msgspec import Meta, Struct, field
 
 from flows.documents.context import Context, Limits
 from flows.documents.header_checks import HeaderChecks
+from flows.documents.import_options import ImportOptions
 from flows.documents.permit import Permit
 from flows.errors import one_of
 from flows.periods import PeriodLengths, starts_in_gmt
@@ -186,6 +187,8 @@ class Config(Settings, frozen=True):
     version: Annotated[int, Meta(ge=1)] = VERSION
     paths: Paths = Paths()
     inbox: Inbox = Inbox()
+    imports: dict[Annotated[str, Meta(pattern=r"^[^/]+\Z")], ImportOptions] = {}
+    """By folder of the inbox. They are journalled with each file, and so are not among the `Settings`."""
     calendar: Calendar = Calendar()
     recipients: dict[str, Target] = {}
     daemon: Daemon = Daemon()

@@ -1,4 +1,4 @@
-"""A .zip, .tar, .gz or .xlsx stands for what it holds, within limits."""
+"""A .zip, .tar, .gz, .xlsx or Parquet file stands for what it holds, within limits."""
 
 import gzip
 import shutil
@@ -69,6 +69,10 @@ class _Unpacker:
             yield from self._unzipped(document, depth)
         elif is_tar:
             yield from self._untarred(document, depth)
+        elif magic == b"PAR1" and self._context.revision > Revision.FIRST:  # The first revision refused Parquet.
+            from flows.documents.parquet import as_text  # Arrow is slow to import.
+
+            yield as_text(document, self._seekable(document, depth), self._limits, self._spend)
         elif magic in _UNREAD:
             yield replace(document, open=partial(_refuse, f"it is {_UNREAD[magic]}"))
         else:

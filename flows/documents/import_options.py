@@ -1,10 +1,16 @@
 """What a user says about a file that does not say it all itself."""
 
+import re
+from collections.abc import Mapping
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, ValidationError, convert
 
-from flows.vocabulary import Quantity
+from flows.errors import Refused, shown
+from flows.mpan import parse_mpan
+from flows.vocabulary import Connection, GspGroup, Quantity, Segment
+
+_OF_REGISTRATION = ("segment", "connection_type", "gsp_group", "duos_tariff", "domestic")
 
 
 class ImportOptions(Struct, forbid_unknown_fields=True, frozen=True, omit_defaults=True):
@@ -18,3 +24,40 @@ class ImportOptions(Struct, forbid_unknown_fields=True, frozen=True, omit_defaul
     quantity: Quantity | None = None
     unit: Literal["wh", "kwh", "mwh", "w", "kw", "mw"] | None = None
     """A unit of power is the mean over the period."""
+    supplier: str | None = None
+    """Unknown MPANs are registered to it, with the facts below."""
+    segment: Segment | None = None
+    connection_type: Connection | None = None
+    gsp_group: GspGroup | None = None
+    duos_tariff: str | None = None
+    domestic: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.mpan is not None:
+            parse_mpan(self.mpan)
+        if self.supplier is not None and not re.fullmatch("[A-Z0-9]{4}", self.supplier):
+            raise Refused(f"the supplier {shown(self.supplier)} is not an MPID of four capital letters")
+        if self.duos_tariff is not None and not re.fullmatch("[A-Za-z0-9]{1,4}", self.duos_tariff):
+            raise Refused(f"the DUoS tariff {shown(self.duos_tariff)} is not an id of up to four letters and digits")
+        for name in _OF_REGISTRATION:
+            if getattr(self, name) is not None and not self.supplier:
+                raise Refused(f"{name.replace('_', ' ')} is only for the MPANs that are registered: give a supplier")
+
+
+def options_from(given: Mapping[str, object]) -> ImportOptions:
+    """From what a person typed.
+
+    >>> options_from({"mpan": "12 0000 0000 002", "supplier": "mrcy", "zone": None}).mpan
+    '1200000000002'
+    """
+    said = {name: value for name, value in given.items() if value is not None}
+    if "mpan" in said:
+        said["mpan"] = re.sub(r"[\s-]", "", str(said["mpan"]))
+    if "supplier" in said:
+        said["supplier"] = str(said["supplier"]).upper()
+    if said.get("domestic") in ("T", "F"):
+        said["domestic"] = said["domestic"] == "T"
+    try:
+        return convert(said, ImportOptions)
+    except ValidationError as error:
+        raise Refused(str(error).replace("$.", "")) from None

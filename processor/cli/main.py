@@ -13,6 +13,7 @@ from processor.cli import (
     calendar,
     export,
     files,
+    importing,
     mdd,
     outbox,
     quarantine,
@@ -46,7 +47,20 @@ def completion(shell: str) -> None:
     shell_complete(mds, {}, "mds", "_MDS_COMPLETE", f"{shell}_source")
 
 
-for module in (sites, settlement, files, export, analysis, calendar, outbox, quarantine, withdraw, upkeep, mdd):
+for module in (
+    sites,
+    settlement,
+    files,
+    importing,
+    export,
+    analysis,
+    calendar,
+    outbox,
+    quarantine,
+    withdraw,
+    upkeep,
+    mdd,
+):
     for command in module.COMMANDS:
         mds.add_command(command)
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from flows.documents.import_options import ImportOptions
 from processor.commands import regrown
 from processor.commands.session import open_writer
 from processor.exchange import inbox
@@ -16,8 +17,10 @@ from processor.site import Progress, Site, unwatched
 from processor.workers import Workers
 
 
-def ingest(site: Site, paths: Sequence[Path] = (), progress: Progress = unwatched) -> Ingested:
-    """Process the files given, or else everything in the inbox."""
+def ingest(
+    site: Site, paths: Sequence[Path] = (), progress: Progress = unwatched, options: ImportOptions | None = None
+) -> Ingested:
+    """Process the files given, or else everything in the inbox. With options, even empty ones, it is an import."""
     given = [inbox.given(path) for path in paths]
     if not given:
         regrown.review(site, site.survey().kept)
@@ -26,8 +29,9 @@ def ingest(site: Site, paths: Sequence[Path] = (), progress: Progress = unwatche
         found = given or _waiting(site)
         held = _held(site, found)
         files = ranked([file for file in found if file not in held], site.config.limits, workers)
+        sources = [Source(file, options=options or ImportOptions(), is_attended=options is not None) for file in files]
         with progress("Ingesting", sum(file.size for file in files)) as advance:
-            result = take(writer, workers, Memory(), [Source(file) for file in files], advance)
+            result = take(writer, workers, Memory(), sources, advance)
     result.left |= held
     return result
 

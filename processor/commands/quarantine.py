@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path, PurePath
 
+from flows.documents.import_options import ImportOptions
 from flows.errors import shown
 from processor.commands.session import open_writer
 from processor.errors import Failure
-from processor.exchange import inbox
+from processor.exchange import inbox, journal
 from processor.exchange.inbox import Waiting
 from processor.ingest.files import Ingested, take
 from processor.ingest.message_intake import Memory
@@ -22,9 +23,11 @@ from processor.workers import Workers
 def retry(site: Site, names: list[str], progress: Progress) -> Ingested:
     """Ingest quarantined files as they now stand, as from their senders. With no names, all of them."""
     with open_writer(site) as writer, Workers(site.config.machine.workers) as workers:
-        files = ranked(list(_as_waiting(site, writer.db, names)), site.config.limits, workers)
+        options = dict(_as_waiting(site, writer.db, names))
+        files = ranked(list(options), site.config.limits, workers)
+        sources = [Source(file, options=options[file]) for file in files]
         with progress("Ingesting", sum(file.size for file in files)) as advance:
-            result = take(writer, workers, Memory(), list(map(Source, files)), advance)
+            result = take(writer, workers, Memory(), sources, advance)
         for file in set(files) - result.left.keys():
             # The reason goes first: a crash then leaves a file that can be retried, and not a reason for nothing.
             for path in (file.path + REASON, file.path):
@@ -32,7 +35,8 @@ def retry(site: Site, names: list[str], progress: Progress) -> Ingested:
     return result
 
 
-def _as_waiting(site: Site, db: Database, names: list[str]) -> Iterator[Waiting]:
+def _as_waiting(site: Site, db: Database, names: list[str]) -> Iterator[tuple[Waiting, ImportOptions]]:
+    """Each file, and what was said about it when it came."""
     held = {file.name: file for file in quarantined(site, db)}
     for name in dict.fromkeys(PurePath(name).name for name in names or held):
         origin = receipts.file_of(db, held[name].entry) if name in held else None
@@ -41,4 +45,6 @@ def _as_waiting(site: Site, db: Database, names: list[str]) -> Iterator[Waiting]
         # A whole file gets its own name back, since that can hold the version of standing data.
         own_name = name if ".refused." in name else origin.name
         place = f"{origin.sender}/{own_name}".lstrip("/")
-        yield inbox.given(site.quarantine / name)._replace(place=place)
+        entry = journal.find(site.archive, origin.entry)
+        options = entry.options if isinstance(entry, journal.FileEntry) else ImportOptions()
+        yield inbox.given(site.quarantine / name)._replace(place=place), options

@@ -13,6 +13,7 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
+from flows.documents.import_options import ImportOptions
 from flows.periods import utc_day, year_before
 from flows.revision import CURRENT
 from processor.config import Settings
@@ -49,6 +50,8 @@ class FileEntry(Entry, tag="file", kw_only=True, frozen=True):
     stamp: str = ""
     unreadable: str = ""
     """Why it was refused, if that was not for a reason that reading it again would find."""
+    options: ImportOptions = ImportOptions()
+    """What was said about it, to `mds import` or in its folder's settings."""
 
 
 class SettingsEntry(Entry, tag="settings", kw_only=True, frozen=True):

@@ -186,6 +186,7 @@ class Batch:
                 place=file.place,
                 stamp=file.stamp if file.is_in_inbox else "",
                 unreadable=read.source.unreadable,
+                options=read.source.said,
                 **read.frame._asdict(),
             )
 

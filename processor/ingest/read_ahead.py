@@ -45,10 +45,16 @@ def read_ahead(writer: Writer, workers: Workers, groups: Iterable[list[Source]])
     settings = writer.settings
     revision = revisions.current(writer.db)
     now = writer.site.now()
+    folders = writer.site.config.imports
 
     def task_of(sources: list[Source]) -> Task:
-        dated = [replace(source, received=_time_of_receipt(source, now)) for source in sources]
-        return Task(dated, settings, writer.site.archive, writer.scratch(), revision)
+        completed = [
+            replace(
+                source, received=_time_of_receipt(source, now), options=folders.get(source.file.sender, source.options)
+            )
+            for source in sources
+        ]
+        return Task(completed, settings, writer.site.archive, writer.scratch(), revision)
 
     queue = deque(map(task_of, groups))
     with suppress(Stopped):

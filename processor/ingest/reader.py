@@ -16,6 +16,7 @@ from typing import IO, NamedTuple
 from flows.documents.containers import documents
 from flows.documents.context import Context
 from flows.documents.document import Document, Opener
+from flows.documents.import_options import ImportOptions
 from flows.documents.tally import Tally
 from flows.documents.text import Text
 from flows.errors import EndsEarly, Refused, shown
@@ -48,6 +49,14 @@ class Source:
     """If given, it is refused for this reason without being read."""
     received: int | None = None
     """When it counts as having come. `read_ahead` fills this in, so that the checks and the journal have one time."""
+    options: ImportOptions = field(default_factory=ImportOptions)
+    """For a file that waits. `read_ahead` puts its folder's settings here, if it has any."""
+    is_attended: bool = False
+    """If so, the want of an option is a reason to leave it: its user is there to give one."""
+
+    @property
+    def said(self) -> ImportOptions:
+        return self.file.options if isinstance(self.file, FileEntry) else self.options
 
 
 @dataclass(frozen=True)
@@ -63,7 +72,9 @@ class Task:
 
     def context(self, source: Source) -> Context:
         context = self.settings.context(source.file.sender)
-        return replace(context, revision=self.revision, received=source.received, on_read=self.on_read)
+        return replace(
+            context, options=source.said, revision=self.revision, received=source.received, on_read=self.on_read
+        )
 
     @property
     def spool(self) -> Path:

@@ -1,0 +1,107 @@
+"""Commands for a user's own spreadsheets."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from flows.vocabulary import CONNECTIONS, GSP_GROUPS, QUANTITIES, SEGMENTS
+from processor.cli.common import FILE, Options, as_json, output, print_json, progress, to_file
+from processor.cli.settlement import report_ingested
+
+if TYPE_CHECKING:
+    from flows.documents.context import Context
+
+
+def _choice(*choices: str) -> Any:
+    return click.Choice(choices, case_sensitive=False)
+
+
+@click.command("import")
+@click.argument("files", nargs=-1, required=True, type=FILE)
+@click.option("--zone", type=_choice("utc", "london"), help="The zone of the file's dates and times.")
+@click.option("--labels", type=_choice("start", "end"), help="Whether a time is its period's start or end.")
+@click.option("--dates", type=_choice("dmy", "mdy"), help="Whether the day or the month comes first.")
+@click.option("--mpan", help="The MPAN, if the file names none.")
+@click.option("--quantity", type=_choice(*QUANTITIES.all), help="What was measured. By default, the MPAN's own.")
+@click.option("--unit", type=_choice("wh", "kwh", "mwh", "w", "kw", "mw"), help="The unit of the values.")
+@click.option("--supplier", metavar="MPID", help="Register unknown MPANs to this Supplier.")
+@click.option("--segment", type=_choice(*SEGMENTS.all), help="With --supplier: their Market Segment. [S]")
+@click.option("--connection-type", type=_choice(*CONNECTIONS.all), help="With --supplier: their connection type. [W]")
+@click.option("--gsp-group", type=_choice(*GSP_GROUPS.all), help="With --supplier: their GSP Group. [their host's]")
+@click.option("--duos-tariff", metavar="ID", help="With --supplier: their DUoS Tariff Id, which decides their losses.")
+@click.option("--domestic", type=_choice("T", "F"), help="With --supplier: whether they are homes. [T if Smart]")
+@click.option(
+    "-o",
+    "--output",
+    "path",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write the Readings table here, and store nothing. It needs no site.",
+)
+@as_json
+@click.pass_obj
+def import_files(options: Options, /, files: tuple[Path, ...], path: Path | None, as_json: bool, **given: str) -> None:
+    """Ingest FILES of readings in a portal's layout, saying what they do not say themselves."""
+    from dataclasses import replace
+
+    from flows.documents.import_options import options_from
+    from flows.errors import Refused
+
+    try:
+        said = options_from(given)
+    except Refused as error:
+        raise click.UsageError(str(error)) from None
+    if path is None:
+        from processor.commands.ingest import ingest
+
+        site = options.site()
+        report_ingested(site, ingest(site, files, progress, said), as_json)
+    elif said.supplier:
+        raise click.UsageError("--supplier registers MPANs in a site, and --output stores nothing: give one of them")
+    elif path.exists() and any(map(path.samefile, files)):
+        raise click.UsageError(f"--output would overwrite {path}, which is being read: name another file")
+    else:
+        _write_readings(files, replace(options.context(), options=said), path, as_json)
+
+
+def _write_readings(files: tuple[Path, ...], context: "Context", path: Path, as_json: bool) -> None:
+    from dataclasses import replace
+
+    from flows.intake import readings_table
+    from flows.notes import Notes
+
+    notes = {file: Notes() for file in files}
+    with output(path) as out:
+        out.write(readings_table.HEADER)
+        for file in notes:
+            out.writelines(readings_table.lines_of(file, replace(context, notes=notes[file])))
+    is_piped = str(path) == "-"
+    if as_json and not is_piped:
+        print_json([{"file": file.name, "notes": notes[file].lines()} for file in notes])
+        return
+    for file in notes:
+        for note in notes[file].lines():
+            click.echo(f"{file.name}: {note}", err=is_piped)
+    if not is_piped:
+        click.echo(f"Wrote the Readings table to {path}.")
+
+
+@click.command()
+@click.argument("name", required=False)
+@to_file
+def template(name: str | None, path: Path | None) -> None:
+    """Print the header of the table NAME, and an example row. With no NAME, list the tables."""
+    from flows.errors import one_of, shown
+    from flows.tabular import templates
+
+    if name is None:
+        click.echo("\n".join(sorted(templates.HEADERS)))
+        return
+    table = name.lower().replace("-", "_").replace(" ", "_")
+    if table not in templates.HEADERS:
+        raise click.BadParameter(f"{shown(name)} is not {one_of(sorted(templates.HEADERS))}", param_hint="NAME")
+    with output(path) as out:
+        out.writelines(templates.template(table))
+
+
+COMMANDS: list[click.Command] = [import_files, template]
