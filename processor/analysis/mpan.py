@@ -151,7 +151,12 @@ def _default(settled: Settled, row: int, period: int) -> Facts:
     is_import = category.quantity == "AI"
     origin = settled.market.shapes.origin(category, period) if is_import else "export defaults to zero"
     flag = SHAPE_FLAGS.texts[settled.shape_flags[number, period]] or "B"
-    return {"category": str(category), "load_shape": str(origin or "missing, so zero"), "shape_flag": flag}
+    facts: Facts = {"category": str(category), "load_shape": str(origin or "missing, so zero"), "shape_flag": flag}
+    derived = settled.market.shapes.derivation(category, period)
+    if derived:
+        facts["load_shape"] = str(derived.category)
+        facts["derived"] = {"mpans": derived.mpans[period], "pooled": derived.is_pooled}
+    return facts
 
 
 def _disconnections(share: Share, row: int, period: int) -> Iterator[Facts]:

@@ -45,6 +45,8 @@ def notes(period: dict[str, Any]) -> Iterator[str]:
     default = period["default"]
     if default:
         yield f"no reading; load shape: {default['load_shape']} (shape flag {default['shape_flag']})"
+        if "derived" in default:
+            yield _derivation(default["derived"])
     if period["not_settled"]:
         yield f"not settled: {period['not_settled']}"
     elif not period["llf_id"]:
@@ -65,6 +67,13 @@ def notes(period: dict[str, Any]) -> Iterator[str]:
 def withdrawal(facts: dict[str, Any]) -> str:
     subject = f"Run {facts['run']}" if "run" in facts else f"The file {facts['file']} (entry {facts['entry']})"
     return f"{subject} was withdrawn at {facts['at']}: {facts['reason']}"
+
+
+def _derivation(derived: dict[str, Any]) -> str:
+    count = derived["mpans"]
+    source = "the actual reading of 1 MPAN" if count == 1 else f"the mean of {count:,} MPANs' actual readings"
+    pool = "pooled over all GSP Groups and both domestic flags" if derived["pooled"] else "in its own category"
+    return f"no shape was sent, so it was derived: {source}, {pool}"
 
 
 def _origin(reading: dict[str, Any]) -> str:

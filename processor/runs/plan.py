@@ -1,6 +1,6 @@
 """Setting a run up, and settling any share of its MPANs. Past runs are looked into by the same path."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from flows.tabular.tables import DELIVERED_VOLUMES, MSID_PAIRS, STORAGE
 from processor.buckets import keys_of, shares
 from processor.config import Settings
 from processor.settlement.by_mpan.delivered_volumes import Delivery, deliveries
+from processor.settlement.defaults import DerivedShape
 from processor.settlement.demand_disconnection.disconnection import Disconnected, check_impacted, check_stor, disconnect
 from processor.settlement.demand_disconnection.events import Event, events_on
 from processor.settlement.demand_disconnection.reference import Reference, not_joined
@@ -24,10 +25,12 @@ from processor.state import finality
 from processor.state.inputs import load_market, load_readings, mpan_rows
 from processor.state.registration import load_appointments, load_spells
 from processor.state.view import View
-from processor.store import database, notices, spells, standing
+from processor.store import database, notices, runs, spells, standing
 from processor.store.database import Database
 from processor.store.runs import Run
 
+DERIVED_SHAPES = "derived-shapes"
+"""Their name among a run's stored results."""
 _MPANS_A_SHARE = 12_500
 
 
@@ -95,7 +98,19 @@ def make_plan(db: Database, data: Path, settings: Settings, run: Run) -> Plan:
         events=events,
         reference_markets={each: load_market(db, lengths.day(each), view) for each in reference_days},
     )
-    return Plan(job, all_shares(db), delivered, exceptions)
+    derived = runs.results(db, run, DERIVED_SHAPES, DerivedShape)  # Only a past run has any yet.
+    return Plan(with_derived(job, derived), all_shares(db), delivered, exceptions)
+
+
+def with_derived(job: Job, derived: list[DerivedShape]) -> Job:
+    """A job whose missing load shapes are filled from these."""
+
+    def filled(market: Market) -> Market:
+        own = (shape for shape in derived if shape.day == market.day.date)
+        return replace(market, shapes=market.shapes.with_derived(own))
+
+    reference_markets = {day: filled(market) for day, market in job.reference_markets.items()}
+    return replace(job, market=filled(job.market), reference_markets=reference_markets)
 
 
 def all_shares(db: Database) -> list[range]:

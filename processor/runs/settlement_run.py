@@ -1,7 +1,9 @@
 """The journalled operation that runs a Settlement Day: read, calculate, check, write aside, and only then record."""
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,9 +22,12 @@ from processor.outbound.spool import Spool
 from processor.reports import if013
 from processor.reports.envelope import Reporter, stem
 from processor.reports.registry import REPORTS
-from processor.runs.plan import Job, Plan, make_plan, settle_share
+from processor.runs.derivation import days_to_derive, derive_shapes
+from processor.runs.plan import DERIVED_SHAPES, Job, Plan, make_plan, settle_share, with_derived
 from processor.runs.results import results_of
 from processor.runs.totals import Totals, add_up, check
+from processor.settlement.defaults import DerivedShape
+from processor.settlement.exceptions import Kind
 from processor.store import receipts, runs
 from processor.store.runs import FAILED, Run
 from processor.writer import Commit
@@ -82,11 +87,7 @@ def _carry_out(work: Work, plan: Plan) -> Outcome:
     job = plan.job
     totals = Totals(exceptions=plan.exceptions)
     files = MessageFiles(work.parcel, job.settings)
-    with work.progress("Settling", len(plan.shares)) as advance:
-        for share, defaults in work.workers.each(partial(_settle, job, work.parcel.folder), plan.shares):
-            totals.add(share)
-            defaults.send(files, stem("IF-013", job.run))
-            advance(1)
+    derived = _settle_all(work, plan, totals, files)
     check(job, totals)
 
     with ThreadPoolExecutor(1) as background, work.site.reading() as db:
@@ -101,7 +102,48 @@ def _carry_out(work: Work, plan: Plan) -> Outcome:
 
     exceptions = sum(len(case.mpans) for case in results.exceptions)
     run = replace(job.run, mpans=totals.mpans, exceptions=exceptions)
-    return Outcome(run, results.tables, len(work.parcel.items))
+    return Outcome(run, results.tables | {DERIVED_SHAPES: derived}, len(work.parcel.items))
+
+
+def _settle_all(work: Work, plan: Plan, totals: Totals, files: MessageFiles) -> list[DerivedShape]:
+    """Add each share to the totals, and send its IF-013s. A share that lacks a load shape waits for it to be derived."""
+    job = plan.job
+    name = stem("IF-013", job.run)
+    days: set[date] = set()
+    waiting: list[range] = []
+    held: dict[int, Spool] = {}
+    for buckets, share, defaults in _each_share(work, job, plan.shares):
+        lacking = days_to_derive(job, share)
+        if lacking:
+            days |= lacking
+            waiting.append(buckets)
+            continue
+        totals.add(share)
+        if waiting:  # Messages go out in the order of their MPANs' buckets, however those are shared out.
+            held[buckets.start] = defaults
+        else:
+            defaults.send(files, name)
+    if not waiting:
+        return []
+
+    derived = derive_shapes(work, plan, days)
+    for buckets, share, defaults in _each_share(work, with_derived(job, derived), waiting):
+        totals.add(share)
+        held[buckets.start] = defaults
+    for start in sorted(held):
+        held[start].send(files, name)
+    for day in {shape.day for shape in derived} - {job.run.settlement_date}:
+        detail = f"load shapes that the Reference Day {day} lacks were derived from its actual readings"
+        totals.exceptions.add(Kind.DERIVED_LOAD_SHAPE, detail)
+    return derived
+
+
+def _each_share(work: Work, job: Job, shares: list[range]) -> Iterator[tuple[range, Totals, Spool]]:
+    with work.progress("Settling", len(shares)) as advance:
+        settled = work.workers.each(partial(_settle, job, work.parcel.folder), shares)
+        for buckets, (share, defaults) in zip(shares, settled, strict=True):
+            yield buckets, share, defaults
+            advance(1)
 
 
 def _settle(job: Job, folder: Path, buckets: range) -> tuple[Totals, Spool]:

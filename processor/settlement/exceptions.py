@@ -22,6 +22,7 @@ class Kind(StrEnum):
     MAPPING_NOT_HELD = "mapping-not-held"
     NO_BASE_BM_UNIT = "no-base-bm-unit"
     NO_LOSS_FACTOR = "no-loss-factor"
+    DERIVED_LOAD_SHAPE = "derived-load-shape"
     NOTHING_SETTLED = "nothing-settled"
     DELIVERED_EXCEEDS_IMPORT = "delivered-exceeds-import"
     DELIVERED_WITHOUT_PAIR = "delivered-without-pair"
@@ -67,6 +68,9 @@ class Exceptions:
         mpans = np.array([NO_MPAN]) if keys is None else mpans_of(np.atleast_1d(keys))
         if len(mpans):
             self._found.setdefault((kind, detail), []).append(mpans)
+
+    def has(self, kind: Kind) -> bool:
+        return any(found == kind for found, _ in self._found)
 
     def extend(self, other: "Exceptions") -> None:
         for case, mpans in other._found.items():

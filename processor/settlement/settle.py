@@ -153,6 +153,7 @@ def settle(market: Market, all_spells: Spells, readings: Mapping[int, Readings])
     defaults = _defaults_of(categories, market)
     is_default = can_settle & (flag == 0)
     _fill_defaults(is_default, defaults, category, wh, flag)
+    _note_derived(market.shapes, categories, category, is_default, spells.key, exceptions)
 
     # §3.1, §7.1, §11.1: the class, the BM Unit and the loss factors.
     slot, slots_by_flag = _classify(market.classes, spells, categories, category, flag, exceptions)
@@ -278,6 +279,22 @@ def _fill_defaults(
     rows = np.flatnonzero(is_default.any(axis=1))
     wh[rows] += is_default[rows] * defaults.wh[category[rows]]
     flag[rows] += is_default[rows] * defaults.quality_flag[category[rows], None]
+
+
+def _note_derived(
+    shapes: LoadShapes,
+    categories: list[Category],
+    category: RowIndex,
+    is_default: MaskGrid,
+    keys: MpanKeys,
+    exceptions: Exceptions,
+) -> None:
+    for number, own in enumerate(categories):
+        periods = shapes.is_derived(own)
+        if periods.any():
+            rows = np.flatnonzero(category == number)
+            detail = f"no load shape was sent for {own}, so its defaults take one derived from actual readings"
+            exceptions.add(Kind.DERIVED_LOAD_SHAPE, detail, keys[rows[(is_default[rows] & periods).any(axis=1)]])
 
 
 def _classify(
