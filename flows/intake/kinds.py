@@ -11,6 +11,7 @@ from flows.documents.text import Text
 from flows.errors import EndsEarly, Refused, shown
 from flows.intake.crowds import Crowd
 from flows.intake.messages import MessagePart, collect
+from flows.intake.published.reader import holds_published_shapes, read_published_shapes
 from flows.intake.sheet_rows import read_sheet
 from flows.messages.codecs.forms import form_of, holds_messages
 from flows.messages.layouts.registration import IF_002, REGISTRATION
@@ -54,6 +55,8 @@ def read(text: Text, context: Context) -> Iterator[Part]:
     """A document's content, a part at a time. If this raises Refused, none of the parts may be kept."""
     if not text.head:
         raise EndsEarly("the file is empty")
+    if holds_published_shapes(text, context):
+        return read_published_shapes(text, context)
     if holds_messages(text):
         return collect(form_of(text, context), context)
     if is_pipe_flow(text):

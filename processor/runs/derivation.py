@@ -1,4 +1,4 @@
-"""Deriving the load shapes that a run lacks. It takes a pass over the whole market, so they are stored with the run."""
+"""Deriving the load shapes that a run lacks. It takes a pass over the whole market, so the run stores them."""
 
 from dataclasses import replace
 from datetime import date

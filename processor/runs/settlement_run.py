@@ -106,7 +106,7 @@ def _carry_out(work: Work, plan: Plan) -> Outcome:
 
 
 def _settle_all(work: Work, plan: Plan, totals: Totals, files: MessageFiles) -> list[DerivedShape]:
-    """Add each share to the totals, and send its IF-013s. A share that lacks a load shape waits for it to be derived."""
+    """Add each share to the totals, and send its IF-013s. One that lacks a load shape waits for it to be derived."""
     job = plan.job
     name = stem("IF-013", job.run)
     days: set[date] = set()

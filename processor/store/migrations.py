@@ -148,6 +148,8 @@ def second_layout(db: Database) -> None:
         {"entry": int, "settlement_date": str, "run_type": str, "run_date": str, "reason": str}, pk="entry"
     )
     db.execute("alter table runs add column revision integer not null default 1")
+    for table in ("load_shapes", "annual_totals"):
+        db.execute(f"alter table {table} add column run integer not null default 0")
     db.table("notes").create({"document": int, "text": str}).create_index(["document"])
     db.table("unfinished").create({"document": int, "high": int, "low": int, "periods": bytes}).create_index(["high"])
     db.table("unfinished").create_index(["document"])

@@ -71,6 +71,8 @@ class Shape(NamedTuple):
     day: int
     category: Category
     values: list[tuple[int, int, str]]
+    run: int = 0
+    """Elexon's downloads number their runs, which orders those published at one time."""
 
 
 def read_shapes(payload: Payload[Common, ShapesBlock], lengths: PeriodLengths) -> Iterator[Shape]:

@@ -43,6 +43,8 @@ class AnnualTotal(NamedTuple):
     day: int
     category: Category
     wh: int
+    run: int = 0
+    """As a Shape's."""
 
 
 def read_totals(payload: Payload[Common, TotalsBlock], lengths: PeriodLengths) -> Iterator[AnnualTotal]:

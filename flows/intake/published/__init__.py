@@ -1,0 +1,1 @@
+"""Load shapes and their totals as Elexon publishes them. The layout is from a secondary source."""
