@@ -114,7 +114,7 @@ def add_up(job: Job, share: Share) -> Totals:
 
 def check(job: Job, totals: Totals) -> None:
     """Raise RunFailed if the run must not be published."""
-    if totals.missing_shapes and job.settings.settlement.missing_load_shape != "zero":
+    if totals.missing_shapes and job.settings.settlement.missing_load_shape == "fail":
         raise RunFailed(
             f"a load shape is missing for {len(totals.missing_shapes)} of the categories that need defaults: "
             f'{_describe_missing_shapes(job, totals)}. Send the IF-022, or set missing_load_shape = "zero"'

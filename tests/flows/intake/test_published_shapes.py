@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from datetime import datetime, timedelta
+from datetime import date
 
 import openpyxl
 import pytest
@@ -18,15 +18,16 @@ from flows.intake.published import reader
 from flows.messages.layouts.if022 import Category, Shape
 from flows.messages.layouts.if023 import AnnualTotal
 from flows.periods import DAY as SECONDS
-from flows.periods import utc_day
+from flows.periods import format_timestamp, utc_day
 from flows.revision import Revision
 from tests.support.market import DAY, MPAN, SENT
 from tests.support.registration import register
 
+UTC_DAY = utc_day(date.fromisoformat(DAY))
 ANY = Category("S", "W", "AI", "", "")
 COMMON = {
     "sourceFileDatetime": SENT,
-    "settlementDate": str(DAY),
+    "settlementDate": DAY,
     "gspGroupId": None,
     "connectionTypeIndicator": "W",
     "marketSegmentIndicator": "S",
@@ -38,9 +39,9 @@ COMMON = {
 
 
 def rows(kwh=0.29, **changes):
-    ends = [datetime(DAY.year, DAY.month, DAY.day) + timedelta(minutes=30 * n) for n in range(1, 49)]
+    ends = [format_timestamp(UTC_DAY * SECONDS + 1800 * n) for n in range(1, 49)]
     value = {"loadShapePeriodValue": kwh, "defaultLoadShapeFlag": "A"}
-    return [COMMON | {"settlementPeriodEndDateTime": f"{end.isoformat()}Z"} | value | changes for end in ends]
+    return [COMMON | {"settlementPeriodEndDateTime": end.replace("+00:00", "Z")} | value | changes for end in ends]
 
 
 def as_csv(found):
@@ -64,11 +65,11 @@ def records(text, **context):
     ],
 )
 def test_every_form_gives_the_same_exact_records(write):
-    start = utc_day(DAY) * SECONDS
+    start = UTC_DAY * SECONDS
     values = [(start + 1800 * n, 1005, "A") for n in range(1, 49)]  # As a float, 1.005 is a little less.
-    assert records(write(rows(1.005))) == [Shape(utc_day(DAY), ANY, values, 1)]
+    assert records(write(rows(1.005))) == [Shape(UTC_DAY, ANY, values, 1)]
     totals = [COMMON | {"loadShapeDayPeakTotal": None, "loadShapeRollingAnnualTotal": 3100.5}]
-    assert records(write(totals)) == [AnnualTotal(utc_day(DAY), ANY, 3_100_500, 1)]
+    assert records(write(totals)) == [AnnualTotal(UTC_DAY, ANY, 3_100_500, 1)]
 
 
 def test_a_long_file_is_read_in_parts_that_keep_each_day_whole(monkeypatch):
@@ -121,7 +122,7 @@ def test_the_latest_publication_and_run_wins_until_it_is_withdrawn(site):
     site.run()
     assert site.json("explain", MPAN, DAY)["kwh"] == "14.400"
 
-    assert site.cli("withdraw", "second.xlsx", "--reason", "wrong", "--yes").status == 0
+    assert site.cli("withdraw", "second.xlsx", "--reason", "wrong").status == 0
     site.run()
     assert site.json("explain", MPAN, DAY)["kwh"] == "4.800"
     assert site.cli("replay", site.archive, "--into", site.root.parent / "again", "--compare", site.outbox).status == 0
