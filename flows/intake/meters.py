@@ -12,10 +12,10 @@ from flows.vocabulary import CONNECTIONS, ENERGISATIONS, GSP_GROUPS, SEGMENTS
 _LAST_DAY = settlement_date(DUSK)
 
 
-def stated_by(meter: Meter) -> list[Stated]:
+def stated_by(meter: Meter, is_assumed: bool) -> list[Stated]:
     start = day_start(meter.effective_from)
     facts: list[Stated] = [
-        (Fact.ROW, start, 0),
+        (Fact.ROW, start, int(is_assumed)),
         (Fact.SUPPLIER, start, meter.supplier + NO_DIP_ID),
         (Fact.SEGMENT, start, SEGMENTS.numbers[meter.segment]),
         (Fact.CONNECTION, start, CONNECTIONS.numbers[meter.connection_type]),

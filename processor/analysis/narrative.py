@@ -77,4 +77,5 @@ def _derivation(derived: dict[str, Any]) -> str:
 
 
 def _origin(reading: dict[str, Any]) -> str:
-    return f"message {reading['message']} of {reading['file']}, sent {reading['sent']}"
+    place = f"line {reading['line']}" if "line" in reading else f"message {reading['message']}"
+    return f"{place} of {reading['file']}, sent {reading['sent']}"

@@ -9,12 +9,13 @@ import numpy as np
 from flows.amounts import format_kwh
 from flows.columns import Array
 from flows.periods import format_timestamp
+from flows.readings import loose
 from flows.vocabulary import FLAGS, QUANTITIES
 from processor.buckets import buckets_of
 from processor.runs.plan import Job
 from processor.settlement.readings import Readings, Rejections, winners
 from processor.settlement.validation import MEANINGS, codes_of
-from processor.store import blocks, receipts, withdrawals
+from processor.store import blocks, lines, receipts, withdrawals
 from processor.store.blocks import EVERYTHING, Kind, documents_of, positions_of
 from processor.store.database import Database
 
@@ -30,11 +31,14 @@ class _Value(NamedTuple):
     flag: int
     outcome: str
     why: str
+    lines_below: int = 0
+    """How far below the line that its arrival gives it stands, if it is from a table."""
 
 
 def sent_for(db: Database, job: Job, key: Array, quantity: int) -> list[list[dict[str, Any]]]:
     """By period, in the order in which they were sent. `key` holds the one MPAN's key, and `quantity` is its own."""
     origin_of = cache(partial(receipts.origin_of, db))
+    kind_of = cache(partial(receipts.kind_of, db))
     values = [*_accepted(db, job, key, quantity), *_rejected(db, job, key)]
     values.sort(key=lambda value: (value.sent, value.arrival))
     periods: list[list[dict[str, Any]]] = [[] for _ in job.market.day.ends]
@@ -42,6 +46,8 @@ def sent_for(db: Database, job: Job, key: Array, quantity: int) -> list[list[dic
         arrival = np.array(value.arrival)
         file, member = origin_of(int(documents_of(arrival)))
         path = (file.sender, file.name, "" if member == file.name else member)
+        position = int(positions_of(arrival))
+        has_lines = kind_of(int(documents_of(arrival))).startswith(loose.KINDS)
         periods[value.period].append(
             {
                 "outcome": value.outcome,
@@ -52,8 +58,9 @@ def sent_for(db: Database, job: Job, key: Array, quantity: int) -> list[list[dic
                 "received": format_timestamp(file.received),
                 "file": "/".join(part for part in path if part),
                 "entry": file.entry,
-                "message": int(positions_of(arrival)),
+                "message": position,
             }
+            | ({"line": position + value.lines_below} if has_lines else {})
         )
     return periods
 
@@ -70,8 +77,10 @@ def _accepted(db: Database, job: Job, key: Array, quantity: int) -> Iterator[_Va
     for utc_day, readings in held.items():
         in_utc_day, in_settlement_day = day.share_of(utc_day)
         is_seen = job.view.sees(readings)
+        offsets = lines.offsets(db, utc_day, key)
         for row, (arrival, sent) in enumerate(zip(readings.arrival.tolist(), readings.sent.tolist(), strict=True)):
             withdrawal = job.view.withdrawn.get(int(documents_of(readings.arrival[row])), EVERYTHING)
+            below = offsets.get((arrival, int(readings.quantity[row])), [])[in_utc_day]
             values = zip(readings.wh[row, in_utc_day].tolist(), readings.flag[row, in_utc_day].tolist(), strict=True)
             for period, (wh, flag) in enumerate(values, in_settlement_day.start):
                 if not flag:  # The message gave nothing for this period.
@@ -87,7 +96,9 @@ def _accepted(db: Database, job: Job, key: Array, quantity: int) -> Iterator[_Va
                     fate = USED, ""
                 else:
                     fate = "superseded", "a later one won"
-                yield _Value(period, arrival, sent, wh, flag, *fate)
+                yield _Value(
+                    period, arrival, sent, wh, flag, *fate, below[period - in_settlement_day.start] if below else 0
+                )
 
 
 def _readings(db: Database, utc_day: int, key: Array) -> Readings:

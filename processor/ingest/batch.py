@@ -14,7 +14,7 @@ from typing import IO
 from flows.documents.tally import Tally
 from flows.errors import Faults, printable
 from flows.intake.messages import RefusedMessages
-from flows.periods import format_timestamp, parse_timestamp
+from flows.periods import format_timestamp
 from processor import log
 from processor.config import Settings
 from processor.exchange import archive
@@ -25,6 +25,7 @@ from processor.ingest.document_intake import DocumentIntake
 from processor.ingest.message_intake import Memory, MessageIntake
 from processor.ingest.quarantine import Quarantine
 from processor.ingest.reader import FinishedTask, ReadFile, Task, parts_of
+from processor.ingest.readings.intake import ReadingIntake
 from processor.outbound.message_files import MessageFiles
 from processor.store import receipts, tallies
 from processor.store.receipts import Document
@@ -121,7 +122,8 @@ class Batch:
         self._answers = MessageFiles(commit.parcel, settings)
         self._documents: dict[int, Document] = {}
         self._messages = MessageIntake(db, settings, memory, self._documents, self._answers)
-        self._intake = DocumentIntake(db, self._messages, self._documents)
+        readings = ReadingIntake(db, self._messages, commit.parcel, settings.settlement.lengths)
+        self._intake = DocumentIntake(db, self._messages, readings, self._documents)
         self._tallies: dict[int, Tally] = {}
         self._waiting: list[Waiting] = []
         self.receipts: list[Receipt] = []
@@ -210,7 +212,7 @@ class Batch:
             elif refusal:
                 refusals.add(f"{document.name}: {refusal}", place=document.name)
             else:
-                refused = self._intake.store(document, read.digest, parts_of(spool, read), parse_timestamp(entry.at))
+                refused = self._intake.store(document, read.digest, parts_of(spool, read), entry)
                 self._quarantine_messages(receipt, document, refused)
         if refusals.count:
             self._quarantine_file(receipt, refusals)

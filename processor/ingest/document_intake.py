@@ -14,13 +14,16 @@ from flows.messages.layouts.if021 import IF_021
 from flows.messages.records.consumption import Consumption
 from flows.messages.records.envelopes import NOT_LIVE
 from flows.messages.records.facts import Registration
-from flows.periods import settlement_date
+from flows.periods import parse_timestamp, settlement_date
+from flows.readings.loose import LooseReadings
 from flows.revision import Revision
 from flows.tabular.tables import CALENDAR, METERS, Meter, TableRows
+from processor.exchange.journal import FileEntry
 from processor.ingest.calendar_notes import consequences
 from processor.ingest.message_handlers import Origin, handle
 from processor.ingest.message_intake import MessageIntake
 from processor.ingest.ownership import names_mpans
+from processor.ingest.readings.intake import ReadingIntake
 from processor.ingest.table_handlers import TABLE_HANDLERS
 from processor.store import changes, receipts, revisions
 from processor.store.database import Database
@@ -30,9 +33,12 @@ from processor.store.receipts import Document
 class DocumentIntake:
     """It lasts for one batch of files, which is one commit."""
 
-    def __init__(self, db: Database, messages: MessageIntake, documents: Mapping[int, Document]) -> None:
+    def __init__(
+        self, db: Database, messages: MessageIntake, readings: ReadingIntake, documents: Mapping[int, Document]
+    ) -> None:
         self._db = db
         self._messages = messages
+        self._readings = readings
         self._documents = documents
         self._new_digests: dict[str, int] = {}
         """The documents of this batch's tables, whose receipts are not yet in the database."""
@@ -43,18 +49,26 @@ class DocumentIntake:
         """Why a table from a bound folder must be refused, if it must. The first revision did not look."""
         if not permit.ids or not digest or revisions.current(self._db) == Revision.FIRST:
             return ""
-        tables = (part for part in parts if isinstance(part, TableRows) and names_mpans(part))
-        first = next(tables, None)
-        if first is None or self._original(digest, first):
+        parts = iter(parts)
+        first = next(parts, None)
+        if isinstance(first, LooseReadings):
+            lots = (part.rows for part in chain([first], parts) if isinstance(part, LooseReadings))
+            return str(self._messages.ownership(permit).reading_faults(lots))
+        if not isinstance(first, TableRows) or not names_mpans(first) or self._original(digest, first):
             return ""
+        tables = (part for part in parts if isinstance(part, TableRows))
         ownership = self._messages.ownership(permit)
         if not ownership.binds_a_supplier:
             return ""
         return str(ownership.faults(chain([first], tables), document.notes))
 
-    def store(self, document: Document, digest: str, parts: Iterable[Part], received: int) -> Iterator[RefusedMessages]:
+    def store(
+        self, document: Document, digest: str, parts: Iterable[Part], entry: FileEntry
+    ) -> Iterator[RefusedMessages]:
         """Store what stands, and yield the messages that were refused alone."""
+        received = parse_timestamp(entry.at)
         kinds: list[str] = []
+        parts = iter(parts)
         for part in parts:
             match part:
                 case RefusedMessages():
@@ -65,6 +79,9 @@ class DocumentIntake:
                 case Crowd():
                     self._store_crowd(document, part, received)
                     kinds.append(IF_021.interface)
+                case LooseReadings():  # The rest of the document is readings too, and they are stored as a whole.
+                    rest = (other for other in parts if isinstance(other, LooseReadings))
+                    kinds += self._readings.store(document, entry, chain([part], rest))
                 case MessageRecords():
                     self._store_records(document, part)
                     kinds += dict.fromkeys(part.interfaces)

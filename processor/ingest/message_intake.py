@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from flows.columns import Columns, Mask, numbers
+from flows.columns import Array, Columns, Mask, numbers
 from flows.documents.permit import Permit
 from flows.intake.meters import stated_by
 from flows.messages.records.consumption import Consumption
@@ -27,7 +27,7 @@ from processor.settlement.grouping import run_starts
 from processor.settlement.readings import Readings, accepted_readings, rejections
 from processor.settlement.register import Register
 from processor.settlement.registration import Facts, known_to
-from processor.settlement.validation import BITS, Rules, Verdict, validate
+from processor.settlement.validation import BITS, OF_MESSAGES_ONLY, Rules, Verdict, validate
 from processor.state import finality, registration
 from processor.store import blocks, changes, pruned, receipts, revisions
 from processor.store.blocks import UNDATED, Arrivals, DocumentIds, Kind, arrivals_of, documents_of
@@ -127,12 +127,14 @@ class MessageIntake:
         if self._bytes > _BYTES_HELD:
             self._write()
 
-    def add_meters(self, meters: Sequence[Meter], places: Sequence[int], document: int, received: int) -> None:
+    def add_meters(
+        self, meters: Sequence[Meter], places: Sequence[int], document: int, received: int, *, is_assumed: bool = False
+    ) -> None:
         """Store what some rows state, each at its own place in a document."""
         self.catch_up()
         if not meters:
             return
-        stated = [stated_by(meter) for meter in meters]
+        stated = [stated_by(meter, is_assumed) for meter in meters]
         counts = [len(facts) for facts in stated]
         kinds, effective, values = zip(*(fact for facts in stated for fact in facts), strict=True)
         facts = Facts(
@@ -143,9 +145,30 @@ class MessageIntake:
             numbers(effective),
             np.fromiter(map(self._terms.__getitem__, values), np.int32, len(values)),
         )
-        self._hold(Kind.FACTS, UNDATED, facts)
+        self.hold(Kind.FACTS, UNDATED, facts)
         self._memory.register = None
         self._write()
+
+    def bring_up_to_date(self, received: int) -> None:
+        """Put all that has come so far in the database, to `judge` what was received at this time."""
+        self.catch_up()
+        self._write()
+        self._current_register()
+        self._received = received
+
+    def judge(self, part: Consumption) -> Verdict:
+        """For readings that came in no message."""
+        rules = self._rules()
+        rules = replace(rules, disabled=(*rules.disabled, *OF_MESSAGES_ONLY))
+        return validate(part, self._current_register(), self._terms, rules)
+
+    def add_judged(self, part: Consumption, arrivals: Arrivals, verdict: Verdict, lines: Array) -> None:
+        """Store such readings. A rejected period's place in its document is its own line."""
+        self._store_readings(part, arrivals, verdict)
+        if verdict.faults.any():
+            self._store_rejections(part, arrivals_of(documents_of(arrivals)[verdict.message], lines), verdict)
+        if self._bytes > _BYTES_HELD:
+            self._write()
 
     def ownership(self, permit: Permit) -> Ownership:
         """It reflects all the registration that has come so far."""
@@ -186,7 +209,7 @@ class MessageIntake:
             stated.effective,
             values,
         )
-        self._hold(Kind.FACTS, UNDATED, known_to(self._revision, facts))
+        self.hold(Kind.FACTS, UNDATED, known_to(self._revision, facts))
         self._memory.register = None
 
     def _store_consumption(self, part: Consumption, arrivals: Arrivals, is_new: Mask) -> None:
@@ -195,17 +218,20 @@ class MessageIntake:
         verdict = validate(part, self._current_register(), self._terms, self._rules())
         is_stored = self._redeliveries.to_store(part, documents, verdict, is_new)
         fresh = replace(verdict, faults=~is_stored)  # What is stored already is left out like what is rejected.
-        for day, readings in accepted_readings(part, arrivals, fresh, self._settings.settlement.lengths, self._terms):
-            self._hold(Kind.READINGS, day, readings.as_stored(self._revision))
-            self._note_changes(day, readings)
+        self._store_readings(part, arrivals, fresh)
         if not is_new.all():
             is_first = is_new[verdict.message]
             verdict = replace(verdict, faults=verdict.faults * is_first, is_warned=verdict.is_warned & is_first)
         if verdict.faults.any() or verdict.is_warned.any():
             if self._revision > Revision.FIRST:
                 self._redeliveries.record(part, documents, verdict, is_new)
-            self._store_rejections(part, arrivals, verdict)
+            self._store_rejections(part, arrivals[verdict.message], verdict)
             self._answer(part, documents, verdict)
+
+    def _store_readings(self, part: Consumption, arrivals: Arrivals, verdict: Verdict) -> None:
+        for day, readings in accepted_readings(part, arrivals, verdict, self._settings.settlement.lengths, self._terms):
+            self.hold(Kind.READINGS, day, readings.as_stored(self._revision))
+            self._note_changes(day, readings)
 
     def _current_register(self) -> Register:
         if self._memory.register is None:
@@ -235,13 +261,14 @@ class MessageIntake:
                 changes.note(self._db, [(date, date)], last_document)
 
     def _store_rejections(self, part: Consumption, arrivals: Arrivals, verdict: Verdict) -> None:
+        """`arrivals` has one row a period."""
         is_rejected: Mask = verdict.faults != 0
-        self.admission.count("rejected_periods", documents_of(arrivals)[verdict.message[is_rejected]])
+        self.admission.count("rejected_periods", documents_of(arrivals[is_rejected]))
         faults = verdict.faults[is_rejected]
         periods_by_code = {code: int(np.count_nonzero(faults & bit)) for code, bit in BITS.items()}
         receipts.count_rejections(self._db, {code: periods for code, periods in periods_by_code.items() if periods})
         for day, rejected in rejections(part, arrivals, verdict):
-            self._hold(Kind.REJECTIONS, day, rejected)
+            self.hold(Kind.REJECTIONS, day, rejected)
 
     def _answer(self, part: Consumption, documents: DocumentIds, verdict: Verdict) -> None:
         owed: dict[tuple[str, int], list[bytes]] = {}
@@ -252,7 +279,7 @@ class MessageIntake:
         for (recipient, entry), messages in owed.items():
             self._files.add(recipient, f"IF-014_{entry:010d}", messages, entry)
 
-    def _hold(self, kind: Kind, day: int, rows: Columns) -> None:
+    def hold(self, kind: Kind, day: int, rows: Columns) -> None:
         self._rows.setdefault((kind, day), []).append(rows)
         self._bytes += sum(array.nbytes for array in rows.arrays())
 

@@ -11,7 +11,8 @@ from flows.errors import Faults
 from flows.messages.records.facts import NO_DIP_ID, PARTY_LENGTH, Party
 from flows.mpan import format_mpan
 from flows.notes import Notes
-from flows.periods import day_start
+from flows.periods import DAY, day_start
+from flows.readings.rows import ReadingRows
 from flows.tabular.tables import ADDITIONAL_BM_UNITS, DISPUTES, METERS, TABLES, TableRows
 from processor.buckets import keys_of
 from processor.settlement.register import Register
@@ -27,6 +28,7 @@ class Ownership:
     def __init__(self, permit: Permit, register: Register, terms: Sequence[str]) -> None:
         self._ids = set(permit.ids)
         self._register = register
+        self._terms = terms
         self._parties = {term: Party.of(text) for term, text in enumerate(terms) if len(text) == PARTY_LENGTH}
         self._mpids = self._ids | {party.mpid for party in self._parties.values() if party.dip_id in self._ids}
         """The Meters table names a Supplier by its MPID alone."""
@@ -55,6 +57,35 @@ class Ownership:
                 row = dict(zip(fields, values, strict=True))
                 for fault in self._faults_of(part.table, row, notes):
                     faults.add(f"{part.unit} {place}: {fault}")
+        return faults
+
+    def reading_faults(self, parts: Iterable[ReadingRows]) -> Faults:
+        """One for each MPAN of which the folder is not the Supplier or the Data Service, at the time of a reading.
+
+        A distributor is neither, and its leave is all that it needs. An MPAN with no Supplier is left to ECS1009.
+        """
+        faults = Faults()
+        if all(map(is_distributor, self._ids)):
+            return faults
+        own = [term for term, party in self._parties.items() if self._is_own(party)]
+        dip_ids = self._ids | {self._parties[term].dip_id for term in own}
+        services = [term for term, text in enumerate(self._terms) if text in dip_ids]
+        named: set[int] = set()
+        for rows in parts:
+            keys = keys_of(rows.mpan)
+            first_rows, _ = self._register.first_rows(keys)
+            supplier = self._register.statuses.supplier[self._register.rows_at(first_rows, rows.end - 1)]
+            is_foreign = (supplier > 0) & ~np.isin(supplier, own)
+            for service in services:
+                is_foreign &= ~self._register.is_appointed(keys, np.full(len(keys), service), (rows.end - 1) // DAY)
+            foreign = rows.take(is_foreign)
+            mpans, firsts = np.unique(foreign.mpan, return_index=True)
+            for line, mpan in sorted(zip(foreign.line[firsts].tolist(), mpans.tolist(), strict=True)):
+                if mpan not in named:
+                    named.add(mpan)
+                    faults.add(
+                        f"line {line}: this folder is not the Supplier or Data Service of MPAN {format_mpan(mpan)}"
+                    )
         return faults
 
     def _faults_of(self, table: str, row: dict[str, Any], notes: Notes) -> Iterator[str]:

@@ -57,7 +57,7 @@ def _rank(context: Context, file: Waiting) -> Place:
     try:
         with ExitStack() as stack:
             whole = Document(file.name, lambda: stack.enter_context(inbox.open_file(file)))
-            members = documents(whole, file.size, context, stack, opens_workbooks=False)
+            members = documents(whole, file.size, context, stack)
             ranks = {rank for member in members for rank in kinds.ranks(member)}
             return max(ranks), min(ranks)
     except Exception:

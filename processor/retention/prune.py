@@ -8,6 +8,7 @@ from itertools import groupby
 from pathlib import Path
 
 from flows.periods import SettlementDay, utc_date, utc_day
+from flows.readings import loose
 from processor.exchange import archive, journal
 from processor.exchange.journal import AnnualEntry, FileEntry, PruneEntry
 from processor.exchange.parcel import OUTBOX, kept_path
@@ -109,7 +110,7 @@ def _propose_segments(site: Site, db: Database, proposal: Proposal, gone: frozen
     def is_old(document: receipts.Document) -> bool:
         first = document.first_day
         last = document.last_day
-        if document.kind != "IF-021" or first is None or last is None:
+        if document.kind not in ("IF-021", *loose.KINDS) or first is None or last is None:
             return False
         return first in gone and last in gone and not any(first <= day <= last for day in kept)
 

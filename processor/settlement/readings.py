@@ -90,14 +90,14 @@ def accepted_readings(
 
 
 def rejections(consumption: Consumption, arrivals: Arrivals, verdict: Verdict) -> Iterator[tuple[int, Rejections]]:
-    """Each UTC day's rejected periods."""
+    """Each UTC day's rejected periods. `arrivals` has one row a period."""
     for day, rows in _by_day(consumption.periods.end, verdict.faults != 0):
         messages = verdict.message[rows]
         periods = consumption.periods.take(rows)
         keys = keys_of(consumption.headings.mpan[messages])
         sent = consumption.envelopes.sent[messages]
         faults = verdict.faults[rows]
-        yield day, Rejections(keys, arrivals[messages], sent, periods.end, periods.wh, periods.flag, faults)
+        yield day, Rejections(keys, arrivals[rows], sent, periods.end, periods.wh, periods.flag, faults)
 
 
 def _by_day(ends: Instants, wanted: Mask) -> Iterator[tuple[int, Array | slice]]:
@@ -151,7 +151,9 @@ def select_readings(
     return selected
 
 
-def winners(keys: MpanKeys, quantities: Codes, readings: Mapping[int, Readings], day: SettlementDay) -> Arrivals:
+def winners(
+    keys: MpanKeys, quantities: Codes, readings: Mapping[int, Readings], day: SettlementDay | UtcDay
+) -> Arrivals:
     """A grid of the arrivals of the readings that `select_readings` takes, or 0."""
     # With arrivals in place of energy, the same selection says where each value came from.
     marked = {

@@ -114,8 +114,10 @@ def _weigh_rows(facts: Facts) -> Facts:
     if not len(rows):
         return facts
     rows = rows.take(np.lexsort((rows.arrival, rows.effective, rows.key)))
-    is_corrected = (rows.key[:-1] == rows.key[1:]) & (rows.effective[:-1] == rows.effective[1:])
-    facts = facts.take((facts.kind != Fact.ROW) & ~np.isin(facts.arrival, rows.arrival[:-1][is_corrected]))
+    is_same_mpan = rows.key[:-1] == rows.key[1:]
+    is_corrected = np.append(is_same_mpan & (rows.effective[:-1] == rows.effective[1:]), False)
+    is_corrected[1:] |= is_same_mpan & (rows.value[1:] == 1)  # An assumed row gives way to an earlier one too.
+    facts = facts.take((facts.kind != Fact.ROW) & ~np.isin(facts.arrival, rows.arrival[is_corrected]))
 
     # An end yields to a Supplier that starts on the same day, whichever was sent first.
     is_end = facts.kind == Fact.ROW_END

@@ -30,6 +30,7 @@ class Kind(StrEnum):
     READINGS = "readings"
     REJECTIONS = "rejections"
     FACTS = "facts"
+    LINES = "lines"
 
 
 def arrivals_of(documents: DocumentIds, positions: Array) -> Arrivals:

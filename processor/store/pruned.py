@@ -21,7 +21,9 @@ def sizes(db: Database) -> dict[int, int]:
 def remove(db: Database, old: Sequence[int]) -> None:
     """What is kept to know a message again goes too, if it is from before every day that remains."""
     for day in old:
-        db.execute("delete from blocks where kind in (?, ?) and day = ?", (Kind.READINGS, Kind.REJECTIONS, day))
+        db.execute(
+            "delete from blocks where kind in (?, ?, ?) and day = ?", (Kind.READINGS, Kind.REJECTIONS, Kind.LINES, day)
+        )
         db.execute("delete from reading_days where day = ?", (day,))
         db.execute("insert or ignore into pruned_days values (?)", (day,))
     (first_held,) = db.execute("select min(day) from reading_days").fetchone()

@@ -153,6 +153,10 @@ def origin_of(db: Database, document: int) -> tuple[File, str]:
     return file, name
 
 
+def kind_of(db: Database, document: int) -> str:
+    return str(db.execute("select kind from documents where id = ?", (document,)).fetchone()[0])
+
+
 def notes_on(db: Database, entry: int) -> list[str]:
     query = "select text from notes join documents on id = document where entry = ? order by notes.rowid"
     return [text for (text,) in db.execute(query, (entry,))]

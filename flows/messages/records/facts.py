@@ -40,7 +40,7 @@ class Fact(IntEnum):
     SUPPLIER_LOST = 16
     """No Supplier, as a de-appointment implies. Its value is the seconds since the last day of supply began."""
     ROW = 17
-    """A mark that the facts which arrived with it are a row of the Meters table, and of when that row starts."""
+    """A mark that the facts which arrived with it are a row of the Meters table. Its value is 1 if mds assumed it."""
     ROW_END = 18
     """No Supplier, from the day after such a row's last."""
 
