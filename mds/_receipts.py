@@ -17,7 +17,7 @@ class Receipt:
     repeated: int = 0
     refused: int = 0
     rejected_periods: int = 0
-    """Periods that failed a check, and were answered on IF-014."""
+    """Periods that failed a check. An IF-014 answers those of a message, and the notes those of a table or flow."""
     reasons: tuple[str, ...] = ()
     """Why any of it was refused or left."""
     notes: tuple[str, ...] = ()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import IO, NamedTuple
 
@@ -53,8 +54,6 @@ class Spill:
         self.size = 0
         self.keys = keys_of([])
         """Those of its MPANs, in order."""
-        self.first_ends: Instants = keys_of([])
-        """The end of each one's first period."""
 
     def add(self, rows: ReadingRows) -> None:
         while len(rows):
@@ -83,7 +82,8 @@ class Spill:
         starts = run_starts(cells)
         self._stretches.append(_Stretch(cells[starts].astype(np.int32), self.size + np.append(starts, len(held))))
         self._file.write(held.view(_OPAQUE).take(order).view(np.uint8).data)
-        self._note_mpans(held["key"], held["end"])
+        keys = np.sort(np.append(self.keys, held["key"]))
+        self.keys = keys[run_starts(keys)]
         self.size += len(held)
         self._held_rows = 0
 
@@ -103,6 +103,14 @@ class Spill:
                 filled += stop - first
             yield day, Lot(*(np.ascontiguousarray(records[name]) for name in Lot.names()))
 
+    @cached_property
+    def first_ends(self) -> Instants:
+        """For each of `keys`, the end of its first period."""
+        ends = np.full(len(self.keys), np.iinfo(np.int64).max)
+        for _, lot in self.lots():
+            np.minimum.at(ends, self.keys.searchsorted(lot.key), lot.end)
+        return ends
+
     def _plan(self) -> Iterator[tuple[int, Array]]:
         """For each lot, its day, and its first and stop in every stretch."""
         days = {day for stretch in self._stretches for day in np.unique(stretch.cells // BUCKETS).tolist()}
@@ -114,15 +122,6 @@ class Spill:
             for first, stop in pairwise([*cuts, BUCKETS]):
                 if rows_before[stop] > rows_before[first]:
                     yield day, edges[:, [first, stop]]
-
-    def _note_mpans(self, keys: MpanKeys, ends: Instants) -> None:
-        starts = run_starts(keys)
-        keys = np.append(self.keys, keys[starts])
-        ends = np.append(self.first_ends, np.minimum.reduceat(ends, starts))
-        order = keys.argsort(kind="stable")
-        starts = run_starts(keys[order])
-        self.keys = keys[order[starts]]
-        self.first_ends = np.minimum.reduceat(ends[order], starts)
 
 
 def _order_of(cells: Array) -> Array:
