@@ -62,7 +62,7 @@ def delimited_rows(text: Text, delimiter: str) -> Iterator[Row]:
             trimmed = [cell.strip() for cell in cells]
             if any(trimmed):
                 if "'" in last_line or "=" in last_line:
-                    trimmed = list(map(_unguarded, trimmed))
+                    trimmed = list(map(unguarded, trimmed))
                 yield Row(number, trimmed, is_whole=last_line.endswith("\n"))
     except csv.Error as error:
         raise Refused(f"row {number + 1}: {error}; a quotation mark may be unclosed") from None
@@ -72,7 +72,7 @@ def _holds_a_row(cell: str, delimiter: str, width: int) -> bool:
     return any(line.count(delimiter) >= max(width - 1, 1) for line in cell.split("\n")[1:])
 
 
-def _unguarded(cell: str) -> str:
+def unguarded(cell: str) -> str:
     """Without the marks that make a spreadsheet keep a cell as text."""
     match = _KEPT_AS_TEXT.fullmatch(cell)
     return match[match.lastindex or 0] if match else cell
