@@ -137,7 +137,7 @@ class Conversion:
         sums = amounts.sum(axis=1)
         gaps = np.abs(sums - totals[:, 0])
         is_doubtful: Mask = is_stated[:, 0] & (gaps > _NOISE)
-        for row in np.flatnonzero(is_doubtful):
+        for row in np.flatnonzero(is_doubtful).tolist():
             stated = rows.block.cell(row, channel.total)
             places = max(len(stated.replace(",", ".").partition(".")[2]), 1)
             if 2 * int(gaps[row]) * 10**places > BILLION:

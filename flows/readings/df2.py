@@ -1,4 +1,4 @@
-"""Stark's DF2, in which lines that start with # say whose readings follow. It is rewritten as a table, line for line."""
+"""Stark's DF2, in which lines that start with # say whose readings follow. Each line becomes a row of a table."""
 
 from collections.abc import Iterator
 

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from functools import cache
 from itertools import islice
 
 from flows.documents.text import Text
@@ -22,6 +23,8 @@ _FLAG = re.compile(r"\b(?:flag|est|estimate|estimated|actual|quality|dq|status|i
 _DESCRIPTOR = re.compile(r"\b(?:type|units?|uom|mq|mqid|quantity|measurement|channel|direction|nbp|import|fuel)\b")
 _NOT_DESCRIPTOR = re.compile(r"\b(?:rate|cost|price|tariff|site|building|property|day|connection|meter type)\b")
 _AGGREGATE = re.compile(r"\b(?:gsp group|bm ?unit|bmu|ccc|load shape)\b")
+_SETTLED = re.compile(r"^(?:bm unit|secondary bm unit|ccc|ccc id|kind|run type)$")
+"""Columns of what settlement is given or gives out, whose volumes are no meter's readings."""
 
 
 def find_layout(text: Text) -> Layout | None:
@@ -70,8 +73,17 @@ def _is_data(row: Row) -> bool:
 
 
 def _is_another_table(cells: list[str]) -> bool:
-    headings = {"_".join(words_of(cell)) for cell in cells}
-    return any(set(table.fields) - set(table.optional) <= headings for table in TABLES.values())
+    headings = set(map(_letters, cells))
+    return any(needed <= headings for needed in _needed_by_tables())
+
+
+@cache
+def _needed_by_tables() -> list[set[str]]:
+    return [{_letters(name) for name in table.columns if name not in table.optional} for table in TABLES.values()]
+
+
+def _letters(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading).lower()
 
 
 def _under(headings: list[str], sample: list[str]) -> Layout | None:
@@ -89,7 +101,7 @@ def _under(headings: list[str], sample: list[str]) -> Layout | None:
     named = [column for column, words in worded.items() if _MPAN.search(words)]
     holding = [column for column in worded if looks_like_mpan(sample[column])]
     layout.mpan = next(iter([column for column in named if column in holding] or holding or named), None)
-    if layout.mpan is None and any(map(_AGGREGATE.search, worded.values())):
+    if any(map((_AGGREGATE if layout.mpan is None else _SETTLED).search, worded.values())):
         return None
     worded.pop(-1 if layout.mpan is None else layout.mpan, None)
     _describe(layout, worded, sample)
