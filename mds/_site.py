@@ -8,12 +8,13 @@ from typing import Any, Self
 from flows.documents.import_options import options_from
 from flows.vocabulary import RUN_TYPES
 from mds._boundary import AnyPath, as_choice, as_day, as_path, call
-from mds._errors import Refused, RunFailed
+from mds._errors import Error, Refused, RunFailed
 from mds._receipts import Ingested, Receipt
 from mds._run import Run, public_run
 from processor import site as service
+from processor.arguments import days_from, describe_days
 from processor.commands.ingest import ingest
-from processor.commands.run import run_day
+from processor.commands.run import run_day, run_days
 from processor.ingest import files as intake
 from processor.store import runs
 
@@ -80,6 +81,22 @@ class Site:
             if outcome.has_failed:
                 raise RunFailed(_failure(outcome.run))
             return public_run(outcome.run, self._config)
+
+    def run_range(self, first: str | date, last: str | date, run_type: str = "II") -> list[Run]:
+        """Settle each day from the first to the last. Raises RunFailed, once all are tried, if any failed."""
+        with call():
+            try:
+                days = days_from(as_day(first), as_day(last))
+            except ValueError as error:
+                raise Error(str(error)) from None
+            made: list[runs.Run] = []
+            kind = as_choice(run_type, RUN_TYPES.all, "run type")
+            run_days(self._open(), days, kind, lambda outcome: made.append(outcome.run))
+            failed = [run for run in made if run.status == runs.FAILED]
+            if failed:
+                which = describe_days(run.settlement_date for run in failed)
+                raise RunFailed(f"{len(failed):,} of {len(days):,} days failed ({which}): {_failure(failed[0])}")
+            return [public_run(run, self._config) for run in made]
 
     def runs(self, day: str | date | None = None) -> list[Run]:
         """Every run, or those of one Settlement Day, oldest first. Failed ones are included."""

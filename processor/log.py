@@ -80,6 +80,12 @@ def muted() -> AbstractContextManager[None]:
     return diverted(ignore)
 
 
+def without(*events: str) -> AbstractContextManager[None]:
+    """For a command that sums some events up itself."""
+    listener = _DESTINATION.get().listener
+    return diverted(lambda level, event, details: None if event in events else listener(level, event, details))
+
+
 def info(event: str, **details: object) -> None:
     _DESTINATION.get().listener("info", event, details)
 

@@ -1,6 +1,6 @@
 """Exporting a run's tables, and its results MPAN by MPAN (§11.3), as CSV or Parquet."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import IO, Any
@@ -15,7 +15,7 @@ from flows.tabular.sheet import csv_chunks
 from flows.vocabulary import FLAGS
 from processor.buckets import buckets_of, keys_of, mpans_of
 from processor.errors import Failure
-from processor.reports.run_tables import RUN_COLUMNS, RUN_TABLES, RunTable, as_csv, run_cells
+from processor.reports.run_tables import RUN_COLUMNS, RUN_TABLES, RunTable
 from processor.runs.history import plan_again
 from processor.runs.plan import Job, settle_share
 from processor.settlement.by_mpan.mpan_days import rows_in_force
@@ -65,41 +65,61 @@ def batches(
     if name == MPANS:
         return _mpan_batches(site, run, filters, schema_of(name), progress)
     table = RUN_TABLES[name]
+    _check_filters(table, filters)
     return _stored_batches(table, run, _records(site, run, table, filters), schema_of(name))
 
 
-def export(site: Site, run: Run, name: str, filters: Filters, form: str, out: IO[bytes], progress: Progress) -> None:
-    """Write a table as "csv" or "parquet". A published table's CSV is the same bytes as were published."""
-    if form == "parquet":
-        rows = batches(site, run, name, filters, progress)
-        with parquet.ParquetWriter(out, schema_of(name), compression="zstd") as writer:
-            for batch in rows:
-                writer.write_batch(batch)
-    elif name == MPANS:
-        out.writelines(csv_chunks(schema_of(name).names, []))
-        for batch in batches(site, run, name, filters, progress):
-            # Every cell is a number or a checked code, so none needs quoting.
-            csv.write_csv(batch, out, csv.WriteOptions(include_header=False, quoting_style="none"))
-    else:
-        table = RUN_TABLES[name]
-        out.writelines(as_csv(table, run, _records(site, run, table, filters)))
+def export(
+    site: Site, chosen: Sequence[Run], name: str, filters: Filters, form: str, out: IO[bytes], progress: Progress
+) -> None:
+    """Write some runs' rows as one table, in "csv" or "parquet". One run's CSV is the same bytes as were published."""
+    if name != MPANS:
+        _check_filters(RUN_TABLES[name], filters)
+    schema = schema_of(name)
+    # One bar is shown: of the runs, or else of the one run's shares.
+    of_runs = progress if len(chosen) > 1 else unwatched
+    of_shares = unwatched if len(chosen) > 1 else progress
+    with of_runs("Exporting", len(chosen)) as advance:
+
+        def each_run() -> Iterator[Run]:
+            for run in chosen:
+                yield run
+                advance(1)
+
+        all_batches = (batch for run in each_run() for batch in batches(site, run, name, filters, of_shares))
+        if form == "parquet":
+            with parquet.ParquetWriter(out, schema, compression="zstd") as writer:
+                for batch in all_batches:
+                    writer.write_batch(batch)
+        elif name == MPANS:
+            out.writelines(csv_chunks(schema.names, []))
+            for batch in all_batches:
+                # Every cell is a number or a checked code, so none needs quoting.
+                csv.write_csv(batch, out, csv.WriteOptions(include_header=False, quoting_style="none"))
+        else:
+            table = RUN_TABLES[name]
+            rows = (row for run in each_run() for row in table.rows_of(run, _records(site, run, table, filters)))
+            out.writelines(csv_chunks(schema.names, rows))
+
+
+def _check_filters(table: RunTable, filters: Filters) -> None:
+    is_by_mpan = "mpan" in table.columns
+    if (filters.supplier or filters.gsp_group) if is_by_mpan else filters.mpan:
+        usable = "--mpan" if is_by_mpan else "--supplier and --gsp-group"
+        raise Failure(f"the {table.name} table can be filtered only by {usable}; the {MPANS} table takes every filter")
 
 
 def _records(site: Site, run: Run, table: RunTable, filters: Filters) -> list[Any]:
     """What the run stored for a table, less what the filters leave out."""
     with site.reading() as db:
         records = runs.results(db, run, table.name, table.record)
-    is_by_mpan = "mpan" in table.columns
-    if (filters.supplier or filters.gsp_group) if is_by_mpan else filters.mpan:
-        usable = "--mpan" if is_by_mpan else "--supplier and --gsp-group"
-        raise Failure(f"the {table.name} table can be filtered only by {usable}; the {MPANS} table takes every filter")
     if filters.mpan:
         return [case._replace(packed=case.mpans[np.isin(case.mpans, filters.mpan)].tobytes()) for case in records]
     return [record for record in records if filters.admit(record)]
 
 
 def _stored_batches(table: RunTable, run: Run, records: list[Any], schema: pa.Schema) -> Iterator[pa.RecordBatch]:
-    rows = map(run_cells(run).__add__, table.rows(records))
+    rows = table.rows_of(run, records)
     while some := list(islice(rows, _ROWS_A_BATCH)):
         columns = zip(zip(*some, strict=True), schema.types, strict=True)
         yield pa.record_batch([pa.array(cells).cast(kind) for cells, kind in columns], schema=schema)

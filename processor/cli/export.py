@@ -23,20 +23,22 @@ TABLES = ("mpans", "consumption", "storage", "disconnection", "allocated-disconn
 @click.option("--gsp-group", type=click.Choice(GSP_GROUPS.all), multiple=True, help="Only this GSP Group.")
 @click.pass_obj
 def export(options: Options, /, run: str, table: str, path: Path | None, form: str | None, **filters: Any) -> None:
-    """Write a table of a RUN: a number, or `latest`."""
+    """Write a table of a RUN: a number, `latest`, or the latest run of a DATE or of each day in FIRST..LAST."""
     from processor.analysis import export
-    from processor.runs.history import find_run
+    from processor.runs.history import choose_runs
 
     form = form or ("parquet" if path and path.suffix.lower() == ".parquet" else "csv")
     if form == "parquet" and not path and sys.stdout.isatty():
         raise click.UsageError("Parquet is not text: name a file with --output")
     site = options.site()
     with site.reading() as db:
-        found = find_run(db, run)
+        chosen = choose_runs(db, run)
+    if chosen.warning:
+        click.echo(chosen.warning, err=True)
     if table == export.MPANS:  # The other tables are given as they were stored.
-        warn_of_drift(site, found)
+        warn_of_drift(site, *chosen.runs)
     with output(path) as out:
-        export.export(site, found, table, export.Filters(**filters), form, out, progress)
+        export.export(site, chosen.runs, table, export.Filters(**filters), form, out, progress)
 
 
 COMMANDS: list[click.Command] = [export]

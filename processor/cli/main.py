@@ -17,6 +17,7 @@ from processor.cli import (
     mdd,
     outbox,
     quarantine,
+    run,
     settlement,
     sites,
     upkeep,
@@ -50,6 +51,7 @@ def completion(shell: str) -> None:
 for module in (
     sites,
     settlement,
+    run,
     files,
     importing,
     export,

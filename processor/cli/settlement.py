@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import click
 
-from flows.vocabulary import RUN_TYPES
 from processor.cli.common import (
     FILE,
     Options,
@@ -73,31 +72,6 @@ def report_ingested(site: "Site", result: "Ingested", as_json: bool) -> None:
     for file, why in result.left.items():
         click.echo(f"{file.place} is left where it is: {why}", err=True)
     sys.exit(1 if refused or result.left else 0)
-
-
-@click.command()
-@click.argument("day", metavar="DATE", type=settlement_day)
-@click.option(
-    "--type", "run_type", type=click.Choice(RUN_TYPES.all), default="II", show_default=True, help="The run type."
-)
-@as_json
-@click.pass_obj
-def run(options: Options, day: date, run_type: str, as_json: bool) -> None:
-    """Settle one Settlement Day, and publish the results."""
-    from processor.commands.run import run_day
-
-    site = options.site()
-    outcome = run_day(site, day, run_type, progress)
-    title = f"Run {outcome.run.number} ({day} {run_type})"
-    if as_json:
-        print_json(outcome.run.summary())
-    elif not outcome.has_failed:
-        click.echo(
-            f"{title} settled {count(outcome.run.mpans, 'MPAN')}, with {count(outcome.run.exceptions, 'exception')}, "
-            f"and wrote {count(outcome.files, 'file')} to {site.outbox}."
-        )
-    if outcome.has_failed:
-        raise click.ClickException(f"{title} failed, and published nothing: {outcome.run.detail}")
 
 
 @click.command("annual-consumption")
@@ -167,4 +141,4 @@ def runs(options: Options, as_json: bool) -> None:
         click.echo(f"\n{line}\nRuns made with it: {', '.join(numbers)}")
 
 
-COMMANDS: list[click.Command] = [ingest, run, annual, watch, status, runs]
+COMMANDS: list[click.Command] = [ingest, annual, watch, status, runs]

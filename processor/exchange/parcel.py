@@ -45,6 +45,15 @@ class Parcel:
         self.items.append(item)
         return item
 
+    def adopt(self, path: Path, place: str, folder: str, name: str, entry: int = 0) -> None:
+        """Add a file that another process has written. A digest in the making cannot be passed between them."""
+        item = Item(path, entry, place, folder, name)
+        with path.open("rb") as file:
+            while chunk := file.read(1 << 18):
+                item.digest.update(chunk)
+                item.size += len(chunk)
+        self.items.append(item)
+
     def sync(self) -> None:
         sync_all(item.path for item in self.items)
 

@@ -29,14 +29,10 @@ class RunTable:
     record: type[Any]
     rows: Callable[[list[Any]], Iterable[Row]]
 
-
-def run_cells(run: Run) -> Row:
-    return run.settlement_date.isoformat(), run.run_type, run.number
-
-
-def as_csv(table: RunTable, run: Run, records: list[Any]) -> Iterator[bytes]:
-    cells = run_cells(run)
-    return csv_chunks(RUN_COLUMNS + table.columns, (cells + row for row in table.rows(records)))
+    def rows_of(self, run: Run, records: list[Any]) -> Iterator[Row]:
+        """Each starts with `RUN_COLUMNS`."""
+        cells = (run.settlement_date.isoformat(), run.run_type, run.number)
+        return (cells + row for row in self.rows(records))
 
 
 def send(reporter: Reporter, results: Results) -> None:
@@ -44,7 +40,8 @@ def send(reporter: Reporter, results: Results) -> None:
     for table in RUN_TABLES.values():
         records = results.tables[table.name]
         if table.recipient and records:
-            reporter.send_file(table.name, ".csv", table.recipient, as_csv(table, reporter.run, records))
+            chunks = csv_chunks(RUN_COLUMNS + table.columns, table.rows_of(reporter.run, records))
+            reporter.send_file(table.name, ".csv", table.recipient, chunks)
 
 
 def _consumption(volumes: list[ClassVolume]) -> Iterator[Row]:

@@ -1,8 +1,10 @@
 """Finding a past run, and setting it up again as it was."""
 
+from dataclasses import dataclass
 from datetime import date
 
 from flows.errors import shown
+from processor.arguments import TO, describe_days, settlement_days
 from processor.config import Settings
 from processor.errors import Failure
 from processor.runs.plan import Plan, make_plan
@@ -29,6 +31,44 @@ def find_run(db: Database, name: str, day: date | None = None) -> Run:
                 raise Failure(f"run {name} failed, so it has no results: {run.detail}")
             return run
     raise Failure(f"there is no run {shown(name)}{of_day}: give `latest`, or a number that `mds runs` lists")
+
+
+@dataclass(frozen=True)
+class Chosen:
+    runs: list[Run]
+    """In order of day. There is at least one."""
+    days_without: list[date]
+
+    @property
+    def warning(self) -> str:
+        """Empty if every day has a run."""
+        if not self.days_without:
+            return ""
+        total = len(self.runs) + len(self.days_without)
+        return (
+            f"Left out, for want of a completed run: {describe_days(self.days_without)} "
+            f"({len(self.days_without):,} of {total:,} days)."
+        )
+
+
+def choose_runs(db: Database, name: str) -> Chosen:
+    """What a user means by a run's number, `latest`, DATE or FIRST..LAST."""
+    if TO not in name and "-" not in name[1:]:
+        return Chosen([find_run(db, name)], [])
+    try:
+        days = settlement_days(name)
+    except ValueError as error:
+        raise Failure(str(error)) from None
+    return latest_runs(db, days)
+
+
+def latest_runs(db: Database, days: list[date]) -> Chosen:
+    """Each day's last run that is complete and not withdrawn."""
+    by_day = {day: runs.completed(db, day) for day in days}
+    found = [completed[-1] for completed in by_day.values() if completed]
+    if not found:
+        raise Failure(f"there is no completed run of {describe_days(days)}: make one with `mds run`")
+    return Chosen(found, [day for day, completed in by_day.items() if not completed])
 
 
 def settings_of(site: Site, db: Database, run: Run) -> Settings:

@@ -12,6 +12,7 @@ from flows.periods import describe_periods
 from flows.revision import Revision
 from processor.errors import RunFailed
 from processor.runs.plan import Job, Share
+from processor.runs.shortfall import Shortfall, describe_shortfall
 from processor.settlement.by_mpan.mpan_days import MpanDay, mpan_days
 from processor.settlement.exceptions import Exceptions, Kind
 from processor.settlement.grouping import Tally, run_starts
@@ -57,6 +58,7 @@ class Totals:
     """At 1, a sum might have overflowed its 64 bits."""
     missing_shapes: dict[tuple[date, Category], Mask] = field(default_factory=dict)
     """By Settlement Day and category: which periods needed a load shape and had none."""
+    shortfall: Shortfall = field(default_factory=Shortfall)
     missing_factors: dict[tuple[str, str, str], Mask] = field(default_factory=dict)
     """By distributor, GSP Group and LLF id: which periods had no Line Loss Factor."""
     paired: dict[int, MpanDay] = field(default_factory=dict)
@@ -74,6 +76,7 @@ class Totals:
         self.mpans += other.mpans
         self.headroom_used += other.headroom_used
         _unite(self.missing_shapes, other.missing_shapes)
+        self.shortfall.add(other.shortfall)
         _unite(self.missing_factors, other.missing_factors)
         self.paired |= other.paired
         self.exceptions.extend(other.exceptions)
@@ -104,6 +107,8 @@ def add_up(job: Job, share: Share) -> Totals:
         paired=mpan_days(settled, job.paired),
         exceptions=settled.exceptions,
     )
+    if totals.missing_shapes:
+        totals.shortfall = Shortfall.of(settled)
     for part in share.disconnected:
         classes = volumes.sum_by_class(settled, part.rows, part.wh, part.slot)
         totals.disconnection[part.event.name] = Reconciled(classes, volumes.went_in(part.wh, part.slot > 0))
@@ -115,10 +120,7 @@ def add_up(job: Job, share: Share) -> Totals:
 def check(job: Job, totals: Totals) -> None:
     """Raise RunFailed if the run must not be published."""
     if totals.missing_shapes and job.settings.settlement.missing_load_shape == "fail":
-        raise RunFailed(
-            f"a load shape is missing for {len(totals.missing_shapes)} of the categories that need defaults: "
-            f'{_describe_missing_shapes(job, totals)}. Send the IF-022, or set missing_load_shape = "zero"'
-        )
+        raise RunFailed(_why_no_default(job, totals))
     if totals.headroom_used >= 1:
         raise RunFailed("the readings are too large to add up exactly: look for absurd values, and switch ECS1012 on")
     if not totals.mpans and job.run.revision > Revision.FIRST:
@@ -133,6 +135,24 @@ def _note_nothing_settled(job: Job, totals: Totals) -> None:
     if job.run.run_type == "RF":
         raise RunFailed(f"it would settle no MPAN, and make the day final with nothing in it: {advice}")
     totals.exceptions.add(Kind.NOTHING_SETTLED, f"no MPAN was settled: {advice}")
+
+
+def _why_no_default(job: Job, totals: Totals) -> str:
+    shapes = (
+        f"a load shape is missing for {len(totals.missing_shapes)} of the categories that need defaults: "
+        f"{_describe_missing_shapes(job, totals)}"
+    )
+    if job.run.revision == Revision.FIRST:  # A failed run's reason is stored, so a replay must give the same words.
+        return f'{shapes}. Send the IF-022, or set missing_load_shape = "zero"'
+    choices = '"zero"'
+    if job.settings.settlement.missing_load_shape == "fail":
+        choices = '"derive" (the mean of like meters) or "zero"'
+    advice = f"Send the readings, or load shapes (IF-022, or Elexon's files), or set missing_load_shape = {choices}"
+    own = [periods for (day, _), periods in totals.missing_shapes.items() if day == job.run.settlement_date]
+    if not own:  # Only a Reference Day is short.
+        return f"{shapes}. {advice}"
+    readings = describe_shortfall(job, totals.shortfall, np.any(own, axis=0))
+    return f"{readings}. They cannot be defaulted, as {shapes}. {advice}"
 
 
 def _describe_missing_shapes(job: Job, totals: Totals) -> str:
