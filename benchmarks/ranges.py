@@ -18,7 +18,8 @@ _FIRST, _LAST = date(2025, 1, 1), date(2025, 12, 31)
 def year(work: Path, _mpans: int) -> Iterator[dict[str, float]]:
     loaded = new_site(work / "loaded")
     ingest(loaded, [_meters(work / "meters.csv")])
-    ingest(loaded, [_readings(work / "readings.csv")])
+    days = range(utc_day(_FIRST), utc_day(_LAST) + 1)
+    ingest(loaded, [_readings(work / f"readings-{start}.csv", days[start : start + 31]) for start in range(0, 365, 31)])
     while True:
         shutil.rmtree(work / "site", ignore_errors=True)
         site = shutil.copytree(loaded, work / "site")
@@ -48,13 +49,13 @@ def _meters(path: Path) -> Path:
     return path
 
 
-def _readings(path: Path) -> Path:
-    random = np.random.default_rng(1)
+def _readings(path: Path, days: range) -> Path:
+    random = np.random.default_rng(days.start)
     mpans = _mpans()
     amounts = [f"0.{wh:03d}\n" for wh in range(1000)]
     with path.open("w") as file:
         file.write("mpan,period_end,kwh\n")
-        for day in range(utc_day(_FIRST), utc_day(_LAST) + 1):
+        for day in days:
             ends = [format_timestamp(day * DAY + 1800 * period) for period in range(1, 49)]
             for mpan, values in zip(mpans, random.integers(1000, size=(_MPANS, 48)).tolist(), strict=True):
                 file.write("".join([f"{mpan},{end},{amounts[wh]}" for end, wh in zip(ends, values, strict=True)]))
