@@ -14,7 +14,7 @@ _NUMBER = re.compile(r"[0-9]{1,4}(?:\.0)?(?![0-9])")
 _FLAG = re.compile(r"flag|type|ind|(?<![a-z])(?:est|ut|dq|act|ae?/e|[fq](?![a-z]))|estim|status|quality")
 _OTHER = re.compile(r"cost|price|rate|charge|co2|carbon|£|factor|temp")
 _CLOCK_CHANGE = re.compile(r"(?:time|clock)[ _]?change|dst|extra", re.IGNORECASE)
-_TOTAL = {"total", "totals", "sum", "daily"}
+_TOTAL = {"total", "totals", "totalunits", "sum", "daily"}
 
 
 @dataclass
@@ -61,7 +61,13 @@ def _runs(headings: list[str]) -> list[_Run]:
             groups.setdefault((wording, False), []).append((column, int(numbers[-1][0].removesuffix(".0"))))
     runs = []
     for (wording, is_timed), members in groups.items():
-        for part in _apart(members) if len(members) >= _FEWEST else []:
+        if len(members) < _FEWEST - 1:
+            continue
+        before = members[0][0] - 1
+        if members[0][1] == 2 and before >= 0 and re.search(r"(?<![0-9])0?1$", headings[before]):
+            members.insert(0, (before, 1))  # The first heading alone says what the columns hold.
+            wording = _NUMBER.sub("#", headings[before]).lower()
+        for part in _apart(members):
             columns = [column for column, _ in part]
             marks = [mark for _, mark in part]
             run = _timed(wording, columns, marks) if is_timed else _numbered(wording, columns, marks)
