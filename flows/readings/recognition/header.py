@@ -44,7 +44,10 @@ def find_layout(text: Text) -> Layout | None:
 def _among(rows: list[Row]) -> Layout | None:
     for place, row in enumerate(rows):
         if _is_data(row):
-            layout = _under(_headings_for(row.cells), row.cells)
+            # A row as wide as this one is a header that was not understood, or a damaged row, and no title.
+            width = max(sum(map(bool, row.cells)) * 2 // 3, 3)
+            is_first = all(sum(map(bool, above.cells)) < width for above in rows[:place])
+            layout = _under(_headings_for(row.cells), row.cells) if is_first else None
             first_row = row.number
             if layout:
                 layout.name += ", with no header"

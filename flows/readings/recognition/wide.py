@@ -88,11 +88,11 @@ def _apart(members: list[tuple[int, int]]) -> list[list[tuple[int, int]]]:
 
 
 def _numbered(wording: str, columns: list[int], numbers: list[int]) -> _Run | None:
-    if numbers != list(range(1, len(numbers) + 1)):  # They may be times with no colon.
+    if sorted(numbers) != list(range(1, len(numbers) + 1)):  # They may be times with no colon.
         return _timed(wording, columns, [number // 100 * HOUR + number % 100 * 60 for number in numbers])
     for minutes in (30, 15, 10, 5):
         if 23 * 60 <= len(numbers) * minutes <= 25 * 60:
-            return _Run(wording, columns, minutes)
+            return _Run(wording, [column for _, column in sorted(zip(numbers, columns, strict=True))], minutes)
     return None
 
 
@@ -117,7 +117,7 @@ def _timed(wording: str, columns: list[int], times: list[int]) -> _Run | None:
 
 def _with_extras(run: _Run, headings: list[str]) -> _Run:
     """Columns such as `Time Change` do not say whether they hold the repeated hour or the last."""
-    stride = run.columns[1] - run.columns[0]
+    stride = abs(run.columns[1] - run.columns[0])
     following = [run.columns[-1] + stride * step for step in range(1, 60 // run.minutes + 1)]
     is_usual_day = len(run.columns) * run.minutes == 24 * 60
     if is_usual_day and following[-1] < len(headings) and all(_CLOCK_CHANGE.search(headings[c]) for c in following):

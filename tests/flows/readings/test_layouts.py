@@ -108,3 +108,14 @@ def test_what_could_move_a_reading_is_refused(content, options, cause):
 def test_other_tables_are_not_claimed():
     content = f"import_mpan,settlement_date,period,kind,mwh\n{M},2026-10-25,1,secondary,0.1\n"
     assert not holds_readings(text_of(content), Context())
+
+
+def test_a_header_that_is_not_understood_is_no_title():
+    from_six = ",".join(f"{(6 + n // 2) % 24}:{n % 2 * 30:02}" for n in range(48))
+    assert not holds_readings(text_of(f"MPAN,Date,{from_six}\n{M},15/01/2026,{N}\n"), Context())
+
+
+def test_numbered_columns_may_be_in_any_order():
+    backwards = ",".join(reversed(N.split(",")))
+    rows = read(f"MPAN,Date,{backwards}\n{M},15/01/2026,{backwards}\n")
+    assert rows.wh[rows.end.argsort()].tolist() == [1000 * n for n in range(1, 49)]
