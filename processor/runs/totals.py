@@ -119,7 +119,7 @@ def add_up(job: Job, share: Share) -> Totals:
 
 def check(job: Job, totals: Totals) -> None:
     """Raise RunFailed if the run must not be published."""
-    if totals.missing_shapes and job.settings.settlement.missing_load_shape == "fail":
+    if totals.missing_shapes and job.settings.settlement.missing_load_shape != "zero":
         raise RunFailed(_why_no_default(job, totals))
     if totals.headroom_used >= 1:
         raise RunFailed("the readings are too large to add up exactly: look for absurd values, and switch ECS1012 on")
