@@ -1,8 +1,8 @@
 """Looking through the quarantine."""
 
 from flows.periods import format_timestamp
-from processor.ingest.quarantine import REASON
 from processor.site import Site
+from processor.state.quarantined import REASON
 from processor.store import receipts
 from processor.store.database import Database
 from processor.store.outbound import Outbound

@@ -17,7 +17,7 @@ def quarantine() -> None:
 def list_refused(options: Options, as_json: bool) -> None:
     """List what is in quarantine, with the first reason for each."""
     from processor.admin.quarantine import describe_refused
-    from processor.ingest.quarantine import quarantined
+    from processor.state.quarantined import quarantined
 
     site = options.site()
     with site.reading() as db:

@@ -11,10 +11,10 @@ from processor.exchange import inbox, journal
 from processor.exchange.inbox import Waiting
 from processor.ingest.files import Ingested, take
 from processor.ingest.message_intake import Memory
-from processor.ingest.quarantine import REASON, quarantined
 from processor.ingest.ranking import ranked
 from processor.ingest.reader import Source
 from processor.site import Progress, Site
+from processor.state.quarantined import REASON, quarantined
 from processor.store import receipts
 from processor.store.database import Database
 from processor.workers import Workers

@@ -18,8 +18,8 @@ from processor.admin.quarantine import describe_refused, reasons
 from processor.analysis.outbound_files import decode
 from processor.console.common import fetch_page, page_of, site
 from processor.exchange.parcel import OUTBOX, QUARANTINE
-from processor.ingest.quarantine import quarantined
 from processor.outbound.sent_files import copy_of
+from processor.state.quarantined import quarantined
 from processor.store import outbound
 from processor.store.outbound import Outbound
 from processor.workers import OVERWHELMED, Workers, confined

@@ -7,12 +7,9 @@ from flows.errors import printable
 from processor.exchange.journal import FileEntry
 from processor.exchange.names import safe_name
 from processor.exchange.parcel import QUARANTINE, Item, Parcel
-from processor.site import Site
+from processor.state.quarantined import REASON
 from processor.store import outbound
 from processor.store.database import Database
-from processor.store.outbound import Outbound
-
-REASON = ".error.txt"
 
 
 class Quarantine:
@@ -41,9 +38,3 @@ class Quarantine:
 
     def _is_used(self, name: str) -> bool:
         return name in self._names or outbound.has_name(self._db, QUARANTINE, name)
-
-
-def quarantined(site: Site, db: Database, name: str = "*") -> list[Outbound]:
-    """What is still there, newest first."""
-    present = {path.name for path in site.quarantine.glob("*") if not path.name.endswith(REASON)}
-    return [file for file in outbound.find(db, QUARANTINE, name=name) if file.name in present]
