@@ -50,12 +50,12 @@ def _mwh(wh: int) -> str:
     return f"{'-' * (wh < 0)}{int(whole):,}.{fraction}"
 
 
-def _size(size: int) -> str:
+def as_size(size: int) -> str:
     units = ((10**9, "GB"), (10**6, "MB"), (10**3, "kB"))
     return next((f"{size / unit:,.1f} {name}" for unit, name in units if size >= unit), f"{size} B")
 
 
-def _when(time: int | str) -> str:
+def as_time(time: int | str) -> str:
     return (
         f"{as_datetime(parse_timestamp(time) if isinstance(time, str) else time).astimezone(LONDON):%d %b %Y %H:%M %Z}"
     )
@@ -63,8 +63,8 @@ def _when(time: int | str) -> str:
 
 FILTERS: dict[str, Callable[[Any], str]] = {
     "mwh": _mwh,
-    "size": _size,
-    "when": _when,
+    "size": as_size,
+    "when": as_time,
     "number": "{:,}".format,
     "withdrawal": narrative.withdrawal,
 }
