@@ -1,25 +1,26 @@
 """What the commands share: the global options, argument types, and ways of printing."""
 
 import json
-import re
+import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
 
 import click
 
 from flows.errors import printable
 from processor.arguments import settlement_day as settlement_day
+from processor.cli import layout
 
 if TYPE_CHECKING:
     from flows.documents.context import Context
     from processor.site import Site
     from processor.store.runs import Run
 
-_FIGURE = re.compile(r"[-+]?[0-9.]*")
+_BINARY_FORMS = ("parquet", "xlsx")
 DEFAULT_CONFIG = Path("config.toml")
 
 
@@ -56,7 +57,7 @@ def mpan(text: str) -> int:
     return cells.mpan(str(text))
 
 
-as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 to_file = click.option(
     "-o",
     "--output",
@@ -64,12 +65,41 @@ to_file = click.option(
     type=click.Path(dir_okay=False, path_type=Path),
     help="Write here, not to standard output.",
 )
+
+
+def in_form(*forms: str) -> Callable[[Any], Any]:
+    """The `--format` option, whose value goes to `form_named`."""
+    described = f"By default, as the output's name says, or else {forms[0]}."
+    return click.option("--format", "form", type=click.Choice(forms, case_sensitive=False), help=described)
+
+
 FOLDER = click.Path(file_okay=False, path_type=Path)
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
+def _width(stream: IO[str]) -> int | None:
+    """None unless it is a terminal that knows its size."""
+    try:
+        return os.get_terminal_size(stream.fileno()).columns or None
+    except (OSError, ValueError):
+        return None
+
+
+def say(text: str, err: bool = False) -> None:
+    """Print sentences. On a terminal, their lines end between words."""
+    click.echo("\n".join(layout.wrapped(text, _width(sys.stderr if err else sys.stdout))), err=err)
+
+
 def print_json(value: object) -> None:
     click.echo(json.dumps(value, indent=2, default=str))
+
+
+def report(facts: object, sentence: str, as_json: bool) -> None:
+    """What a command did, for a program or for a person."""
+    if as_json:
+        print_json(facts)
+    else:
+        say(sentence)
 
 
 def _shown(value: object) -> str:
@@ -88,24 +118,19 @@ def print_rows(rows: Sequence[Mapping[str, object]], as_json: bool, empty: str =
         print_json(rows)
         return
     if not rows:
-        click.echo(empty)
+        say(empty)
         return
-    columns = []
-    for key in (key for key in rows[0] if any(row[key] != "" for row in rows)):
-        cells = [key.replace("_", " "), *(_shown(row[key]).replace("\n", "; ") for row in rows)]
-        is_figure = all(_FIGURE.fullmatch(cell) for cell in cells[1:])
-        width = max(map(len, cells))
-        columns.append([cell.rjust(width) if is_figure else cell.ljust(width) for cell in cells])
-    click.echo("\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True)))
+    keys = [key for key in rows[0] if any(row[key] != "" for row in rows)]
+    cells = {key.replace("_", " "): [_shown(row[key]).replace("\n", "; ") for row in rows] for key in keys}
+    click.echo("\n".join(layout.table(cells, _width(sys.stdout))))
 
 
 def print_facts(facts: Mapping[str, object], as_json: bool) -> None:
     if as_json:
         print_json(facts)
         return
-    width = max(map(len, facts)) + 2
-    for key, value in facts.items():
-        click.echo(key.replace("_", " ").ljust(width) + _shown(value).replace("\n", "\n" + " " * width))
+    values = {key.replace("_", " "): _shown(value) for key, value in facts.items()}
+    click.echo("\n".join(layout.facts(values, _width(sys.stdout))))
 
 
 def count(number: int, noun: str) -> str:
@@ -129,6 +154,24 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
     with Progress(console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=total)
         yield lambda amount: bar.update(task, advance=amount, refresh=True)
+
+
+def form_named(path: Path | None, forms: Sequence[str], given: str | None = None, option: str = "--format") -> str:
+    """The form to write: the one `given` by the `option`, or else the one that the output's suffix names.
+
+    A stream, or a name with no suffix, promises nothing, and takes the first of the `forms`.
+    """
+    is_stream = path is None or str(path) == "-"
+    suffix = "" if path is None or (path.exists() and not path.is_file()) else path.suffix[1:].lower()
+    form = given or suffix or forms[0]
+    if form not in forms:
+        endings = " or ".join(f".{each}" for each in forms)
+        raise click.UsageError(f"cannot write {path} as a .{suffix} file: end its name in {endings}, or give {option}")
+    if form in _BINARY_FORMS and is_stream and sys.stdout.isatty():
+        raise click.UsageError(f"{form} is not text: name a file with --output")
+    if suffix in forms and suffix != form:
+        say(f"{path} is written as {form}, as {option} says, though its name says {suffix}.", err=True)
+    return form
 
 
 @contextmanager
@@ -158,4 +201,4 @@ def warn_of_drift(site: "Site", *runs: "Run") -> None:
 
     with Workers(site.config.machine.workers) as workers:
         for warning in filter(None, (drift(site, run, workers) for run in runs)):
-            click.echo(warning, err=True)
+            say(warning, err=True)
