@@ -11,6 +11,7 @@ from flows.mpan import parse_mpan
 from flows.vocabulary import Connection, GspGroup, Quantity, Segment
 
 _OF_REGISTRATION = ("segment", "connection_type", "gsp_group", "duos_tariff", "domestic")
+_OPTION = re.compile(r"--(zone|labels|dates|mpan|quantity|unit)\b")
 
 
 class ImportOptions(Struct, forbid_unknown_fields=True, frozen=True, omit_defaults=True):
@@ -42,6 +43,15 @@ class ImportOptions(Struct, forbid_unknown_fields=True, frozen=True, omit_defaul
         for name in _OF_REGISTRATION:
             if getattr(self, name) is not None and not self.supplier:
                 raise Refused(f"{name.replace('_', ' ')} is only for the MPANs that are registered: give a supplier")
+
+
+def options_named(refusal: str) -> list[str]:
+    """Those that a reader's refusal asks for.
+
+    >>> options_named("row 2: its zone is not shown: give --zone utc or --zone london")
+    ['zone']
+    """
+    return list(dict.fromkeys(_OPTION.findall(refusal)))
 
 
 def options_from(given: Mapping[str, object]) -> ImportOptions:

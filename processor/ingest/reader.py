@@ -16,7 +16,7 @@ from typing import IO, NamedTuple
 from flows.documents.containers import documents
 from flows.documents.context import Context
 from flows.documents.document import Document, Opener
-from flows.documents.import_options import ImportOptions
+from flows.documents.import_options import ImportOptions, options_named
 from flows.documents.tally import Tally
 from flows.documents.text import Text
 from flows.errors import EndsEarly, Refused, shown
@@ -192,6 +192,9 @@ def _read_file(task: Task, source: Source, spool: IO[bytes], segment: Segment) -
                 return ReadFile(source, left=describe(error))
             read = _read_or_hold(task, source, opener, spool, stack)
             if isinstance(file, Waiting):
+                wanting = [each for each in read.documents if options_named(each.refusal)]
+                if wanting and source.is_attended:
+                    return ReadFile(source, left=wanting[0].refusal)
                 read.frame = segment.add(_unchanged(file, stream), file.size)
         except Changed:
             return ReadFile(source, left=CHANGED)
@@ -259,7 +262,7 @@ def _read_documents(
             read.append(_read_document(document, context, spool))
         except Exception as error:
             refusal = _refusal(error, source.may_be_arriving and not document.is_member)
-            refused = ReadDocument(document.name, refusal=refusal)
+            refused = ReadDocument(document.name, refusal=refusal + _advice(refusal, source))
             if is_remark(document, error, context.revision):
                 remarks.append(refused)
             else:
@@ -281,6 +284,16 @@ def _read_document(document: Document, context: Context, spool: IO[bytes]) -> Re
     # Repeated messages are found one by one. Anything else is a repeat only as a whole.
     digest = "" if holds_messages(text) else text.digest()
     return ReadDocument(document.name, digest, parts, notes=context.notes.lines(), tally=context.tally)
+
+
+def _advice(refusal: str, source: Source) -> str:
+    """How to give the options that a refusal asks for, to a file that did not come by `mds import`."""
+    names = options_named(refusal)
+    if not names or source.is_attended:
+        return ""
+    if not source.file.sender:
+        return ". That is an option of `mds import`"
+    return f". For this folder, set {' and '.join(names)} under [imports.{source.file.sender}] in config.toml"
 
 
 def _refusal(error: Exception, may_be_arriving: bool) -> str:

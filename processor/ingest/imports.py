@@ -1,0 +1,56 @@
+"""What the writer does for a file that came with options."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from flows.messages.records.facts import Fact
+from flows.periods import DAWN, day_start
+from flows.tabular.tables import Meter
+from processor.buckets import buckets_of, keys_of
+from processor.settlement.registration import Facts
+from processor.state.registration import fact_shares
+from processor.state.view import view_through
+from processor.store import blocks
+from processor.store.blocks import EVERYTHING, UNDATED, Kind, documents_of
+from processor.store.database import Database
+
+
+def unknown(db: Database, meters: Sequence[Meter], ignored: Collection[int]) -> list[Meter]:
+    """Those of which no document but the ignored says anything.
+
+    An MPAN that only later rows of the Meters table register is unknown until the first of them, so that an earlier
+    month can be imported after a later one.
+    """
+    keys = keys_of([meter.mpan for meter in meters])
+    view = view_through(db, EVERYTHING)
+    known_from: dict[int, int] = {}
+    for buckets in fact_shares(db):
+        if not np.isin(buckets_of(keys), buckets).any():
+            continue
+        facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING)
+        facts = view.of(facts.take(np.isin(facts.key, keys) & ~np.isin(documents_of(facts.arrival), list(ignored))))
+        is_of_row = np.isin(facts.arrival, facts.arrival[facts.kind == Fact.ROW])
+        for key, start in zip(facts.key.tolist(), np.where(is_of_row, facts.effective, DAWN).tolist(), strict=True):
+            known_from[key] = min(start, known_from.get(key, start))
+    return [
+        meter
+        for key, meter in zip(keys.tolist(), meters, strict=True)
+        if key not in known_from or day_start(meter.effective_from) < known_from[key]
+    ]
+
+
+def told_otherwise(db: Database, digest: str) -> dict[int, int]:
+    """The standing documents that have the same text but other options, each with its entry in the journal."""
+    text = digest.partition(" ")[0]
+    query = """select id, entry from documents where digest >= :text and digest < :text || '~'
+        and substr(digest, 1, length(:digest)) != :digest
+        and id not in (select document from withdrawn_documents) order by id"""
+    return dict(db.execute(query, {"text": text, "digest": digest}))
+
+
+def warning(entry: int) -> str:
+    return (
+        f"it was taken before with other options, as entry {entry}. That still stands, wherever this does not replace"
+        f' it. To take it back: mds withdraw {entry} --reason "wrong options"'
+    )
