@@ -81,7 +81,7 @@ class DocumentIntake:
                     kinds.append(IF_021.interface)
                 case LooseReadings():  # The rest of the document is readings too, and they are stored as a whole.
                     rest = (other for other in parts if isinstance(other, LooseReadings))
-                    kinds += self._readings.store(document, entry, chain([part], rest))
+                    kinds += self._readings.store(document, entry, chain([part], rest), digest)
                 case MessageRecords():
                     self._store_records(document, part)
                     kinds += dict.fromkeys(part.interfaces)

@@ -116,7 +116,10 @@ def _weigh_rows(facts: Facts) -> Facts:
     rows = rows.take(np.lexsort((rows.arrival, rows.effective, rows.key)))
     is_same_mpan = rows.key[:-1] == rows.key[1:]
     is_corrected = np.append(is_same_mpan & (rows.effective[:-1] == rows.effective[1:]), False)
-    is_corrected[1:] |= is_same_mpan & (rows.value[1:] == 1)  # An assumed row gives way to an earlier one too.
+    # A row that an import assumed also gives way to an earlier one that the user stated.
+    is_assumed = rows.value == 1
+    last_stated = np.maximum.accumulate(np.where(is_assumed, _NO_FACT, np.arange(len(rows))))
+    is_corrected |= is_assumed & (last_stated != _NO_FACT) & (rows.key[last_stated] == rows.key)
     facts = facts.take((facts.kind != Fact.ROW) & ~np.isin(facts.arrival, rows.arrival[is_corrected]))
 
     # An end yields to a Supplier that starts on the same day, whichever was sent first.

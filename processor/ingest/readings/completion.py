@@ -41,7 +41,6 @@ class Completion:
 
     def __init__(self, db: Database, keys: MpanKeys) -> None:
         held = _spells_of(db, keys)
-        self.known: MpanKeys = np.unique(held.key)
         self._register = Register(Statuses(*held.arrays()[: len(Statuses.names())]), Appointments.of_rows([]))
         # The register has one more row, for an MPAN of which nothing is known.
         self._quantity = np.append(np.where(held.quantity, held.quantity, _IMPORT), _IMPORT).astype(np.uint8)

@@ -1,20 +1,20 @@
 """Storing one document of readings that came in no message (rules 10.1)."""
 
-from collections.abc import Callable, Iterable, Iterator
-from datetime import date
+from collections.abc import Collection, Iterable, Iterator
 from tempfile import TemporaryFile
 
 import numpy as np
 
 from flows.columns import Array, Mask
-from flows.mpan import format_mpan
+from flows.intake.new_meters import Directions, assumed, describe
 from flows.periods import PeriodLengths, UtcDay, parse_timestamp, settlement_date, utc_date
 from flows.readings.loose import TABLE, LooseReadings
-from flows.tabular.tables import METERS, Meter
+from flows.tabular.tables import METERS
 from processor.buckets import buckets_of, keys_of, mpans_of
 from processor.exchange.journal import FileEntry
 from processor.exchange.parcel import Parcel
 from processor.ingest.message_intake import MessageIntake
+from processor.ingest.readings import options
 from processor.ingest.readings.completion import Completed, Completion
 from processor.ingest.readings.rejected import Rejected
 from processor.ingest.readings.spill import Spill
@@ -27,9 +27,6 @@ from processor.store.database import Database
 from processor.store.lines import Lines
 from processor.store.receipts import Document
 
-Assume = Callable[[int, date], Meter]
-"""The row of the Meters table to assume for an unknown MPAN, from the Settlement Day of its first reading."""
-
 
 class ReadingIntake:
     """It lasts for one commit."""
@@ -39,25 +36,31 @@ class ReadingIntake:
         self._messages = messages
         self._parcel = parcel
         self._lengths = lengths
-        self._new_digests: dict[str, int] = {}
-        """The documents of this commit, whose receipts are not yet in the database."""
+        self._admitted: dict[str, list[Document]] = {}
+        """By the digest of their text, the documents of this commit, whose receipts are not yet in the database."""
 
     def store(
-        self, document: Document, entry: FileEntry, parts: Iterable[LooseReadings], assume: Assume | None = None
+        self, document: Document, entry: FileEntry, parts: Iterable[LooseReadings], text_digest: str
     ) -> list[str]:
-        """Returns the kinds of data that it brought. With `assume`, its unknown MPANs are registered first."""
+        """Returns the kinds of data that it brought. Given a Supplier, unknown MPANs are registered first."""
         received = parse_timestamp(entry.at)
         with TemporaryFile(dir=self._parcel.folder) as file:
             spill = Spill(file)
+            directions = Directions()
             for part in parts:
                 spill.add(part.rows)
+                if entry.options.supplier:
+                    directions.add(part.rows)
             spill.flush()
             kinds = [part.kind]
             if not spill.size:
                 document.notes.add("it has no readings, so it changes nothing")
                 return kinds
             self._messages.bring_up_to_date(received)
-            if assume and self._register_unknown(document, spill, assume, received):
+            label = options.label(text_digest, entry.options)
+            uncommitted = self._admitted.setdefault(text_digest, [])
+            earlier = options.told_otherwise(self._db, label, uncommitted)
+            if entry.options.supplier and self._register_unknown(document, entry, spill, directions, earlier):
                 kinds.append(METERS.title)
             completion = Completion(self._db, spill.keys)
 
@@ -66,37 +69,46 @@ class ReadingIntake:
                     day = UtcDay(number, self._lengths.minutes_on(utc_date(number)))
                     yield completion.complete(day, lot, part.sent or received)
 
-            is_new = self._admit(document, f"{spill.digest()}{part.sent or ''}", lots(), part.kind == TABLE)
+            digest = f"{label}{spill.digest()}{part.sent or ''}"
+            is_new = self._admit(document, digest, uncommitted, lots(), part.kind == TABLE)
             self._take(document, lots(), Rejected(self._parcel, entry, document), spill.keys, is_new)
+        for number in dict.fromkeys(earlier.values()):
+            document.notes.add(options.warning(number))
         return kinds
 
-    def _register_unknown(self, document: Document, spill: Spill, assume: Assume, received: int) -> bool:
-        """Whether there were any. They belong to the document, and so are withdrawn with it."""
-        is_unknown = ~np.isin(spill.keys, Completion(self._db, spill.keys).known)
-        unknown = zip(mpans_of(spill.keys[is_unknown]).tolist(), spill.first_ends[is_unknown].tolist(), strict=True)
-        meters = [assume(mpan, settlement_date(end - 1)) for mpan, end in sorted(unknown)]
+    def _register_unknown(
+        self, document: Document, entry: FileEntry, spill: Spill, directions: Directions, ignored: Collection[int]
+    ) -> bool:
+        """Whether there were any. They belong to the document, and so are withdrawn with it.
+
+        What the same file registered with other options is ignored, since that copy is likely to be withdrawn.
+        """
+        received = parse_timestamp(entry.at)
+        first_ends = sorted(zip(mpans_of(spill.keys).tolist(), spill.first_ends.tolist(), strict=True))
+        every = [
+            assumed(mpan, settlement_date(end - 1), directions.of(mpan), entry.options) for mpan, end in first_ends
+        ]
+        unknown = options.unknown(self._db, every, ignored)
+        describe(unknown, len(every) - len(unknown), document.notes)
+        meters = [meter for meter in unknown if meter.gsp_group]
         if meters:
             tables.append(self._db, METERS, document.id, meters)
             self._messages.add_meters(meters, range(1, len(meters) + 1), document.id, received, is_assumed=True)
             self._messages.bring_up_to_date(received)
-            first = meters[0]
-            others = f", and {len(meters) - 1:,} more likewise, each from its first reading" if meters[1:] else ""
-            document.notes.add(
-                f"MPAN {format_mpan(first.mpan)} was unknown, and was registered to {first.supplier} from "
-                f"{first.effective_from} as segment {first.segment}, connection type {first.connection_type}, "
-                f"direction {first.direction}, DUoS tariff {first.duos_tariff}{others}. A Meters table corrects that"
-            )
         return bool(meters)
 
-    def _admit(self, document: Document, digest: str, lots: Iterable[Completed], is_table: bool) -> bool:
+    def _admit(
+        self, document: Document, digest: str, uncommitted: list[Document], lots: Iterable[Completed], is_table: bool
+    ) -> bool:
         """Whether it is new. A copy is a repeat while all of it that passes today stands as its last copy left it."""
-        copy = self._new_digests.get(digest) or receipts.last_with_digest(self._db, digest)
+        copies = [each.id for each in uncommitted if each.digest == digest]
+        copy = copies[-1] if copies else receipts.last_with_digest(self._db, digest)
         if copy:
             if all(self._stands(lot, copy, is_table) for lot in lots):
                 return False
             document.notes.add("it was sent before, and is taken again since some of it was replaced or now passes")
         document.digest = digest
-        self._new_digests[digest] = document.id
+        uncommitted.append(document)
         return True
 
     def _stands(self, completed: Completed, copy: int, is_table: bool) -> bool:

@@ -82,7 +82,7 @@ def test_a_folder_has_settings_in_place_of_options(site, tmp_path):
     assert "set zone under [imports.portal]" in site.quarantined()["daily.csv"]
     site.configure("imports.portal", "zone", "london")
     site.configure("imports.portal", "supplier", "MRCY")
-    assert site.cli("quarantine", "retry").status == 0
+    assert site.cli("quarantine", "retry", "--all").status == 0
     assert settled_kwh(site, JULY) == 24
     site.configure("imports.portal", "zone", "utc")
     assert_replays(site)
@@ -91,7 +91,7 @@ def test_a_folder_has_settings_in_place_of_options(site, tmp_path):
 def test_a_retry_remembers_the_options(site, tmp_path):
     assert site.cli("import", portal_file(tmp_path, kwh="0.5x"), "--zone", "london", "--supplier", "MRCY").status == 1
     portal_file(site.quarantine)
-    assert site.cli("quarantine", "retry").status == 0
+    assert site.cli("quarantine", "retry", "--all").status == 0
     assert settled_kwh(site, JULY) == 24
 
 
@@ -126,5 +126,7 @@ def test_every_template_is_taken(site, tmp_path, suffix):
         parquet.write_table(arrow_csv.read_csv(path), path.with_suffix(".parquet"))
     result = site.cli("ingest", *tmp_path.glob(f"*.{suffix}"), "--json")
     receipts = json.loads(result.stdout)
-    assert [(each["reason"], each["accepted"], each["rejected_periods"]) for each in receipts] == [("", 1, 0)] * len(HEADERS)
+    assert [(each["reason"], each["accepted"], each["rejected_periods"]) for each in receipts] == [("", 1, 0)] * len(
+        HEADERS
+    )
     assert len({each["kind"] for each in receipts}) == len(HEADERS)

@@ -2,8 +2,11 @@
 
 from collections.abc import Collection, Sequence
 
+import msgspec
 import numpy as np
+from xxhash import xxh3_64_hexdigest
 
+from flows.documents.import_options import ImportOptions
 from flows.messages.records.facts import Fact
 from flows.periods import DAWN, day_start
 from flows.tabular.tables import Meter
@@ -14,13 +17,14 @@ from processor.state.view import view_through
 from processor.store import blocks
 from processor.store.blocks import EVERYTHING, UNDATED, Kind, documents_of
 from processor.store.database import Database
+from processor.store.receipts import Document
 
 
 def unknown(db: Database, meters: Sequence[Meter], ignored: Collection[int]) -> list[Meter]:
     """Those of which no document but the ignored says anything.
 
-    An MPAN that only later rows of the Meters table register is unknown until the first of them, so that an earlier
-    month can be imported after a later one.
+    An MPAN that only imports have registered is unknown before their first day, so that an earlier month can be
+    imported after a later one.
     """
     keys = keys_of([meter.mpan for meter in meters])
     view = view_through(db, EVERYTHING)
@@ -30,8 +34,8 @@ def unknown(db: Database, meters: Sequence[Meter], ignored: Collection[int]) -> 
             continue
         facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING)
         facts = view.of(facts.take(np.isin(facts.key, keys) & ~np.isin(documents_of(facts.arrival), list(ignored))))
-        is_of_row = np.isin(facts.arrival, facts.arrival[facts.kind == Fact.ROW])
-        for key, start in zip(facts.key.tolist(), np.where(is_of_row, facts.effective, DAWN).tolist(), strict=True):
+        is_assumed = np.isin(facts.arrival, facts.arrival[(facts.kind == Fact.ROW) & (facts.value == 1)])
+        for key, start in zip(facts.key.tolist(), np.where(is_assumed, facts.effective, DAWN).tolist(), strict=True):
             known_from[key] = min(start, known_from.get(key, start))
     return [
         meter
@@ -40,13 +44,22 @@ def unknown(db: Database, meters: Sequence[Meter], ignored: Collection[int]) -> 
     ]
 
 
-def told_otherwise(db: Database, digest: str) -> dict[int, int]:
-    """The standing documents that have the same text but other options, each with its entry in the journal."""
-    text = digest.partition(" ")[0]
+def label(text_digest: str, options: ImportOptions) -> str:
+    """How the digest of a document of readings starts. So the same text with other options is not a repeat."""
+    return f"{text_digest} {xxh3_64_hexdigest(msgspec.json.encode(options))} "
+
+
+def told_otherwise(db: Database, own_label: str, uncommitted: Sequence[Document]) -> dict[int, int]:
+    """The standing documents that have the same text but other options, each with its entry in the journal.
+
+    A replay can take several in one commit, so those with this text that the database still lacks are given too.
+    """
+    text = own_label.partition(" ")[0]
     query = """select id, entry from documents where digest >= :text and digest < :text || '~'
-        and substr(digest, 1, length(:digest)) != :digest
+        and substr(digest, 1, length(:label)) != :label
         and id not in (select document from withdrawn_documents) order by id"""
-    return dict(db.execute(query, {"text": text, "digest": digest}))
+    stored = dict(db.execute(query, {"text": text, "label": own_label}))
+    return stored | {each.id: each.entry for each in uncommitted if not str(each.digest).startswith(own_label)}
 
 
 def warning(entry: int) -> str:
