@@ -11,6 +11,8 @@ from flows.readings.source.body import Dated
 from flows.readings.stamps import ABSENT, HOUR
 from flows.readings.timing.conventions import Conventions
 from flows.readings.timing.days import Days
+from dataclasses import replace
+from flows.readings.timing.midnights import Midnights
 
 
 def refuse_first(rows: Dated, wrong: Mask, cause: str) -> None:
@@ -81,7 +83,8 @@ class ByPlace:
 class ByTime:
     """For rows that each have a time."""
 
-    def __init__(self, layout: Layout, conventions: Conventions, given_zone: str | None) -> None:
+    def __init__(self, layout: Layout, conventions: Conventions, given_zone: str | None, notes: Notes) -> None:
+        self._midnights = Midnights(notes)
         self._layout = layout
         self._conventions = conventions
         self._given_zone = given_zone
@@ -95,6 +98,8 @@ class ByTime:
 
     def ends(self, rows: Dated, days: Days, series: Array, is_filled: Mask) -> Instants:
         """`series` is the same for the rows of one MPAN and quantity."""
+        if self._conventions.labels == "end" and not self._layout.is_ours:
+            rows = replace(rows, seconds=self._midnights.seconds(rows, days.step, series))
         written = rows.day * DAY + rows.seconds
         has_offset = rows.offset != ABSENT
         instants: Instants = written - np.where(has_offset, rows.offset, 0)

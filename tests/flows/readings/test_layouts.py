@@ -119,3 +119,16 @@ def test_numbered_columns_may_be_in_any_order():
     backwards = ",".join(reversed(N.split(",")))
     rows = read(f"MPAN,Date,{backwards}\n{M},15/01/2026,{backwards}\n")
     assert rows.wh[rows.end.argsort()].tolist() == [1000 * n for n in range(1, 49)]
+
+
+@pytest.mark.parametrize(("options", "start"), [(UTC, JULY), (LONDON, JULY_BST)])
+def test_a_midnight_dated_with_the_day_that_it_closes_ends_that_day(options, start):
+    rows = read("MPAN,Date,Time,kWh\n" + lines(M + ",15/07/2026,{end},{n}") + "\n", labels="end", **options)
+    first = int(datetime.fromisoformat(start).timestamp())
+    assert rows.end.tolist() == [first + 1800 * n for n in range(1, 49)]
+
+
+def test_a_midnight_in_a_file_that_runs_backwards_keeps_its_date():
+    backwards = reversed(lines(M + ",15/07/2026,{start},{n}").split("\n"))
+    rows = read("MPAN,Date,Time,kWh\n" + "\n".join(backwards) + "\n", labels="end", **UTC)
+    assert rows.end[-1] == datetime.fromisoformat(JULY).timestamp()
