@@ -36,7 +36,9 @@ class Conversion:
         self._amounts = Amounts(layout.delimiter)
         self._proof = ZoneProof(layout)
         self._by_place = ByPlace(layout, self._conventions, context.notes)
-        self._by_time = [ByTime(layout, self._conventions, context.options.zone, context.notes) for _ in layout.channels]
+        self._by_time = [
+            ByTime(layout, self._conventions, context.options.zone, context.notes) for _ in layout.channels
+        ]
         self._summary = Summary()
         self._has_offsets = False
 

@@ -52,7 +52,7 @@ def report_ingested(site: "Site", result: "Ingested", as_json: bool) -> None:
         tally = ", ".join(f"{number:,} {outcome}" for outcome, number in outcomes.items())
         click.echo(
             f"{count(len(result.receipts), 'file')}: {tally}."
-            + (f" {count(rejected, 'period')} rejected, and answered on IF-014." if rejected else "")
+            + (f" {count(rejected, 'period')} rejected, and reported in the outbox." if rejected else "")
         )
         passed_over = sum((Counter(each.passed_over) for each in result.receipts if each.passed_over), Counter[str]())
         if passed_over:

@@ -16,6 +16,7 @@ from flows.messages.records.facts import Registration
 from flows.periods import DAY, utc_date
 from flows.revision import Revision
 from flows.tabular.tables import Meter
+from flows.vocabulary import QUANTITIES
 from processor.buckets import keys_of
 from processor.config import Settings
 from processor.ingest.admission import Admission
@@ -164,7 +165,11 @@ class MessageIntake:
 
     def add_judged(self, part: Consumption, arrivals: Arrivals, verdict: Verdict, lines: Array) -> None:
         """Store such readings. A rejected period's place in its document is its own line."""
-        self._store_readings(part, arrivals, verdict)
+        is_reactive = part.headings.quantity > QUANTITIES.numbers["AE"]
+        if is_reactive.any():
+            self._store_by_quantity(part, arrivals, verdict, is_reactive[verdict.message])
+        else:
+            self._store_readings(part, arrivals, verdict)
         if verdict.faults.any():
             self._store_rejections(part, arrivals_of(documents_of(arrivals)[verdict.message], lines), verdict)
         if self._bytes > _BYTES_HELD:
@@ -232,6 +237,15 @@ class MessageIntake:
         for day, readings in accepted_readings(part, arrivals, verdict, self._settings.settlement.lengths, self._terms):
             self.hold(Kind.READINGS, day, readings.as_stored(self._revision))
             self._note_changes(day, readings)
+
+    def _store_by_quantity(self, part: Consumption, arrivals: Arrivals, verdict: Verdict, is_reactive: Mask) -> None:
+        """Reactive power is kept, but changes no Settlement Day (rules 3.3). `is_reactive` has one row a period."""
+        is_rejected = verdict.faults != 0
+        self._store_readings(part, arrivals, replace(verdict, faults=is_rejected | is_reactive))
+        reactive = replace(verdict, faults=is_rejected | ~is_reactive)
+        lengths = self._settings.settlement.lengths
+        for day, readings in accepted_readings(part, arrivals, reactive, lengths, self._terms):
+            self.hold(Kind.REACTIVE, day, readings.as_stored(self._revision))
 
     def _current_register(self) -> Register:
         if self._memory.register is None:

@@ -39,8 +39,8 @@ MEANINGS = {
     "ECS1016": "Estimation reason 9 must have an amendment reason",
 }
 BITS = {code: 1 << bit for bit, code in enumerate(ECS_CODES)}
-OF_MESSAGES_ONLY = ("ECS1001", "ECS1013", "ECS1014", "ECS1015", "ECS1016")
-"""The checks of what a table or a legacy flow does not state."""
+OF_MESSAGES_ONLY = ("ECS1001", "ECS1002", "ECS1013", "ECS1014", "ECS1015", "ECS1016")
+"""The checks of what a table or a legacy flow does not state. ECS1002 is of a message's event."""
 _HOUR = 3600
 _UNKNOWN_SENDER = -1
 

@@ -31,6 +31,8 @@ class Kind(StrEnum):
     REJECTIONS = "rejections"
     FACTS = "facts"
     LINES = "lines"
+    REACTIVE = "reactive"
+    """Laid out as readings are. They are kept apart because no run reads them."""
 
 
 def arrivals_of(documents: DocumentIds, positions: Array) -> Arrivals:

@@ -14,16 +14,14 @@ def days(db: Database) -> frozenset[int]:
 
 def sizes(db: Database) -> dict[int, int]:
     """The bytes of readings and rejections held for each UTC day."""
-    query = "select day, sum(length(data)) from blocks where kind in (?, ?) group by day"
-    return dict(db.execute(query, (Kind.READINGS, Kind.REJECTIONS)))
+    return dict(db.execute("select day, sum(length(data)) from blocks where kind != ? group by day", (Kind.FACTS,)))
 
 
 def remove(db: Database, old: Sequence[int]) -> None:
     """What is kept to know a message again goes too, if it is from before every day that remains."""
     for day in old:
-        db.execute(
-            "delete from blocks where kind in (?, ?, ?) and day = ?", (Kind.READINGS, Kind.REJECTIONS, Kind.LINES, day)
-        )
+        dated = [(kind, day) for kind in Kind if kind != Kind.FACTS]
+        db.executemany("delete from blocks where kind = ? and day = ?", dated)
         db.execute("delete from reading_days where day = ?", (day,))
         db.execute("insert or ignore into pruned_days values (?)", (day,))
     (first_held,) = db.execute("select min(day) from reading_days").fetchone()

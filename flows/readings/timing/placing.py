@@ -1,5 +1,7 @@
 """The instant at which each cell's period ends."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from flows.columns import Array, Instants, Mask
@@ -11,7 +13,6 @@ from flows.readings.source.body import Dated
 from flows.readings.stamps import ABSENT, HOUR
 from flows.readings.timing.conventions import Conventions
 from flows.readings.timing.days import Days
-from dataclasses import replace
 from flows.readings.timing.midnights import Midnights
 
 

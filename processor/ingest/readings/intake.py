@@ -10,6 +10,7 @@ from flows.intake.new_meters import Directions, assumed, describe
 from flows.periods import PeriodLengths, UtcDay, parse_timestamp, settlement_date, utc_date
 from flows.readings.loose import TABLE, LooseReadings
 from flows.tabular.tables import METERS
+from flows.vocabulary import QUANTITIES
 from processor.buckets import buckets_of, keys_of, mpans_of
 from processor.exchange.journal import FileEntry
 from processor.exchange.parcel import Parcel
@@ -118,11 +119,12 @@ class ReadingIntake:
         if not len(passed):
             return True
         first, last = buckets_of(passed.key[[0, -1]]).tolist()
-        held = blocks.read(self._db, Kind.READINGS, Readings, day.number, range(first, last + 1), EVERYTHING)
-        held = view_through(self._db, EVERYTHING).of(held)
-        if not is_table:
-            held = held.take(documents_of(held.arrival) == copy)
+        view = view_through(self._db, EVERYTHING)
         for quantity in np.unique(passed.quantity).tolist():
+            kind = Kind.REACTIVE if quantity > QUANTITIES.numbers["AE"] else Kind.READINGS
+            held = view.of(blocks.read(self._db, kind, Readings, day.number, range(first, last + 1), EVERYTHING))
+            if not is_table:
+                held = held.take(documents_of(held.arrival) == copy)
             own = passed.take(passed.quantity == quantity)
             keys, rows = np.unique(own.key, return_inverse=True)
             arrivals = winners(keys, np.full(len(keys), quantity), {day.number: held}, day)
@@ -172,6 +174,9 @@ class ReadingIntake:
             spread = Lines(keys_of(headings.mpan), arrivals, headings.quantity, lines.steps_of(offsets))
             self._messages.hold(Kind.LINES, day, spread.take(spread_rows))
 
+        reactive = np.count_nonzero((completed.lot.quantity > QUANTITIES.numbers["AE"]) & (verdict.faults == 0))
+        if reactive:
+            document.notes.add("a reactive reading was kept, and is not settled", int(reactive))
         if completed.plain_estimates:
             document.notes.add("a plain estimate was given the flag of its MPAN's segment", completed.plain_estimates)
         if verdict.is_warned.any():

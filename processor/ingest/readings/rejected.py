@@ -25,7 +25,6 @@ _OWN_FOLDER = "local"
 _HEADER = b"mpan,period_end,quantity,kwh,flag,line,rejected_by\n"
 _NAMED = 3
 _REMEDIES = {
-    "ECS1002": "Reactive power is not settled, so there is nothing to mend",
     "ECS1003": "Send a Trading Disputes table that covers them, and then this file again",
     "ECS1005": "Check their dates and times",
     "ECS1006": "Keep one reading for each period",

@@ -89,3 +89,17 @@ def test_a_bound_folder_needs_leave_and_speaks_only_for_its_own(site):
     reasons = site.quarantined()
     assert set(reasons) == {"mixed", "seized", "flow"}
     assert f"line 3: this folder is not the Supplier or Data Service of MPAN {OTHER_MPAN}" in reasons["mixed"]
+
+
+def test_reactive_readings_are_kept_and_neither_rejected_nor_settled(site):
+    rows = [f"{MPAN},{end_of(n)},{kind},{kwh}\n" for kind, kwh in (("AI", 1), ("RI", 2)) for n in range(1, 49)]
+    table = "mpan,period_end,quantity,kwh\n" + "".join(rows)
+    site.send(meters(MPAN))
+    for outcome in ("accepted", "repeated"):
+        site.deliver(table)
+        [receipt] = site.json("ingest")
+        assert (receipt["outcome"], receipt["rejected_periods"]) == (outcome, 0)
+    run = site.run()
+    assert run.by("mwh", ccc=108) == {"0.001000": "1-48"}
+    assert "other-quantity" not in dict(run.exceptions())
+    assert site.cli("check").status == 0
