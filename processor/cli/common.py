@@ -17,6 +17,7 @@ from processor.cli import layout
 
 if TYPE_CHECKING:
     from flows.documents.context import Context
+    from flows.tabular.xlsx import Sheet
     from processor.site import Site
     from processor.store.runs import Run
 
@@ -192,6 +193,21 @@ def output(path: Path | None) -> Iterator[IO[bytes]]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_sheets(path: Path | None, form: str, first: "Sheet", *others: "Sheet") -> None:
+    """Write "csv" or "xlsx", as `form_named` chose. CSV holds one table, so only a workbook has the `others`."""
+    from flows.tabular.sheet import csv_chunks
+    from flows.tabular.xlsx import TooLarge, write_workbook
+
+    with output(path) as out:
+        if form == "csv":
+            out.writelines(csv_chunks(first.columns, first.rows))
+            return
+        try:
+            write_workbook(out, [first, *others])
+        except TooLarge as error:
+            raise click.ClickException(f"{error}, so nothing was written: ask for less, or write CSV") from None
 
 
 def warn_of_drift(site: "Site", *runs: "Run") -> None:
