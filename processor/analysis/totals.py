@@ -16,8 +16,13 @@ from processor.store.runs import Run
 class Total:
     import_wh: int = 0
     export_wh: int = 0
-    losses_wh: int = 0
-    """On import, less those on export."""
+    import_losses_wh: int = 0
+    export_losses_wh: int = 0
+
+    @property
+    def losses_wh(self) -> int:
+        """On import, less those on export."""
+        return self.import_losses_wh - self.export_losses_wh
 
 
 def classes_of(db: Database, run: Run) -> dict[int, ComponentClass]:
@@ -33,10 +38,14 @@ def totals_by(
         total = totals.setdefault(getattr(volume, field), Total())
         definition = classes[volume.ccc]
         is_import = definition.quantity == "AI"
-        if definition.component == "L":
-            total.losses_wh += volume.daily_wh if is_import else -volume.daily_wh
+        # Not `daily_wh`: losses are published rounded in each period, and that is rounded once for the day.
+        wh = sum(volume.wh)
+        if definition.component == "L" and is_import:
+            total.import_losses_wh += wh
+        elif definition.component == "L":
+            total.export_losses_wh += wh
         elif is_import:
-            total.import_wh += volume.daily_wh
+            total.import_wh += wh
         else:
-            total.export_wh += volume.daily_wh
+            total.export_wh += wh
     return sorted(totals.items())

@@ -33,6 +33,8 @@ class Results:
     missing_factors: dict[tuple[str, str, str], Mask]
     """By distributor, GSP Group and LLF id: which periods had no Line Loss Factor."""
     profile: list[Profile]
+    sources: dict[str, list[Any]]
+    """What is stored of where the energy came from, by name. None of it is published."""
     exceptions: list[Case]
 
     @property
@@ -46,4 +48,5 @@ class Results:
             "duos": self.duos,
             "exceptions": self.exceptions,
             "profile": self.profile,
+            **self.sources,
         }

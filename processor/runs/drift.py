@@ -1,13 +1,10 @@
 """Whether a run that an earlier release made still works out as it was published."""
 
-from functools import partial
-
 from flows.revision import CURRENT
 from processor.reports.run_tables import RUN_TABLES
 from processor.runs.history import plan_again
-from processor.runs.plan import Job, settle_share
 from processor.runs.results import results_of
-from processor.runs.totals import Totals, add_up
+from processor.runs.sources import added_up_again
 from processor.site import Site
 from processor.store import runs
 from processor.store.runs import Run
@@ -22,9 +19,7 @@ def drift(site: Site, run: Run, workers: Workers) -> str:
     if run.revision == CURRENT:
         return ""
     plan = plan_again(site, run)
-    totals = Totals()
-    for share in workers.each(partial(_add_up, plan.job), plan.shares):
-        totals.add(share)
+    totals = added_up_again(plan, workers)
     with site.reading() as db:
         again = results_of(db, plan, totals).tables
         figures = [table for table in RUN_TABLES.values() if table.name != "exceptions"]
@@ -35,7 +30,3 @@ def drift(site: Site, run: Run, workers: Workers) -> str:
         f"Run {run.number} was made by an earlier release, and working it out again gives other figures than it "
         f"published, in: {', '.join(changed)}. The published figures stand, and its MPANs may not add up to them."
     )
-
-
-def _add_up(job: Job, buckets: range) -> Totals:
-    return add_up(job, settle_share(job, buckets))

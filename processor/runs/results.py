@@ -1,10 +1,9 @@
 """From a run's checked totals to its results."""
 
-import numpy as np
-
 from flows.standing.participants import LINE_LOSS_FACTOR_CLASS
 from flows.tabular.tables import CORRECTION_FACTORS, SCALING_WEIGHTS
 from processor.reports.results import Results
+from processor.runs import sources
 from processor.runs.plan import Plan
 from processor.runs.totals import Totals
 from processor.settlement.by_mpan.delivered_volumes import adjustments
@@ -50,6 +49,7 @@ def results_of(db: Database, plan: Plan, totals: Totals) -> Results:
         embedded_duos=duos.embedded_volumes(totals.duos, general_tariffs),
         adjustments=adjusted,
         missing_factors=totals.missing_factors,
-        profile=profiles(np.asarray(totals.profile)),
+        profile=profiles(totals.profile, job.market.day.periods),
+        sources=sources.to_store(job.run, totals),
         exceptions=exceptions.cases(),
     )

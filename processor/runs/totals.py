@@ -13,6 +13,8 @@ from flows.revision import Revision
 from processor.errors import RunFailed
 from processor.runs.plan import Job, Share
 from processor.runs.shortfall import Shortfall, describe_shortfall
+from processor.settlement.bm_units import Unit
+from processor.settlement.by_mpan.defaulted import Defaulted, defaulted_in
 from processor.settlement.by_mpan.mpan_days import MpanDay, mpan_days
 from processor.settlement.exceptions import Exceptions, Kind
 from processor.settlement.grouping import Tally, run_starts
@@ -52,7 +54,8 @@ class Totals:
     duos: Tally[TariffKey] = field(default_factory=Tally)
     tariffs: dict[tuple[str, str], int] = field(default_factory=dict)
     """The lowest MPAN on each distributor's tariff, for an exception to name."""
-    profile: Array | int = 0
+    profile: Tally[Unit] = field(default_factory=Tally)
+    defaulted: list[Defaulted] = field(default_factory=list)
     mpans: int = 0
     headroom_used: float = 0
     """At 1, a sum might have overflowed its 64 bits."""
@@ -72,7 +75,8 @@ class Totals:
         self.duos.add(other.duos)
         for tariff, mpan in other.tariffs.items():
             self.tariffs[tariff] = min(mpan, self.tariffs.get(tariff, mpan))
-        self.profile = self.profile + other.profile
+        self.profile.add(other.profile)
+        self.defaulted += other.defaulted
         self.mpans += other.mpans
         self.headroom_used += other.headroom_used
         _unite(self.missing_shapes, other.missing_shapes)
@@ -94,9 +98,11 @@ def _on_day(day: date, missing_shapes: dict[Category, Mask]) -> dict[tuple[date,
 def add_up(job: Job, share: Share) -> Totals:
     settled = share.settled
     went_in = volumes.went_in(settled.wh, settled.is_settled)
+    by_class = volumes.bm_unit_volumes(settled)
     totals = Totals(
-        profile=profile_sums(settled, went_in[0]),
-        consumption=Reconciled(volumes.bm_unit_volumes(settled), went_in),
+        profile=profile_sums(settled, by_class),
+        defaulted=defaulted_in(settled),
+        consumption=Reconciled(by_class, went_in),
         storage=storage_volumes(settled, job.storage),
         duos=duos.tariff_sums(settled) if job.has_tariffs else Tally(),
         tariffs=duos.tariffs_in_use(settled),

@@ -1,14 +1,18 @@
 """A day's import and export, by how well they are known."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from flows.columns import Codes, Mask, WattHours
+from flows.columns import Codes, Mask
 from flows.vocabulary import QUANTITIES
 from processor.settlement.arrays import Sums
+from processor.settlement.bm_units import Unit
 from processor.settlement.flags import FROM_THE_METER
+from processor.settlement.grouping import Tally
 from processor.settlement.settle import Settled
+from processor.settlement.totals.volumes import WH, ClassKey
 
 DIRECTIONS = ("import", "export")
 SOURCES = ("actual", "estimated", "defaulted")
@@ -21,30 +25,53 @@ class Profile(NamedTuple):
     wh: list[int]
 
 
+class UnitProfile(NamedTuple):
+    """One BM Unit's part of a Profile."""
+
+    gsp_group: str
+    supplier: str
+    bm_unit: str
+    direction: str
+    source: str
+    wh: list[int]
+
+
 def source_of(flag: Codes, is_default: Mask) -> Codes:
     """As places in SOURCES."""
     return np.where(is_default, _DEFAULTED, np.where(FROM_THE_METER[flag], _ACTUAL, _ESTIMATED))
 
 
-def profile_sums(settled: Settled, total: WattHours) -> Sums:
-    """Watt-hours by [direction, source, period], given the total of each period."""
-    is_export = settled.spells.quantity == QUANTITIES.numbers["AE"]
-    sums = np.zeros((len(DIRECTIONS), len(SOURCES), len(total)), np.int64)
+def profile_sums(settled: Settled, by_class: Tally[ClassKey]) -> Tally[Unit]:
+    """Each BM Unit's watt-hours by [direction, source, period], given its sums by class."""
+    sums = np.zeros((len(settled.units), len(DIRECTIONS), len(SOURCES), settled.market.day.periods), np.int64)
     rows, periods = settled.unusual_cells
-    direction = is_export[rows].astype(np.intp)
+    direction = (settled.spells.quantity[rows] == QUANTITIES.numbers["AE"]).astype(np.intp)
     source = source_of(settled.flag[rows, periods], settled.is_default[rows, periods])
-    np.add.at(sums, (direction, source, periods), settled.wh[rows, periods])
+    np.add.at(sums, (settled.unit[rows], direction, source, periods), settled.wh[rows, periods])
 
     # Nearly every cell is actual, so that share is quickest found as what the others leave.
-    exported = settled.wh[is_export].sum(axis=0)
-    imported = total - exported
-    sums[:, _ACTUAL] = np.array([imported, exported]) - sums[:, _ESTIMATED] - sums[:, _DEFAULTED]
-    return sums
+    numbers = {unit: number for number, unit in enumerate(settled.units)}
+    class_units = np.array([numbers[Unit(*key[:3])] for key in by_class.keys], np.intp)
+    definitions = settled.market.classes.by_id
+    class_directions = np.array([definitions[key.ccc].quantity == "AE" for key in by_class.keys], np.intp)
+    sums[:, :, _ACTUAL] = -sums[:, :, _ESTIMATED] - sums[:, :, _DEFAULTED]
+    np.add.at(sums[:, :, _ACTUAL], (class_units, class_directions), by_class.sums[:, WH])
+    used = np.unique(class_units)
+    return Tally([settled.units[number] for number in used.tolist()], sums[used])
 
 
-def profiles(sums: Sums) -> list[Profile]:
-    return [
-        Profile(direction, source, wh)
-        for direction, by_source in zip(DIRECTIONS, sums.tolist(), strict=True)
-        for source, wh in zip(SOURCES, by_source, strict=True)
-    ]
+def profiles(by_unit: Tally[Unit], periods: int) -> list[Profile]:
+    """The whole market's."""
+    sums = by_unit.sums.sum(axis=0) if by_unit.keys else np.zeros((len(DIRECTIONS), len(SOURCES), periods), np.int64)
+    return list(_profiles(sums))
+
+
+def unit_profiles(by_unit: Tally[Unit]) -> list[UnitProfile]:
+    """Those that are zero all day are left out."""
+    return [UnitProfile(*unit, *each) for unit, sums in by_unit.items() for each in _profiles(sums) if any(each.wh)]
+
+
+def _profiles(sums: Sums) -> Iterator[Profile]:
+    for direction, by_source in zip(DIRECTIONS, sums.tolist(), strict=True):
+        for source, wh in zip(SOURCES, by_source, strict=True):
+            yield Profile(direction, source, wh)
