@@ -16,6 +16,8 @@ from typing import IO, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 from zipfile import ZIP_DEFLATED, ZipFile
 
+from flows.errors import Refused
+
 Cell = str | int | Decimal | date | None
 
 MOST_ROWS = 1_048_575
@@ -48,8 +50,16 @@ class Sheet(NamedTuple):
     rows: Iterable[Sequence[Cell]]
 
 
-class TooLarge(ValueError):
+class TooLarge(Refused):
     """Excel would not open the workbook whole."""
+
+
+def check_rows(name: str, rows: int) -> None:
+    if rows > MOST_ROWS:
+        raise TooLarge(
+            f"the {name} table has more than the {MOST_ROWS:,} rows that Excel holds below a header, "
+            "so nothing was written: ask for fewer days, add a filter, or write a .csv file"
+        )
 
 
 def write_workbook(out: IO[bytes], sheets: Sequence[Sheet]) -> None:
@@ -77,8 +87,7 @@ def _worksheet(sheet: Sheet) -> Iterator[str]:
     )
     numbered = enumerate(chain(first_rows, rows), 2)
     while chunk := list(islice(numbered, _ROWS_A_CHUNK)):
-        if chunk[-1][0] - 1 > MOST_ROWS:
-            raise TooLarge(f"the {sheet.name} table has more than the {MOST_ROWS:,} rows that an Excel sheet holds")
+        check_rows(sheet.name, chunk[-1][0] - 1)
         yield "".join(f'<row r="{number}">{"".join(map(_cell, row))}</row>' for number, row in chunk)
     yield "</sheetData></worksheet>"
 
@@ -119,7 +128,9 @@ def _number(value: Decimal) -> str:
 
 def _text(value: str, style: int) -> str:
     if len(value) > _MOST_CHARACTERS:
-        raise TooLarge(f"the text {value[:20]!r}... is longer than the {_MOST_CHARACTERS:,} characters of a cell")
+        raise TooLarge(
+            f"the text {value[:20]!r}... is longer than the {_MOST_CHARACTERS:,} characters of a cell in Excel"
+        )
     written = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(value))
     spacing = "" if value == value.strip() else ' xml:space="preserve"'
     return f'<c s="{style}" t="inlineStr"><is><t{spacing}>{written}</t></is></c>'

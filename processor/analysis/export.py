@@ -1,25 +1,31 @@
-"""Exporting a run's tables, and its results MPAN by MPAN (§11.3), as CSV or Parquet."""
+"""Exporting a run's tables, and its results MPAN by MPAN (§11.3), as CSV, a workbook, Parquet or JSON."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 from typing import IO, Any
 
+import msgspec
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv, parquet
 
 from flows.columns import Array
 from flows.mpan import format_mpan
+from flows.tabular import xlsx
 from flows.tabular.sheet import csv_chunks
 from flows.vocabulary import FLAGS
+from processor.analysis import labels
+from processor.analysis.totals import classes_of
 from processor.buckets import buckets_of, keys_of, mpans_of
 from processor.errors import Failure
-from processor.reports.run_tables import RUN_COLUMNS, RUN_TABLES, RunTable
-from processor.runs.history import plan_again
+from processor.reports.run_tables import RUN_COLUMNS, RUN_TABLES, Row, RunTable
+from processor.runs.history import plan_again, settings_of
 from processor.runs.plan import Job, settle_share
 from processor.settlement.by_mpan.mpan_days import rows_in_force
 from processor.settlement.settle import Settled
+from processor.settlement.totals.profile import SOURCES, source_of
 from processor.site import Progress, Site, unwatched
 from processor.store import runs
 from processor.store.runs import Run
@@ -28,8 +34,10 @@ MPANS = "mpans"
 TABLES = (MPANS, *RUN_TABLES)
 
 _MPAN_COLUMNS = ("mpan", "period", "gsp_group", "supplier", "bm_unit", "flag", "ccc", "kwh", "losses_ccc", "losses_kwh")
+_MPAN_LABELS = ("direction", "quality", *labels.OF_PERIOD)
 _MPANS_A_BATCH = 2_000
 _ROWS_A_BATCH = 100_000
+_ROWS_AS_OBJECTS = 10_000
 _TYPES = {
     "settlement_date": pa.date32(),
     "kwh": pa.decimal128(18, 3),
@@ -54,8 +62,9 @@ class Filters:
 
 
 def schema_of(name: str) -> pa.Schema:
-    columns = _MPAN_COLUMNS if name == MPANS else RUN_TABLES[name].columns
-    return pa.schema([(column, _TYPES.get(column, pa.string())) for column in RUN_COLUMNS + columns])
+    own = _MPAN_COLUMNS if name == MPANS else RUN_TABLES[name].columns
+    added = _MPAN_LABELS if name == MPANS else labels.added_to(own)
+    return pa.schema([(column, _TYPES.get(column, pa.string())) for column in RUN_COLUMNS + own + added])
 
 
 def batches(
@@ -66,13 +75,16 @@ def batches(
         return _mpan_batches(site, run, filters, schema_of(name), progress)
     table = RUN_TABLES[name]
     _check_filters(table, filters)
-    return _stored_batches(table, run, _records(site, run, table, filters), schema_of(name))
+    return _stored_batches(_stored_rows(site, run, table, filters), schema_of(name))
 
 
 def export(
     site: Site, chosen: Sequence[Run], name: str, filters: Filters, form: str, out: IO[bytes], progress: Progress
 ) -> None:
-    """Write some runs' rows as one table, in "csv" or "parquet". One run's CSV is the same bytes as were published."""
+    """Write some runs' rows as one table, in "csv", "xlsx", "parquet" or "json".
+
+    A row of CSV starts with the bytes that were published.
+    """
     if name != MPANS:
         _check_filters(RUN_TABLES[name], filters)
     schema = schema_of(name)
@@ -91,15 +103,52 @@ def export(
             with parquet.ParquetWriter(out, schema, compression="zstd") as writer:
                 for batch in all_batches:
                     writer.write_batch(batch)
+        elif form == "xlsx":
+            with closing(all_batches):  # A refusal must take its progress bar away.
+                held = _one_sheetful(name, all_batches)
+            xlsx.write_workbook(out, [xlsx.Sheet(name, schema.names, _rows_of(held))])
+        elif form == "json":
+            out.writelines(_json_chunks(schema.names, _rows_of(all_batches)))
         elif name == MPANS:
             out.writelines(csv_chunks(schema.names, []))
             for batch in all_batches:
                 # Every cell is a number or a checked code, so none needs quoting.
                 csv.write_csv(batch, out, csv.WriteOptions(include_header=False, quoting_style="none"))
         else:
-            table = RUN_TABLES[name]
-            rows = (row for run in each_run() for row in table.rows_of(run, _records(site, run, table, filters)))
+            rows = (row for run in each_run() for row in _stored_rows(site, run, RUN_TABLES[name], filters))
             out.writelines(csv_chunks(schema.names, rows))
+
+
+def _one_sheetful(name: str, all_batches: Iterable[pa.RecordBatch]) -> list[pa.RecordBatch]:
+    """Rows are far quicker to work out than to write, so too many are refused before any is written."""
+    held = []
+    rows = 0
+    for batch in all_batches:
+        rows += len(batch)
+        xlsx.check_rows(name, rows)
+        held.append(batch)
+    return held
+
+
+def _rows_of(all_batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[Any, ...]]:
+    for batch in all_batches:
+        for start in range(0, len(batch), _ROWS_AS_OBJECTS):
+            yield from zip(*map(_values, batch.slice(start, _ROWS_AS_OBJECTS).columns), strict=True)
+
+
+def _values(column: pa.Array) -> list[Any]:
+    """Most values recur, and each is made into an object only once."""
+    coded = column.dictionary_encode()
+    distinct = coded.dictionary.to_pylist()
+    return [distinct[place] for place in coded.indices.to_numpy().tolist()]
+
+
+def _json_chunks(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[bytes]:
+    """An array with an object on each line. Amounts and dates are strings."""
+    yield b"["
+    for number, row in enumerate(rows):
+        yield (b",\n" if number else b"\n") + msgspec.json.encode(dict(zip(columns, row, strict=True)))
+    yield b"\n]\n"
 
 
 def _check_filters(table: RunTable, filters: Filters) -> None:
@@ -118,8 +167,15 @@ def _records(site: Site, run: Run, table: RunTable, filters: Filters) -> list[An
     return [record for record in records if filters.admit(record)]
 
 
-def _stored_batches(table: RunTable, run: Run, records: list[Any], schema: pa.Schema) -> Iterator[pa.RecordBatch]:
-    rows = table.rows_of(run, records)
+def _stored_rows(site: Site, run: Run, table: RunTable, filters: Filters) -> Iterator[Row]:
+    with site.reading() as db:
+        classes = classes_of(db, run)
+        day = settings_of(site, db, run).settlement.lengths.day(run.settlement_date)
+    rows = table.rows_of(run, _records(site, run, table, filters))
+    return labels.labelled(rows, RUN_COLUMNS + table.columns, classes, day)
+
+
+def _stored_batches(rows: Iterator[Row], schema: pa.Schema) -> Iterator[pa.RecordBatch]:
     while some := list(islice(rows, _ROWS_A_BATCH)):
         columns = zip(zip(*some, strict=True), schema.types, strict=True)
         yield pa.record_batch([pa.array(cells).cast(kind) for cells, kind in columns], schema=schema)
@@ -170,6 +226,9 @@ def _mpan_batch(job: Job, settled: Settled, grid: Array, is_admitted: Array, sch
         _decimals(settled.wh[rows, periods], _TYPES["kwh"]),
         looked_up(map(classes.twin, ids), slot_places, pa.int32()),
         _decimals(losses[row_places, periods], _TYPES["losses_kwh"]),
+        looked_up((labels.direction(classes.by_id[ccc]) for ccc in ids), slot_places),
+        looked_up(SOURCES, source_of(settled.flag[rows, periods], settled.is_default[rows, periods])),
+        *(looked_up(column, periods) for column in zip(*labels.of_periods(job.market.day), strict=True)),
     ]
     return pa.record_batch(columns, schema=schema)
 

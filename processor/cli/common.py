@@ -11,7 +11,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 import click
 
-from flows.errors import printable
+from flows.errors import one_of, printable
 from processor.arguments import settlement_day as settlement_day
 from processor.cli import layout
 
@@ -166,7 +166,7 @@ def form_named(path: Path | None, forms: Sequence[str], given: str | None = None
     suffix = "" if path is None or (path.exists() and not path.is_file()) else path.suffix[1:].lower()
     form = given or suffix or forms[0]
     if form not in forms:
-        endings = " or ".join(f".{each}" for each in forms)
+        endings = one_of([f".{each}" for each in forms])
         raise click.UsageError(f"cannot write {path} as a .{suffix} file: end its name in {endings}, or give {option}")
     if form in _BINARY_FORMS and is_stream and sys.stdout.isatty():
         raise click.UsageError(f"{form} is not text: name a file with --output")
@@ -198,16 +198,13 @@ def output(path: Path | None) -> Iterator[IO[bytes]]:
 def write_sheets(path: Path | None, form: str, first: "Sheet", *others: "Sheet") -> None:
     """Write "csv" or "xlsx", as `form_named` chose. CSV holds one table, so only a workbook has the `others`."""
     from flows.tabular.sheet import csv_chunks
-    from flows.tabular.xlsx import TooLarge, write_workbook
+    from flows.tabular.xlsx import write_workbook
 
     with output(path) as out:
-        if form == "csv":
-            out.writelines(csv_chunks(first.columns, first.rows))
-            return
-        try:
+        if form == "xlsx":
             write_workbook(out, [first, *others])
-        except TooLarge as error:
-            raise click.ClickException(f"{error}, so nothing was written: ask for less, or write CSV") from None
+        else:
+            out.writelines(csv_chunks(first.columns, first.rows))
 
 
 def warn_of_drift(site: "Site", *runs: "Run") -> None:
