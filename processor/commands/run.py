@@ -41,7 +41,7 @@ _DAYS_A_COMMIT = 32
 
 def run_day(site: Site, day: date, run_type: str, progress: Progress = unwatched, broken: str = "") -> Outcome:
     """A run that is given as broken is recorded as failed for that reason, and not tried."""
-    _require_ended(site, day, run_type)
+    require_ended(site, day, run_type)
     with _turn(site, progress) as (work, seen):
         [entry] = _entries(site, [day], run_type, seen)
         entry, outcome = _perform(work, replace(entry, broken=broken))
@@ -57,7 +57,7 @@ def run_days(
 
     A small market's days are spread over the workers, and share commits. A large one's shares keep the workers busy.
     """
-    _require_ended(site, max(days), run_type)
+    require_ended(site, max(days), run_type)
     with _turn(site, unwatched) as (work, seen), progress("Settling", len(days)) as advance:
         while days:
             with site.reading() as db:
@@ -74,7 +74,7 @@ def run_days(
             days = days[count:]
 
 
-def _require_ended(site: Site, day: date, run_type: str) -> None:
+def require_ended(site: Site, day: date, run_type: str) -> None:
     if run_type == "RF" and day >= settlement_date(site.now()):
         raise Failure(
             f"{day} has not ended, and an RF run would make it final: check the date, or give another run type"

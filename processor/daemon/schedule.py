@@ -4,13 +4,10 @@ from datetime import date
 from typing import NamedTuple
 
 from flows.periods import SettlementDay, utc_date
-from processor.buckets import EVERY_BUCKET
 from processor.state import calendar
 from processor.state.calendar import State
-from processor.state.inputs import load_readings
-from processor.state.view import view_through
-from processor.store import blocks, changes, revisions, runs, withdrawals
-from processor.store.blocks import EVERYTHING, Kind
+from processor.state.currency import has_readings, is_outdated
+from processor.store import blocks, changes, runs
 from processor.store.database import Database
 from processor.store.runs import Run
 
@@ -33,7 +30,7 @@ def on_calendar(db: Database, today: date) -> list[Due] | None:
         day = entry.settlement_date
         if entry.run_type == "RF" and day >= today:  # It would be refused until the day has ended.
             continue
-        may_now_succeed = run and state == State.FAILED and _is_outdated(db, run)
+        may_now_succeed = run and state == State.FAILED and is_outdated(db, run)
         if state == State.DUE or may_now_succeed:
             due.append(Due(day, entry.run_type))
     return due
@@ -56,30 +53,13 @@ def changed_days(db: Database) -> list[Due]:
         for day in days
         if day not in final
         and all(needed in stored for needed in SettlementDay(day).utc_days)
-        and (_is_outdated(db, latest[day]) if day in latest else _awaits_first_run(db, day))
+        and (is_outdated(db, latest[day]) if day in latest else _awaits_first_run(db, day))
     ]
-
-
-def _is_outdated(db: Database, run: Run) -> bool:
-    day = run.settlement_date
-    return changes.last_change(db, day) > run.seen or revisions.has_corrected(db, day, since=run.revision)
 
 
 def _awaits_first_run(db: Database, day: date) -> bool:
     """Withdrawn readings call for no first run. A day that was run on them is run again, to correct it."""
-    return changes.last_change(db, day) > 0 and all(_has_readings(db, each) for each in SettlementDay(day).utc_days)
-
-
-def _has_readings(db: Database, day: int) -> bool:
-    """Whether a UTC day has any that stand. Blocks are opened only if their documents' numbers leave it in doubt."""
-    withdrawn = withdrawals.documents(db).keys()
-    spans = blocks.document_spans(db, Kind.READINGS, day)
-    if any(first not in withdrawn or last not in withdrawn for first, last in spans):
-        return True
-    if all(document in withdrawn for first, last in spans for document in range(first, last)):
-        return False
-    view = view_through(db, EVERYTHING)
-    return any(len(load_readings(db, day, range(bucket, bucket + 1), view)) for bucket in EVERY_BUCKET)
+    return changes.last_change(db, day) > 0 and all(has_readings(db, each) for each in SettlementDay(day).utc_days)
 
 
 def annual(db: Database, today: date, day_of_month: int) -> list[Due]:
@@ -87,5 +67,5 @@ def annual(db: Database, today: date, day_of_month: int) -> list[Due]:
     if not 0 < day_of_month <= today.day:
         return []
     day = today.replace(day=day_of_month)
-    is_due = day not in runs.annual_dates(db) and any(_has_readings(db, each) for each in blocks.reading_days(db))
+    is_due = day not in runs.annual_dates(db) and any(has_readings(db, each) for each in blocks.reading_days(db))
     return [Due(day, ANNUAL)] if is_due else []

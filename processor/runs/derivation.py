@@ -5,7 +5,6 @@ from datetime import date
 from functools import partial
 
 from flows.messages.layouts.if022 import Category
-from processor.operation import Work
 from processor.runs.plan import Job, Plan
 from processor.runs.totals import Totals
 from processor.settlement.defaults import DerivedShape
@@ -13,9 +12,11 @@ from processor.settlement.derived_shapes import actual_sums, derive
 from processor.settlement.exceptions import Kind
 from processor.settlement.grouping import Tally
 from processor.settlement.settle import settle
+from processor.site import Progress
 from processor.state.inputs import load_readings
 from processor.state.registration import load_spells
 from processor.store import database
+from processor.workers import Workers
 
 
 def days_to_derive(job: Job, totals: Totals) -> set[date]:
@@ -28,14 +29,14 @@ def days_to_derive(job: Job, totals: Totals) -> set[date]:
     return days
 
 
-def derive_shapes(work: Work, plan: Plan, days: set[date]) -> list[DerivedShape]:
+def derive_shapes(plan: Plan, days: set[date], workers: Workers, progress: Progress) -> list[DerivedShape]:
     """Sums are whole numbers until the one division, so the result does not depend on how the MPANs are shared out."""
     job = plan.job
     shapes = []
     for day in sorted(days):
         sums: Tally[Category] = Tally()
-        with work.progress("Deriving load shapes", len(plan.shares)) as advance:
-            for share in work.workers.each(partial(_sums, job, day), plan.shares):
+        with progress("Deriving load shapes", len(plan.shares)) as advance:
+            for share in workers.each(partial(_sums, job, day), plan.shares):
                 sums.add(share)
                 advance(1)
         shapes += derive(day, sums, job.settings.settlement.fewest_shape_mpans)

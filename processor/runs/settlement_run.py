@@ -126,7 +126,7 @@ def _settle_all(work: Work, plan: Plan, totals: Totals, files: MessageFiles) -> 
     if not waiting:
         return []
 
-    derived = derive_shapes(work, plan, days)
+    derived = derive_shapes(plan, days, work.workers, work.progress)
     for buckets, share, defaults in _each_share(work, with_derived(job, derived), waiting):
         totals.add(share)
         held[buckets.start] = defaults

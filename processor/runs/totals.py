@@ -27,6 +27,7 @@ from processor.settlement.totals.volumes import ClassKey
 K = TypeVar("K")
 
 _MOST_CATEGORIES_NAMED = 20
+_IF_EMPTY = "check the date, and that registration has arrived"
 
 
 @dataclass
@@ -130,17 +131,18 @@ def check(job: Job, totals: Totals) -> None:
     if totals.headroom_used >= 1:
         raise RunFailed("the readings are too large to add up exactly: look for absurd values, and switch ECS1012 on")
     if not totals.mpans and job.run.revision > Revision.FIRST:
-        _note_nothing_settled(job, totals)
+        if job.run.run_type == "RF":
+            check_final(totals)
+        totals.exceptions.add(Kind.NOTHING_SETTLED, f"no MPAN was settled: {_IF_EMPTY}")
     totals.consumption.check("consumption")
     for event, sums in totals.disconnection.items():
         sums.check(f"the disconnection volume of {event}")
 
 
-def _note_nothing_settled(job: Job, totals: Totals) -> None:
-    advice = "check the date, and that registration has arrived"
-    if job.run.run_type == "RF":
-        raise RunFailed(f"it would settle no MPAN, and make the day final with nothing in it: {advice}")
-    totals.exceptions.add(Kind.NOTHING_SETTLED, f"no MPAN was settled: {advice}")
+def check_final(totals: Totals) -> None:
+    """Raise RunFailed if the run must not make its day final."""
+    if not totals.mpans:
+        raise RunFailed(f"it would settle no MPAN, and make the day final with nothing in it: {_IF_EMPTY}")
 
 
 def _why_no_default(job: Job, totals: Totals) -> str:

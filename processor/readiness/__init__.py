@@ -1,0 +1,1 @@
+"""What a run would lack, found before it is made. Nothing here is journalled or published."""

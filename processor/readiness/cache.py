@@ -1,0 +1,81 @@
+"""Each day's last assessment, kept in the data folder. It is outside the journal, and may be deleted at any time."""
+
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+from xxhash import xxh3_128_hexdigest
+
+from flows.revision import CURRENT
+from processor import log
+from processor.errors import describe
+from processor.exchange.durable import write_whole
+from processor.readiness.assessment import Assessment
+from processor.readiness.trial import try_day
+from processor.site import Progress, Site, unwatched
+from processor.state import finality
+from processor.store import changes, pruned, receipts, revisions, runs
+from processor.store.database import Database
+from processor.workers import Workers
+
+FOLDER = "readiness"
+_VERSION = 1
+
+
+class _Stored(msgspec.Struct):
+    version: int
+    seen: int
+    """The last document when the trial began. A later change to its day, or a Reference Day, outdates it."""
+    circumstances: str
+    assessment: Assessment
+
+
+class Cached(NamedTuple):
+    assessment: Assessment
+    is_current: bool
+    """Whether a trial made now would have the same inputs."""
+
+
+def look_up(site: Site, db: Database, day: date) -> Cached | None:
+    """A file that is damaged, or of another release, counts as absent: the next trial replaces it."""
+    try:
+        stored = msgspec.json.decode(_path(site, day).read_bytes(), type=_Stored)
+    except (OSError, msgspec.DecodeError):
+        return None
+    if stored.version != _VERSION:
+        return None
+    last_change = max(changes.last_change(db, each) for each in [day, *stored.assessment.reference_days])
+    is_current = last_change <= stored.seen and stored.circumstances == _circumstances(site, db, day)
+    return Cached(stored.assessment, is_current)
+
+
+def assess(site: Site, day: date, workers: Workers, progress: Progress = unwatched) -> Assessment:
+    """Make a trial, and keep what it finds. Its inputs are noted first, so any that come meanwhile outdate it."""
+    with site.reading() as db:
+        seen = receipts.last_document(db)
+        circumstances = _circumstances(site, db, day)
+    assessment = try_day(site, day, workers, progress)
+    try:
+        write_whole(_path(site, day), [msgspec.json.encode(_Stored(_VERSION, seen, circumstances, assessment))])
+    except OSError as error:
+        log.warning("readiness was not kept for the console and the metrics", reason=describe(error))
+    return assessment
+
+
+def _path(site: Site, day: date) -> Path:
+    return site.data / FOLDER / f"{day}.json"
+
+
+def _circumstances(site: Site, db: Database, day: date) -> str:
+    """A digest of all that bears on a run, besides the documents."""
+    final = runs.final_run(db, day)
+    facts = (
+        site.config.settings,
+        CURRENT,
+        revisions.current(db),
+        final and final.number,
+        finality.is_final(db, day, site.now()),
+        len(pruned.days(db)),
+    )
+    return xxh3_128_hexdigest(msgspec.json.encode(facts))
