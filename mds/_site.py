@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from flows.documents.import_options import options_from
 from flows.vocabulary import RUN_TYPES
-from mds._boundary import AnyPath, as_choice, as_day, as_path, call
+from mds._boundary import AnyPath, as_choice, as_code, as_day, as_path, call
 from mds._errors import Error, Refused, RunFailed
 from mds._receipts import Ingested, Receipt
 from mds._run import Run, public_run
@@ -16,6 +16,8 @@ from processor.arguments import days_from, describe_days
 from processor.commands.ingest import ingest
 from processor.commands.run import run_day, run_days
 from processor.ingest import files as intake
+from processor.readiness.assessment import EVERY
+from processor.readiness.checks import check
 from processor.store import runs
 
 _MOST_LISTED = 5
@@ -73,6 +75,19 @@ class Site:
             ingested = Ingested(receipts=tuple(_receipts(site, result)), warnings=tuple(warnings))
             _raise_if_refused(ingested)
             return ingested
+
+    def ready(
+        self, day: str | date | None = None, run_type: str | None = None, supplier: str | None = None
+    ) -> list[dict[str, Any]]:
+        """What a day's next run would lack, or with no day each of the runs that are next. Nothing is published."""
+        with call():
+            checked = check(
+                self._open(),
+                None if day is None else as_day(day),
+                None if run_type is None else as_choice(run_type, RUN_TYPES.all, "run type"),
+                EVERY if supplier is None else as_code(supplier, "Supplier"),
+            )
+            return [each.summary() for each in checked]
 
     def run(self, day: str | date, run_type: str = "II") -> Run:
         """Settle a Settlement Day, and publish the results. Raises RunFailed if it cannot be settled."""

@@ -149,6 +149,7 @@ class Daemon(Section, frozen=True):
     scan_seconds: Positive = 5.0
     backlog_seconds: Seconds = 1800.0
     annual_consumption_day: Annotated[int, Meta(ge=0, le=28)] = 0
+    ready_seconds: Seconds = 600.0
 
 
 class Console(Section, frozen=True):

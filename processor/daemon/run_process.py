@@ -35,6 +35,10 @@ class Runner:
         """The entry, date and quietness at which no run was due."""
 
     @property
+    def is_busy(self) -> bool:
+        return self._running is not None
+
+    @property
     def has_ended(self) -> bool:
         return bool(self._running and not self._running[0].is_alive())
 

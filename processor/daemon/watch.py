@@ -10,6 +10,7 @@ from processor.commands.session import open_writer
 from processor.daemon.arrivals import Arrivals
 from processor.daemon.delivery import delivering
 from processor.daemon.events import Events
+from processor.daemon.lookout import Lookout
 from processor.daemon.run_process import Runner
 from processor.errors import Busy, TooNew, describe
 from processor.exchange import inbox
@@ -55,6 +56,7 @@ def watch(site: Site) -> None:
                 daemon.step()
         finally:
             daemon.runner.abandon()
+            daemon.lookout.abandon()
     log.info("stopped")
 
 
@@ -71,12 +73,14 @@ class _Daemon:
         self._pause = 0.0
         self._trouble = ""
         self.runner = Runner(site, self._arrivals)
+        self.lookout = Lookout(site)
 
     def step(self) -> None:
         try:
             self._needs_recovery |= self.runner.collect()
             did_work = self._ingest()
             self.runner.start_next()
+            self.lookout.step(self.runner.is_busy)
         except Stopped:
             return
         except TooNew:

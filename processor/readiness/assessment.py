@@ -46,6 +46,16 @@ class MissingFactor(msgspec.Struct, frozen=True):
     suppliers: list[str]
 
 
+class Quarantined(msgspec.Struct, frozen=True):
+    """A file in quarantine that speaks of the day."""
+
+    id: int
+    name: str
+    mpans: int
+    place: str
+    is_partial: bool
+
+
 class Assessment(msgspec.Struct, frozen=True):
     settlement_date: date
     checked: int
@@ -62,6 +72,10 @@ class Assessment(msgspec.Struct, frozen=True):
     exceptions: dict[str, int] = {}
     """How many of each kind a run would raise."""
     warnings: list[str] = []
+    unended: list[str] = []
+    """Why an RF run would be refused today, if it would."""
+    quarantined: list[Quarantined] = []
+    other_quarantined: int = 0
 
     def total(self, supplier: str = EVERY) -> Held:
         found = (each for each in self.held if (each.supplier, each.data_service) == (supplier, EVERY))

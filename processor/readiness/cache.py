@@ -7,15 +7,17 @@ from typing import NamedTuple
 import msgspec
 from xxhash import xxh3_128_hexdigest
 
+from flows.periods import settlement_date
 from flows.revision import CURRENT
 from processor import log
+from processor.buckets import EVERY_BUCKET
 from processor.errors import describe
 from processor.exchange.durable import write_whole
 from processor.readiness.assessment import Assessment
 from processor.readiness.trial import try_day
 from processor.site import Progress, Site, unwatched
 from processor.state import finality
-from processor.store import changes, pruned, receipts, revisions, runs
+from processor.store import changes, pruned, receipts, revisions, runs, spells
 from processor.store.database import Database
 from processor.workers import Workers
 
@@ -46,7 +48,9 @@ def look_up(site: Site, db: Database, day: date) -> Cached | None:
     if stored.version != _VERSION:
         return None
     last_change = max(changes.last_change(db, each) for each in [day, *stored.assessment.reference_days])
-    is_current = last_change <= stored.seen and stored.circumstances == _circumstances(site, db, day)
+    is_current = last_change <= stored.seen <= receipts.last_document(db) and stored.circumstances == _circumstances(
+        site, db, day
+    )
     return Cached(stored.assessment, is_current)
 
 
@@ -77,5 +81,8 @@ def _circumstances(site: Site, db: Database, day: date) -> str:
         final and final.number,
         finality.is_final(db, day, site.now()),
         len(pruned.days(db)),
+        day < settlement_date(site.now()),
+        sum(spells.resolved_through(db, EVERY_BUCKET).values()),
+        site.quarantine.exists() and site.quarantine.stat().st_mtime_ns,
     )
     return xxh3_128_hexdigest(msgspec.json.encode(facts))

@@ -2,38 +2,40 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
 from datetime import date
 from functools import partial
 
 from msgspec.structs import replace
 
 from flows.revision import CURRENT
-from processor.errors import RunFailed
+from processor.commands.run import require_ended
+from processor.errors import Failure, RunFailed
 from processor.exchange import journal
-from processor.readiness.assessment import Assessment, MissingFactor, MissingShape
+from processor.readiness.assessment import Assessment, MissingFactor, MissingShape, Quarantined
 from processor.readiness.census import Census, periods_text, take_census
 from processor.runs.derivation import days_to_derive, derive_shapes
 from processor.runs.plan import Job, Plan, make_plan, settle_share, with_derived
 from processor.runs.results import results_of
 from processor.runs.totals import Totals, add_up, check, check_final
 from processor.site import Progress, Site
-from processor.store import receipts, revisions, runs
+from processor.state import quarantined
+from processor.store import receipts, revisions, runs, spells
 from processor.store.database import Database
 from processor.store.runs import Run
 from processor.workers import Workers
 
 
-def next_run(site: Site, db: Database, day: date) -> Run:
+def _next_run(site: Site, db: Database, day: date) -> Run:
     """The run that would be made now."""
     return Run(runs.last_number(db) + 1, day, "II", site.now(), seen=receipts.last_document(db))
 
 
 def try_day(site: Site, day: date, workers: Workers, progress: Progress) -> Assessment:
-    found = Assessment(day, site.now(), problems=[], rf_problems=[])
+    found = _surroundings(site, day)
     try:
         with site.reading() as db:
-            found = replace(found, warnings=list(_unfinished_work(site, db)))
-            plan = make_plan(db, site.data, site.config.settings, next_run(site, db, day))
+            plan = make_plan(db, site.data, site.config.settings, _next_run(site, db, day))
         found = replace(found, reference_days=sorted(plan.job.reference_markets))
         totals, census = _settle_all(plan.job, plan, workers, progress)
         found = _with_census(found, totals, census)
@@ -46,10 +48,40 @@ def try_day(site: Site, day: date, workers: Workers, progress: Progress) -> Asse
             cases = results_of(db, plan, totals).exceptions
     except RunFailed as failure:
         return replace(found, problems=[str(failure)], rf_problems=[str(failure)])
+    except BrokenExecutor:
+        raise Failure(f"a worker died while {day} was checked; the machine may have too little memory") from None
     exceptions: Counter[str] = Counter()
     for case in cases:
         exceptions[case.kind] += len(case.mpans)
     return replace(found, exceptions=dict(exceptions), rf_problems=_rf_problems(totals))
+
+
+def _surroundings(site: Site, day: date) -> Assessment:
+    """What can be told without settling anything."""
+    with site.reading() as db:
+        warnings = list(_unfinished_work(site, db))
+        if runs.final_run(db, day):
+            warnings.append(f"{day} has had its RF run, so later data counts only under a dispute")
+        files = quarantined.for_day(site, db, day)
+        others = len(quarantined.quarantined(site, db)) - len(files)
+    return Assessment(
+        day,
+        site.now(),
+        problems=[],
+        rf_problems=[],
+        warnings=warnings,
+        unended=_refusal_of_rf(site, day),
+        quarantined=[Quarantined(each.id, each.name, len(each.mpans), each.place, each.is_partial) for each in files],
+        other_quarantined=max(others, 0),
+    )
+
+
+def _refusal_of_rf(site: Site, day: date) -> list[str]:
+    try:
+        require_ended(site, day, "RF")
+    except Failure as failure:
+        return [str(failure)]
+    return []
 
 
 def _unfinished_work(site: Site, db: Database) -> Iterator[str]:
@@ -60,6 +92,8 @@ def _unfinished_work(site: Site, db: Database) -> Iterator[str]:
         yield f"the stored data is still to be brought up to this release's rules, {advice}"
     if not site.holder("writer") and journal.is_ahead(site.archive, last):
         yield f"work that was cut short is still to be finished, {advice}"
+    elif spells.stale_buckets(db):
+        yield "some registration is still being taken in, and is not counted: check again after `mds ingest`"
 
 
 def _settle_all(job: Job, plan: Plan, workers: Workers, progress: Progress) -> tuple[Totals, Census]:

@@ -27,8 +27,20 @@ def upcoming(db: Database, today: date, slots: list[Slot] | None = None) -> list
     return _on_calendar(slots) if slots else _unsettled(db)
 
 
+def next_of(db: Database, today: date, day: date, run_type: str | None = None) -> Upcoming:
+    """A day's first run on the calendar that is still to be made, or else one that has no date."""
+    for slot in calendar.slots(db, today):
+        is_pending = slot.state in (State.DUE, State.FAILED, State.PLANNED)
+        if is_pending and slot.entry.settlement_date == day and run_type in (None, slot.entry.run_type):
+            return Upcoming(*slot.entry)
+    return Upcoming(day, run_type or "II")
+
+
 def _on_calendar(slots: list[Slot]) -> list[Upcoming]:
-    """The latest of those that are due or have failed, and all those of the next date that has any."""
+    """The latest of those that are due or have failed, and all those of the next date that has any.
+
+    That date is after today, so a run is among them for at least a day before it is made.
+    """
     behind = [slot.entry for slot in slots if slot.state in (State.DUE, State.FAILED)]
     planned = [slot.entry for slot in slots if slot.state == State.PLANNED]
     coming = [entry for entry in planned if entry.run_date == planned[0].run_date]
