@@ -11,10 +11,11 @@ from flows.documents import permit
 from flows.documents.context import Context
 from flows.documents.header_checks import LIVE, BadHeader
 from flows.errors import MAX_LISTED, Refused, kind_of, shown
+from flows.intake.mentions import mpan_of
+from flows.intake.refusals import MessageFault, RefusedMessages
 from flows.messages.codecs import feed
 from flows.messages.codecs.batch import Item
-from flows.messages.codecs.forms import Form, why_refused
-from flows.messages.codecs.framing import Framing
+from flows.messages.codecs.forms import Form, cause_of
 from flows.messages.layouts.common import INSTANTS, Layout, Payload
 from flows.messages.layouts.if021 import ACTIVE_POWER, IF_021
 from flows.messages.layouts.registration import IF_002, REGISTRATION
@@ -40,16 +41,6 @@ class MessageRecords:
     interfaces: list[str]
     records: list[list[object]]
     """What the `read` of each one's layout gave."""
-
-
-@dataclass
-class RefusedMessages:
-    """Messages that were refused alone, as they were written. The rest of their file stands."""
-
-    framing: Framing
-    originals: list[bytes]
-    faults: list[str]
-    """Why, for each."""
 
 
 MessagePart = Registration | Consumption | MessageRecords | RefusedMessages
@@ -135,20 +126,20 @@ class _Reasons(Generic[Item]):
     def __init__(self, form: Form[Item]) -> None:
         self._form = form
         self._explained = 0
-        self._by_kind: dict[str, str] = {}
+        self._by_kind: dict[str, MessageFault] = {}
 
-    def why(self, item: Item, position: int, refusal: Refused) -> str:
-        place = f"message {position}: "
+    def why(self, item: Item, position: int, refusal: Refused) -> MessageFault:
+        mpan = mpan_of(self._form.original(item))
         if isinstance(refusal, BadHeader):
-            return f"{place}{refusal}"
+            return MessageFault(position, mpan, str(refusal))
         kind = kind_of(str(refusal))
         if self._explained >= MAX_LISTED and kind in self._by_kind:
-            return place + self._by_kind[kind]
+            return self._by_kind[kind]._replace(position=position, mpan=mpan)
         if len(self._by_kind) >= _MOST_KINDS:
-            return f"{place}{refusal}"
-        fault = why_refused(self._form, item, position, refusal)
+            return MessageFault(position, mpan, str(refusal))
+        fault = MessageFault(position, mpan, cause_of(self._form, item, refusal), self._form.first_line(item))
         self._explained += 1
-        self._by_kind[kind] = fault.removeprefix(place)
+        self._by_kind[kind] = fault
         return fault
 
 

@@ -11,6 +11,7 @@ from processor.exchange import inbox, journal
 from processor.exchange.inbox import Waiting
 from processor.ingest.files import Ingested, take
 from processor.ingest.message_intake import Memory
+from processor.ingest.quarantine import name_on_retry
 from processor.ingest.ranking import ranked
 from processor.ingest.reader import Source
 from processor.site import Progress, Site
@@ -42,9 +43,7 @@ def _as_waiting(site: Site, db: Database, names: list[str]) -> Iterator[tuple[Wa
         origin = receipts.file_of(db, held[name].entry) if name in held else None
         if not origin:
             raise Failure(f"{shown(name)} is not in quarantine: `mds quarantine list` shows what is")
-        # A whole file gets its own name back, since that can hold the version of standing data.
-        own_name = name if ".refused." in name else origin.name
-        place = f"{origin.sender}/{own_name}".lstrip("/")
+        place = f"{origin.sender}/{name_on_retry(name, origin.name)}".lstrip("/")
         entry = journal.find(site.archive, origin.entry)
         options = entry.options if isinstance(entry, journal.FileEntry) else ImportOptions()
         yield inbox.given(site.quarantine / name)._replace(place=place), options

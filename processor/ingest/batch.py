@@ -8,12 +8,11 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import partial
 from itertools import chain
-from pathlib import PurePath
 from typing import IO
 
 from flows.documents.tally import Tally
 from flows.errors import Faults, printable
-from flows.intake.messages import RefusedMessages
+from flows.intake.refusals import RefusedMessages
 from flows.periods import format_timestamp
 from processor import log
 from processor.config import Settings
@@ -257,22 +256,11 @@ class Batch:
         self, receipt: Receipt, document: Document, refused: Iterator[RefusedMessages], label: str = "refused"
     ) -> None:
         """A document's refused messages go to quarantine together, as a file that can be mended and sent again."""
-        item = None
-        faults = Faults()
-        closing = b""
-        for part in refused:
-            suffix, opening, between, closing = part.framing
-            if item is None:
-                item = self._quarantine.add(receipt.entry, f"{PurePath(document.name).stem}.{label}{suffix}")
-            item.write([between if item.size else opening, between.join(part.originals)])
-            for fault in part.faults:
-                faults.add(fault)
-        if item is None:
+        first = next(refused, None)
+        if first is None:
             return
-        item.write([closing])
+        item, faults = self._quarantine.add_messages(receipt.entry, document.name, label, chain([first], refused))
         document.refused += faults.count
-        verdict = f"{faults.count:,} of the messages in {document.name} were refused. Any others stand."
-        self._quarantine.give_reason(item, receipt.entry, verdict, faults.lines())
         receipt.faults += faults.lines()
         receipt.quarantined.append(item.name)
 

@@ -8,8 +8,9 @@ import numpy as np
 from flows.documents.permit import Permit
 from flows.intake.crowds import Crowd
 from flows.intake.kinds import Part
-from flows.intake.messages import MessageRecords, RefusedMessages
+from flows.intake.messages import MessageRecords
 from flows.intake.meters import note_blanks
+from flows.intake.refusals import RefusedMessages
 from flows.messages.layouts.if021 import IF_021
 from flows.messages.records.consumption import Consumption
 from flows.messages.records.envelopes import NOT_LIVE

@@ -11,7 +11,8 @@ from flows.documents.document import Document
 from flows.documents.text import Text
 from flows.errors import printable, shown
 from flows.intake import kinds
-from flows.intake.messages import RefusedMessages
+from flows.intake.mentions import mpan_of
+from flows.intake.refusals import MessageFault, RefusedMessages
 from flows.messages.codecs import feed
 from flows.messages.codecs.forms import form_of
 from processor.exchange import archive
@@ -40,8 +41,9 @@ def refused_messages(document: Document, positions: Collection[int], context: Co
         found = feed.decode(form, item)
         assert isinstance(found, feed.Decoded)
         reference = found.message.payload.CommonBlock.S1.senderUniqueReference
-        fault = (
-            f"message {position}: {REUSED_REFERENCE}: its senderUniqueReference, {shown(reference)}, belongs to"
+        cause = (
+            f"{REUSED_REFERENCE}: its senderUniqueReference, {shown(reference)}, belongs to"
             " an accepted message with other content. A correction needs a reference of its own"
         )
-        yield RefusedMessages(form.framing, [form.original(item)], [fault])
+        original = form.original(item)
+        yield RefusedMessages(form.framing, [original], [MessageFault(position, mpan_of(original), cause)])

@@ -9,7 +9,8 @@ import numpy as np
 from flows.documents.context import Context, Limits
 from flows.errors import Refused
 from flows.intake import crowds
-from flows.intake.messages import RefusedMessages, collect
+from flows.intake.messages import collect
+from flows.intake.refusals import RefusedMessages
 from flows.messages.codecs.json_form import JsonForm
 from flows.messages.codecs.xml_form import XmlForm
 from flows.messages.records.consumption import Consumption

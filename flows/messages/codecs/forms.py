@@ -36,6 +36,9 @@ class Form(Protocol[Item]):
     def original(self, item: Item) -> bytes:
         """A message as it was written."""
 
+    def first_line(self, item: Item) -> int:
+        """The line of the file on which `original` starts, or 0 if `explain` names no lines."""
+
 
 def holds_messages(text: Text) -> bool:
     return bool(_START.match(text.head))
@@ -56,12 +59,16 @@ def form_of(text: Text, context: Context) -> Form[Any]:
     return JsonForm(text, context)
 
 
-def why_refused(form: Form[Item], item: Item, position: int, refusal: Refused) -> str:
+def cause_of(form: Form[Item], item: Item, refusal: Refused) -> str:
     """A departure from the layout is explained in full. Any other refusal speaks for itself."""
     try:
-        return f"message {position}: {'; '.join(form.explain(item)) or refusal}"
+        return "; ".join(form.explain(item)) or str(refusal)
     except Refused as unrecognised:
-        return f"message {position}: {unrecognised}"
+        return str(unrecognised)
+
+
+def why_refused(form: Form[Item], item: Item, position: int, refusal: Refused) -> str:
+    return f"message {position}: {cause_of(form, item, refusal)}"
 
 
 def each_message(form: Form[Item]) -> Iterator[tuple[Item, Layout, Message]]:

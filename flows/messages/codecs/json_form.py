@@ -214,6 +214,9 @@ class JsonForm:
     def original(self, item: Raw) -> bytes:
         return bytes(item)
 
+    def first_line(self, item: Raw) -> int:
+        return 0
+
 
 def _plain(item: Raw) -> object:
     try:

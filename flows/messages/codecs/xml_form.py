@@ -195,6 +195,9 @@ class XmlForm:
     def original(self, item: Item) -> bytes:
         return item.text.strip()
 
+    def first_line(self, item: Item) -> int:
+        return item.line + item.text.count(b"\n", 0, item.text.find(b"<"))
+
 
 def _batch(items: list[Item]) -> Batch[Item]:
     """Consumption is tried in bulk as compact JSON, which is the quickest way to check its values."""

@@ -204,14 +204,14 @@ def test_what_cannot_be_known_is_refused(content, reason):
 @pytest.mark.parametrize("write", [json.dumps, xml])
 def test_a_message_is_refused_for(message, reason, write):
     [refused] = parts_of(write(message))
-    assert reason in refused.faults[0]
+    assert reason in refused.faults[0].cause
 
 
 @pytest.mark.skipif(not EXAMPLES.is_dir(), reason="Elexon's examples are not beside the repository")
 def test_elexons_outdated_examples_are_refused_by_the_name_of_a_key():
     for path in EXAMPLES.iterdir():
         [refused] = parts_of(path.read_bytes())
-        assert "'interfaceID' is missing (it has '" in refused.faults[0]
+        assert "'interfaceID' is missing (it has '" in refused.faults[0].cause
 
 
 @cases(

@@ -7,7 +7,7 @@ import pytest
 
 from flows.documents.context import Context
 from flows.intake import crowds, kinds
-from flows.intake.messages import RefusedMessages
+from flows.intake.refusals import RefusedMessages
 from flows.messages.codecs.forms import form_of
 from flows.messages.layouts.registry import INBOUND, OUTBOUND
 from flows.revision import Revision
@@ -57,7 +57,7 @@ def test_only_the_message_with_the_repeat_is_refused(name, colon, frame):
     taken, refused = parts_of(content)
     [fault] = refused.faults
     assert taken.envelopes.position.tolist() == [1, 3]
-    assert fault.startswith("message 2: ") and f"{words} appears twice" in fault
+    assert fault.position == 2 and f"{words} appears twice" in fault.cause
     assert crowds.gather([SOUND.encode(), content.encode()], Context()) is None
 
 
@@ -81,7 +81,7 @@ def test_a_repeated_element_is_refused():
     element = f"<MPANCore>{MPAN}</MPANCore>"
     before, _, after = xml(readings("1-2"), readings("3-4")).rpartition(element)
     taken, refused = parts_of(before + element * 2 + after)
-    assert taken.envelopes.position.tolist() == [1] and "'MPANCore'" in refused.faults[0]
+    assert taken.envelopes.position.tolist() == [1] and "'MPANCore'" in refused.faults[0].cause
 
 
 def test_no_mpan_is_given_the_readings_of_another():

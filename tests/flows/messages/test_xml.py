@@ -11,7 +11,7 @@ from flows.messages.layouts.registry import INBOUND, OUTBOUND
 from tests.support import paths
 from tests.support.cases import cases
 from tests.support.forms import ROOT, random_message, xml
-from tests.support.market import OTHER_MPAN
+from tests.support.market import MPAN, OTHER_MPAN
 from tests.support.messages import altered, load_shape, readings
 from tests.support.registration import register
 from tests.support.site import mds
@@ -75,9 +75,13 @@ def test_one_invalid_message_is_explained_and_does_not_sink_its_file(site, old, 
     site.send(register())
     site.drop("day.xml", content)
 
-    assert site.ingest().status == 1
+    result = site.ingest()
+    assert result.status == 1
     [(name, text)] = site.quarantined().items()
-    assert f"message {position + 1}: line {line}, payload/CustomBlock/B900/" in text and reason in text
+    assert f"message {position + 1} (MPAN {MPAN}): line {line}, payload/CustomBlock/B900/" in result.stdout
+    held = (site.quarantine / name).read_text()
+    held_line = held[: held.index(bad.strip()) + bad.index(new)].count("\n") + 1
+    assert f"\nmessage 1 (line 3, MPAN {MPAN}" in text and f"): line {held_line}, payload/" in text and reason in text
     assert site.run().by("mwh", ccc=108) == WHOLE_DAY
     site.drop("mended", (site.quarantine / name).read_text().replace(new, old))
     assert [file["accepted"] for file in site.json("ingest")] == [1]

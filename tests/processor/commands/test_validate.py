@@ -21,7 +21,10 @@ def test_with_no_site_only_schemas_are_checked(tmp_path, monkeypatch):
     assert mds("validate", good, "--strict").status == 0
     result = mds("validate", good, bad)
     assert result.status == 1
-    assert "bad: would be partly refused" in result.stdout and "message 2: CustomBlock.B900" in result.stdout
+    assert (
+        "bad: would be partly refused" in result.stdout
+        and f"message 2 (MPAN {MPAN}): CustomBlock.B900" in result.stdout
+    )
     assert sorted(path.name for path in tmp_path.iterdir()) == ["bad", "good"]
 
 

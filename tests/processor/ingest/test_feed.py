@@ -14,7 +14,7 @@ from flows.messages.layouts.registry import INBOUND
 from flows.messages.layouts.unused import UNUSED
 from tests.processor.console.test_console import client
 from tests.support.forms import ROOT, element, xml
-from tests.support.market import LONG_AGO
+from tests.support.market import LONG_AGO, MPAN
 from tests.support.messages import altered, load_shape, message, readings
 from tests.support.paths import SHARED
 from tests.support.reading import text_of
@@ -73,7 +73,7 @@ def test_a_bad_header_refuses_its_message_alone_unless_the_check_is_off(site, fo
     content = form(live(readings("1"), senderTimestamp=JUST_IN_TIME), altered(live(readings("2")), **fault))
     receipt = taken(site, content)
     assert (receipt["accepted"], receipt["refused"]) == (1, 1)
-    assert receipt["reason"].startswith(f"message 2: {code}")
+    assert receipt["reason"].startswith(f"message 2 (MPAN {MPAN}): {code}")
     site.configure("validation", "disabled", [code])
     assert [each["accepted"] for each in site.json("quarantine", "retry", "--all")] == [1]
 
@@ -112,7 +112,7 @@ def test_validate_and_a_folders_replay_refuse_a_live_message_from_the_future(sit
     path = folder / "feed.json"
     path.write_text(compact(meter_reading(), live(readings("1")), live(readings("2"), senderTimestamp=NEXT_DAY)))
     for result in (site.cli("validate", path), mds("--now", "2026-12-15T09:00:00Z", "validate", path)):
-        assert (result.status, "message 3: RCP1008" in result.stdout) == (1, True)
+        assert (result.status, f"message 3 (MPAN {MPAN}): RCP1008" in result.stdout) == (1, True)
     assert site.cli("replay", folder, "--into", tmp_path / "twin").status == 1
     [reason] = (tmp_path / "twin/quarantine").glob("*.error.txt")
     assert "RCP1008" in reason.read_text()
@@ -191,7 +191,7 @@ def test_an_answer_that_quotes_an_odd_reference_is_valid(site, form):
 
 def test_a_later_version_cannot_reuse_a_reference_or_repeat_a_key(site):
     first, second = (live(readings(each), senderUniqueReference="one", schemaVersion="012") for each in "12")
-    assert taken(site, compact(first, second))["reason"].startswith("message 2: RCP1006")
+    assert taken(site, compact(first, second))["reason"].startswith(f"message 2 (MPAN {MPAN}): RCP1006")
     twice = compact(readings()).replace('"interfaceID":"IF-021"', '"interfaceID":"IF-021","interfaceID":"IF-041"')
     assert taken(site, twice)["outcome"] == "refused"
 
@@ -202,9 +202,9 @@ def test_many_messages_with_one_fault_do_not_hide_another(site):
     taken(site, [*alike, *same, readings("1", flag="Q")])
     lines = reasons(site)
     assert len(lines) == 52
-    assert "and 20 more like it: message 51," in lines[49]
-    assert lines[50].startswith("message 71: CommonBlock.M0.MPANCore") and "and 59 more like it" in lines[50]
-    assert lines[51].startswith("message 131:") and "'Q'" in lines[51]
+    assert "and 20 more like it: message 51 (line 52, " in lines[49]
+    assert lines[50].startswith("message 71 (line 72): CommonBlock.M0.MPANCore") and "and 59 more like it" in lines[50]
+    assert lines[51].startswith("message 131 (") and "'Q'" in lines[51]
 
 
 def test_many_rows_with_one_fault_do_not_hide_another(site):

@@ -58,7 +58,7 @@ def test_a_live_reference_belongs_to_its_first_message(site):
     other = live(readings(mpan=OTHER_MPAN), "two")
     assert counts(site, [first, later, first, other]) == ("partly refused", 2, 1, 1)
     assert json.loads((site.quarantine / "file.reused.json").read_text()) == [later]
-    assert "message 2: RCP1006" in site.quarantined()["file.reused.json"]
+    assert "received as message 2): RCP1006" in site.quarantined()["file.reused.json"]
     assert "RCP1006" in site.cli("validate", site.drop("file", [later])).output
     assert counts(site, zipped({"a": json.dumps([other]), "b": json.dumps([later])})) == ("partly refused", 0, 1, 1)
     assert counts(site, [live(load_shape())]) == ("accepted", 1, 0, 0)  # It is another sender's.
