@@ -61,6 +61,7 @@ def sent_for(db: Database, job: Job, key: Array, quantity: int) -> list[list[dic
                 "message": position,
             }
             | ({"line": position + value.lines_below} if has_lines else {})
+            | {"document": int(documents_of(arrival))}
         )
     return periods
 

@@ -1,6 +1,6 @@
 """What the pages share: the site, paging, and ways of writing values."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Generic, TypeVar
@@ -14,6 +14,7 @@ from processor.analysis import narrative
 from processor.site import Site
 
 T = TypeVar("T")
+_FIRST_BATCH = 64
 
 
 def site() -> Site:
@@ -38,6 +39,14 @@ def fetch_page(fetch: Callable[[int, int], Iterable[T]], size: int = 50, paramet
 
 def page_of(items: Iterable[T], size: int = 50, parameter: str = "page") -> Page[T]:
     return fetch_page(lambda skip, count: islice(items, skip, skip + count), size, parameter)
+
+
+def in_batches(fetch: Callable[[int, int], Sequence[T]]) -> Iterator[T]:
+    """All that `fetch` has, asked for only as it is needed. The batches grow, since each skips those before it."""
+    skip = 0
+    while batch := fetch(skip, max(skip, _FIRST_BATCH)):
+        yield from batch
+        skip += len(batch)
 
 
 def url_with(**changes: object) -> str:

@@ -4,19 +4,22 @@ import json
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from flask import Blueprint, abort, render_template, request, send_file
+from flask import Blueprint, abort, render_template, request, send_file, url_for
 
 from flows.documents.context import Context
 from flows.errors import Refused
 from flows.intake.local_file import texts_of
+from flows.periods import parse_timestamp
 from processor.admin.outbox import describe_sent, search
 from processor.admin.quarantine import describe_refused, reasons
 from processor.analysis.outbound_files import decode
-from processor.console.common import fetch_page, page_of, site
+from processor.console import suppliers
+from processor.console.common import fetch_page, in_batches, page_of, site
+from processor.console.tables import Column, Style, Table, amount, table
 from processor.exchange.parcel import OUTBOX, QUARANTINE
 from processor.outbound.sent_files import copy_of
 from processor.state.quarantined import quarantined
@@ -27,6 +30,9 @@ from processor.workers import OVERWHELMED, Workers, confined
 pages = Blueprint("files", __name__)
 _LONGEST_MESSAGE = 200_000
 _TEXT_A_PAGE = 40_000
+_FIGURES = ("mwh", "kwh", "count", "period", "line")
+"""How the names of columns of numbers end."""
+_Row = dict[str, Any]
 
 
 def _find(place: str, number: int) -> tuple[Outbound, Path]:
@@ -40,13 +46,38 @@ def _find(place: str, number: int) -> tuple[Outbound, Path]:
     return file, path
 
 
+def _plain(heading: str, key: str, style: Style = Style.TEXT) -> Column[_Row]:
+    return Column(heading, lambda row: row.get(key), style)
+
+
+def _named(endpoint: str) -> Column[_Row]:
+    return Column("File", lambda row: row["name"], Style.NAME, lambda row: url_for(endpoint, number=row["id"]))
+
+
+_SENT = [
+    _named("files.sent"),
+    _plain("Recipient", "recipient"),
+    _plain("Size", "bytes", Style.SIZE),
+    _plain("State", "state", Style.BADGE),
+]
+_REFUSED = [
+    _named("files.refused"),
+    _plain("Sender", "sender"),
+    Column[_Row]("Received", lambda row: parse_timestamp(row["received"]), Style.TIME),
+    _plain("Size", "bytes", Style.SIZE),
+    _plain("First reason", "reason", Style.WORDS),
+]
+
+
 @pages.get("/outbox")
 def outbox() -> str:
-    recipient = request.args.get("recipient", "")
+    recipient = suppliers.chosen() or request.args.get("recipient", "")
     pattern = request.args.get("name", "").strip()[:200]
+    empty = "No file matches." if recipient or pattern else "Nothing has been published yet."
     with site().reading() as db:
-        page = fetch_page(lambda skip, n: describe_sent(site(), db, search(db, recipient, pattern, n, skip)))
-        return render_template("outbox.html", page=page, recipients=outbound.folders(db, OUTBOX))
+        rows = in_batches(lambda skip, count: describe_sent(site(), db, search(db, recipient, pattern, count, skip)))
+        files = table("files", _SENT, rows, empty, paged_by="page")
+        return render_template("outbox.html", files=files, recipients=outbound.folders(db, OUTBOX))
 
 
 @pages.get("/outbox/<int:number>")
@@ -56,10 +87,23 @@ def sent(number: int) -> str:
     with texts_of(path, context) as texts:
         decoded = decode(next(texts), context)
         if decoded.is_table:
-            return render_template("file.html", file=file, table=page_of(decoded.items, 100))
+            return render_template("file.html", file=file, rows=_rows_of_file(decoded.items))
         page: Any = page_of(decoded.items, 5)
     page.items = [_shortened(json.dumps(message, indent=2, ensure_ascii=False)) for message in page.items]
     return render_template("file.html", file=file, texts=page)
+
+
+def _rows_of_file(rows: Iterator[_Row]) -> Table[_Row]:
+    first = list(islice(rows, 1))
+    columns = [_column_of_file(name) for row in first for name in row]
+    return table("rows", columns, chain(first, rows), "It has no rows.", size=100, paged_by="page")
+
+
+def _column_of_file(name: str) -> Column[_Row]:
+    """A file's cells are text, but its figures must sort as numbers."""
+    if name.endswith(_FIGURES):
+        return Column(name, lambda row: amount(row.get(name)), Style.NUMBER)
+    return _plain(name, name, Style.WORDS if name == "detail" else Style.TEXT)
 
 
 def _shortened(text: str) -> str:
@@ -71,8 +115,9 @@ def quarantine() -> str:
     wanted = request.args.get("name", "").strip().lower()
     with site().reading() as db:
         rows = ({"id": file.id} | describe_refused(site(), db, file) for file in quarantined(site(), db))
-        page = page_of(row for row in rows if wanted in f"{row['name']} {row['sender']} {row['reason']}".lower())
-    return render_template("quarantine.html", page=page)
+        matching = (row for row in rows if wanted in f"{row['name']} {row['sender']} {row['reason']}".lower())
+        empty = "No file matches." if wanted else "Nothing is in quarantine."
+        return render_template("quarantine.html", files=table("files", _REFUSED, matching, empty, paged_by="page"))
 
 
 @pages.get("/quarantine/<int:number>")

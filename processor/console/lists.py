@@ -1,15 +1,19 @@
-"""The columns of the lists that stand on more than one page."""
+"""The lists that stand on more than one page."""
 
 from collections.abc import Mapping
 
 from flask import url_for
 
-from processor.console.tables import Column, Style
+from processor.console.common import in_batches
+from processor.console.tables import Column, Style, Table, table
+from processor.store import receipts, runs, withdrawals
+from processor.store.database import Database
+from processor.store.outbound import Outbound
 from processor.store.receipts import File
 from processor.store.runs import Run
 from processor.store.withdrawals import Withdrawal
 
-RUNS: list[Column[Run]] = [
+_RUNS: list[Column[Run]] = [
     Column(
         "Run",
         lambda run: run.number,
@@ -21,18 +25,42 @@ RUNS: list[Column[Run]] = [
     Column("Status", lambda run: run.state, Style.BADGE),
     Column("Started", lambda run: run.started, Style.TIME),
     Column("MPANs", lambda run: run.mpans, Style.NUMBER),
-    Column("Exceptions", lambda run: run.exceptions, Style.NUMBER),
+    Column(
+        "Exceptions",
+        lambda run: run.exceptions,
+        Style.NUMBER,
+        lambda run: url_for("runs.exceptions", number=run.number) if run.exceptions else None,
+    ),
     Column("Reason", lambda run: run.withdrawal_reason or run.detail, Style.WORDS),
 ]
 
 
-def received_files(withdrawn: Mapping[int, Withdrawal]) -> list[Column[File]]:
+def runs_made(db: Database, paged_by: str, size: int) -> Table[Run]:
+    return table("runs", _RUNS, runs.all_runs(db)[::-1], "No run has been made yet.", size=size, paged_by=paged_by)
+
+
+def files_received(db: Database, paged_by: str, size: int) -> Table[File]:
+    files = in_batches(lambda skip, count: receipts.recent_files(db, count, skip))
+    empty = "Nothing has been received yet. Drop files in the inbox."
+    return table("files", _file_columns(withdrawals.of_files(db)), files, empty, size=size, paged_by=paged_by)
+
+
+def files_sent(files: list[Outbound]) -> Table[Outbound]:
+    columns: list[Column[Outbound]] = [
+        Column("File", lambda file: file.name, Style.NAME, lambda file: url_for("files.sent", number=file.id)),
+        Column("Recipient", lambda file: file.folder),
+        Column("Size", lambda file: file.size, Style.SIZE),
+    ]
+    return table("files", columns, files, size=15)
+
+
+def _file_columns(withdrawn: Mapping[int, Withdrawal]) -> list[Column[File]]:
     def reason(file: File) -> str:
         return withdrawn[file.entry].reason if file.entry in withdrawn else file.detail
 
     return [
         Column("Entry", lambda file: file.entry),
-        Column("File", lambda file: file.name, Style.NAME),
+        Column("File", lambda file: file.name, Style.NAME, lambda file: url_for("received.one", entry=file.entry)),
         Column("Sender", lambda file: file.sender),
         Column("Received", lambda file: file.received, Style.TIME),
         Column("Size", lambda file: file.size, Style.SIZE),

@@ -8,37 +8,46 @@ from flows.mpan import format_mpan
 from flows.periods import settlement_date
 from flows.tabular import cells, dates
 from processor.admin.status import status
-from processor.console.common import fetch_page, site
+from processor.console import lists
+from processor.console.common import site
+from processor.console.tables import Column, Style, table
 from processor.runs.history import LATEST, find_run
 from processor.settlement.validation import MEANINGS
 from processor.state import calendar
-from processor.state.calendar import State
-from processor.store import receipts, runs, withdrawals
+from processor.state.calendar import Slot, State
 
 pages = Blueprint("overview", __name__)
+_SLOT: list[Column[Slot]] = [
+    Column("Date", lambda slot: slot.entry.run_date),
+    Column("Type", lambda slot: slot.entry.run_type),
+    Column("Settlement Day", lambda slot: slot.entry.settlement_date),
+]
+_COMING = [*_SLOT, Column[Slot]("State", lambda slot: slot.state, Style.BADGE)]
+_WAIVED = [*_SLOT, Column[Slot]("Reason", lambda slot: slot.reason, Style.WORDS)]
+_REJECTIONS: list[Column[tuple[str, int]]] = [
+    Column("Code", lambda row: row[0]),
+    Column("Periods", lambda row: row[1], Style.NUMBER, lambda row: url_for("received.rejections", code=row[0])),
+    Column("Meaning", lambda row: MEANINGS[row[0]], Style.WORDS),
+]
+_ROWS = 8
 
 
 @pages.get("/")
 def home() -> str:
+    facts = status(site())
     with site().reading() as db:
         slots = calendar.slots(db, settlement_date(site().now()))
+        coming = [slot for slot in slots if slot.state in (State.DUE, State.PLANNED)]
+        waived = [slot for slot in reversed(slots) if slot.state == State.WAIVED]
         return render_template(
             "overview.html",
-            status=status(site()),
-            runs=runs.all_runs(db)[::-1][:8],
-            coming=[slot for slot in slots if slot.state in (State.DUE, State.PLANNED)][:8],
-            waived=[slot for slot in slots if slot.state == State.WAIVED][::-1][:8],
-            files=receipts.recent_files(db, 10),
-            withdrawn=withdrawals.of_files(db),
-            meanings=MEANINGS,
+            status=facts,
+            runs=lists.runs_made(db, "runs", _ROWS),
+            coming=table("coming", _COMING, coming, "No run is on the calendar.", size=_ROWS),
+            waived=table("waived", _WAIVED, waived, size=_ROWS),
+            rejections=table("rejections", _REJECTIONS, facts["rejected_periods"].items(), "No period was rejected."),
+            files=lists.files_received(db, "files", _ROWS),
         )
-
-
-@pages.get("/received")
-def received() -> str:
-    with site().reading() as db:
-        page = fetch_page(lambda skip, n: receipts.recent_files(db, n, skip))
-        return render_template("received.html", page=page, withdrawn=withdrawals.of_files(db))
 
 
 @pages.get("/search")

@@ -13,6 +13,7 @@ from processor.analysis.differences import Wanted, compare, published_moves
 from processor.analysis.figure import explain_figure
 from processor.analysis.mpan import explain_mpan
 from processor.analysis.totals import classes_of, totals_by
+from processor.console import lists
 from processor.console.charts import chart
 from processor.console.common import fetch_page, page_of, site
 from processor.reports.run_tables import RUN_TABLES
@@ -64,7 +65,7 @@ def _exception_counts(db: Database, run: Run) -> dict[str, int]:
 @pages.get("/")
 def index() -> str:
     with site().reading() as db:
-        return render_template("runs.html", page=page_of(reversed(runs.all_runs(db))))
+        return render_template("runs.html", runs=lists.runs_made(db, "page", 50))
 
 
 @pages.get("/<int:number>")
@@ -88,7 +89,7 @@ def one(number: int) -> str:
             sums={way: {source: sum(wh) for source, wh in own.items()} for way, own in series.items()},
             charts={way: chart(own, _clocks(db, run)) for way, own in series.items() if any(map(any, own.values()))},
             groups=totals_by("gsp_group", volumes, classes),
-            suppliers=page_of(totals_by("supplier", volumes, classes), 15, "suppliers"),
+            by_supplier=page_of(totals_by("supplier", volumes, classes), 15, "suppliers"),
             units=page_of(totals_by("bm_unit", chosen, classes), 15, "units"),
             filters=filters,
             exceptions=_exception_counts(db, run),
@@ -116,9 +117,9 @@ def changes(number: int) -> str:
         previous = _previous(db, run) or abort(404, "This is the first run of its day.")
     wanted = Wanted(request.args.get("bm_unit"), request.args.get("ccc", type=int), 5000)
     found = compare(site(), previous, run, wanted, _IN_THIS_PROCESS)
-    lists = {"classes": page_of(found.classes(), 25, "classes"), "mpans": page_of(found.mpans(), 25)}
+    shown = {"classes": page_of(found.classes(), 25, "classes"), "mpans": page_of(found.mpans(), 25)}
     return render_template(
-        "changes.html", drifts=_drifts(previous, run), run=run, previous=previous, found=found, wanted=wanted, **lists
+        "changes.html", drifts=_drifts(previous, run), run=run, previous=previous, found=found, wanted=wanted, **shown
     )
 
 

@@ -15,6 +15,7 @@ from typing import Any, Generic, NamedTuple, NoReturn, TypeVar
 
 from flask import abort, g, request, send_file
 
+from flows.columns import Array
 from flows.periods import format_timestamp
 from processor.console.common import Page, as_size, as_time, page_of, url_with
 
@@ -77,6 +78,18 @@ class Sorter(Generic[T]):
 
     rows: Callable[[Order | None], Iterable[T]]
     count: int | None = None
+
+
+def row_numbers(*sort_keys: Array) -> Sorter[int]:
+    """For rows that are held as arrays, with one to sort each column by. A row is its place in them."""
+
+    def rows(order: Order | None) -> Iterable[int]:
+        if order is None:
+            return range(len(sort_keys[0]))
+        ascending = sort_keys[order.column].argsort(kind="stable")
+        return map(int, ascending[::-1] if order.is_descending else ascending)
+
+    return Sorter(rows, len(sort_keys[0]))
 
 
 @dataclass
@@ -143,9 +156,13 @@ def mwh(wh: int) -> Decimal:
     return Decimal(wh).scaleb(-6)
 
 
+def kwh(wh: int) -> Decimal:
+    return Decimal(int(wh)).scaleb(-3)
+
+
 def amount(text: object) -> Decimal | None:
     """A figure that has already been written out."""
-    return None if text is None else Decimal(str(text))
+    return None if text in (None, "") else Decimal(str(text))
 
 
 def _order(name: str, columns: int) -> Order | None:

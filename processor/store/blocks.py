@@ -86,6 +86,10 @@ def count(db: Database, kind: Kind, day: int, buckets: range) -> int:
     return int(db.execute(query, (kind, day, buckets[0], buckets[-1])).fetchone()[0])
 
 
+def days(db: Database, kind: Kind) -> list[int]:
+    return [day for (day,) in db.execute("select distinct day from blocks where kind = ? order by day", (kind,))]
+
+
 def document_spans(db: Database, kind: Kind, day: int) -> list[tuple[int, int]]:
     """The first and last document of each write. Both have rows in it; those between them may not."""
     query = "select distinct first_document, last_document from blocks where kind = ? and day = ?"

@@ -118,6 +118,11 @@ def documents_in(db: Database, entry: int) -> list[Document]:
     return [Document(*row) for row in db.execute("select * from documents where entry = ? order by id", (entry,))]
 
 
+def document(db: Database, number: int) -> Document | None:
+    row = db.execute("select * from documents where id = ?", (number,)).fetchone()
+    return Document(*row) if row else None
+
+
 def count_files(db: Database) -> int:
     return int(db.execute("select count(*) from files").fetchone()[0])
 

@@ -27,10 +27,16 @@ def client(site, host="127.0.0.1"):
 
 
 def crawl(browser):
-    """Every page that links lead to, with only two periods of each figure."""
-    pages, waiting = {}, ["/"]
+    """Every page that links lead to, with only two periods of each figure, and one sorting and download of a kind."""
+    pages, waiting, kinds = {}, ["/"], set()
     while waiting:
-        if (address := waiting.pop()) not in pages and not re.search(r"/\d{3}/([3-9]|\d\d)$", address):
+        address = waiting.pop()
+        if "?" in address:
+            kind = re.sub(r"/\d+", "/", address.partition("?")[0]), re.sub(r"(?<!csv)=[^&]*", "", address).split("?")[1]
+            if kind in kinds or address.count("&") > 1:
+                continue
+            kinds.add(kind)
+        if address not in pages and not re.search(r"/\d+/([3-9]|\d\d+)$", address):
             response = browser.get(address)
             assert response.status_code == 200, (address, response.text)
             pages[address] = response.text if response.mimetype == "text/html" else ""
