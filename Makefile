@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test coverage kills fuzz bench soak lint schemas install
 
 demo: install
-	@$(BIN)/mds demo demo
+	@$(BIN)/mds demo
 
 test: install
 	$(BIN)/pytest -q -n auto

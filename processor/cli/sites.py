@@ -1,29 +1,15 @@
 """Commands that make a site or a market."""
 
+import shlex
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import click
 
-from processor.cli.common import FOLDER, Options, count, print_rows, progress, settlement_day
+from processor.cli.common import FOLDER, Options, count, progress, say, settlement_day
 
 _SHARE = click.FloatRange(0, 1)
-_CONTENTS = {
-    "IF-014": "periods rejected, and consumption on de-energised MPANs",
-    "IF-013": "periods defaulted to a load shape or to zero",
-    "D0387": "the flexibility pair's delivered volumes, MPAN by MPAN",
-    "consumption": "volumes and losses by BM Unit, class and period",
-    "storage": "the same, for batteries",
-    "disconnection": "what the MPANs cut off would have used",
-    "allocated-disconnection": "that, corrected and netted by BM Unit",
-    "REP-002": "volumes by DUoS tariff, for Suppliers",
-    "REP-002B": "the same, for distributors",
-    "REP-002A": "the same for embedded networks, for hosts",
-    "REP-006": "volumes and losses by class, for Suppliers",
-    "REP-008": "loss factors that were missing",
-    "exceptions": "what a person should look at",
-}
 
 
 @click.command()
@@ -65,45 +51,34 @@ generate.context_settings["show_default"] = True
 
 
 @click.command()
-@click.argument("folder", metavar="DIR", type=FOLDER)
+@click.argument("folder", metavar="[DIR]", type=FOLDER, default="demo")
 @click.pass_obj
 def demo(options: Options, folder: Path) -> None:
-    """Invent a small market in a new site, and settle it."""
-    from processor.generator.demo import RECIPE
+    """Invent a small market in a new site, ./demo by default, and settle one day twice."""
+    from flows.mpan import format_mpan
+    from processor.generator.demo import LATE_DISTRIBUTOR, MENDED, RECIPE
     from processor.generator.demo import demo as make_demo
 
-    shown = make_demo(folder, options.now, progress)
-    run = shown.outcome.run
-    receipts = shown.ingested.receipts
-    if shown.outcome.has_failed:
-        raise click.ClickException(run.detail)
-    rejected = sum(receipt.total("rejected_periods") for receipt in receipts)
-    click.echo(
-        f"\nInvented {count(RECIPE.mpans, 'MPAN')} on {RECIPE.day}, when the clocks go back: a day of 50 periods.\n"
-        f"A demand disconnection cut off {RECIPE.count(RECIPE.disconnected)} of them from 17:00 to 19:00.\n"
-        f"Ingested {count(len(receipts), 'file')}, rejecting {count(rejected, 'period')}, and made run {run.number} "
-        f"({run.run_type}). The outbox holds:\n"
+    made = make_demo(folder, options.now, progress)
+    first, second = made.first, made.second
+    mpan = format_mpan(made.quarantined_mpan)
+    say(
+        f"Made a site in {folder}, with {count(RECIPE.mpans, 'invented MPAN')}. Its Settlement Day is {RECIPE.day}, "
+        "when the clocks go back, so it has 50 periods.\n\n"
+        f"Run {first.number} ({first.run_type}) was made early. {RECIPE.count(RECIPE.silent)} MPANs had sent nothing, "
+        f"so they were defaulted. The distributor {LATE_DISTRIBUTOR} had sent no loss factors.\n\n"
+        f"Then came those loss factors, readings for {MENDED} of the silent MPANs, corrections for others, and "
+        f"changes of Supplier, tariff and energisation. A message for MPAN {mpan} was malformed, and waits in "
+        f"quarantine. Run {second.number} ({second.run_type}) settled the day again.\n\n"
+        f"The reports of both runs are in {folder / 'outbox'}, and `mds console` in {folder} shows them in a browser. "
+        "In a checkout, `. .venv/bin/activate` puts mds on the path.\n\n"
+        "Now ask what was settled, why that MPAN was defaulted, and what moved:\n"
     )
-    files = sorted(path.relative_to(shown.site.root) for path in shown.site.outbox.glob("*/*"))
-    by_kind: dict[str, list[Path]] = {}
-    for file in files:
-        by_kind.setdefault(file.name.split("_")[0], []).append(file)
-    rows = [
-        {"kind": kind, "files": len(by_kind[kind]), "content": content, "for example": str(by_kind[kind][0])}
-        for kind, content in _CONTENTS.items()
-        if kind in by_kind
-    ]
-    print_rows(rows, as_json=False)
-    mds = f"mds --config {folder / 'config.toml'}"
-    click.echo(
-        "\nTo try next (in a checkout, `. .venv/bin/activate` puts mds on the path):\n\n"
-        f"  head {folder / by_kind['consumption'][0]}\n"
-        f"  {mds} export latest disconnection\n"
-        f"  {mds} console\n"
-        f"  {mds} run {RECIPE.day} --type R1\n"
-        f"  {mds} watch\n"
-        f"  mds generate {folder / 'inbox'} --date 2026-11-02 --gsp-groups {RECIPE.gsp_groups}    # while it watches"
-    )
+    # These are never wrapped, so that they can be pasted.
+    mds = f"  mds --config {shlex.quote(str(folder / 'config.toml'))}"
+    click.echo(f"{mds} summary {second.number}")
+    click.echo(f"{mds} explain {mpan} {RECIPE.day}")
+    click.echo(f"{mds} diff {first.number} {second.number}")
 
 
 COMMANDS: list[click.Command] = [init, demo, generate]

@@ -19,9 +19,10 @@ from processor.generator.population import Places, Population, Terms
 from processor.generator.readings import Meters, Pieces
 from processor.generator.recipe import OPENING, Recipe
 
-# Both are counted from the UTC day's end.
+# Each is counted from the UTC day's end.
 _FIRST_SENT = 4 * HOUR
 _SENT_AGAIN = 15 * HOUR
+_SENT_LATE = 5 * DAY
 
 
 def write_consumption(
@@ -55,6 +56,13 @@ def write_consumption(
     yield from write_messages(folder, stem, first_messages(), recipe.per_file)
     yield from write_messages(folder, f"{stem}-resent", later_messages(), recipe.per_file)
     done(len(population) - len(senders.sending))
+
+
+def late_messages(recipe: Recipe, population: Population, places: Places) -> Iterator[bytes]:
+    """What some silent MPANs send for the Settlement Day, once their communications are mended."""
+    for day in recipe.settlement_day.utc_days:
+        pieces = Meters(recipe, population, day).read(places, recipe.random("late", day))
+        yield from _Envelopes(recipe, population, day, _SENT_LATE).around(places, pieces)
 
 
 class _Envelopes:

@@ -118,6 +118,8 @@ def test_rep_008_tells_the_distributor_which_factors_were_needed_and_missing(sit
 def test_every_kind_of_outbound_message_satisfies_elexons_schema(tmp_path):
     assert mds("demo", tmp_path).status == 0
     site = Site(tmp_path)
+    for refused in list(site.quarantine.iterdir()):
+        refused.unlink()
     site.send(register(tariff="999"), readings(day="2026-10-24"), readings(day="2026-10-25"))
     site.run("2026-10-25")
     assert site.cli("annual-consumption", "2026-11-01").status == 0
