@@ -11,6 +11,7 @@ from mds._boundary import AnyPath, as_choice, as_code, as_day, as_path, call
 from mds._errors import Error, Refused, RunFailed
 from mds._receipts import Ingested, Receipt
 from mds._run import Run, public_run
+from mds._summary import Suppliers, unit_rows
 from processor import site as service
 from processor.arguments import days_from, describe_days
 from processor.commands.ingest import ingest
@@ -18,6 +19,7 @@ from processor.commands.run import run_day, run_days
 from processor.ingest import files as intake
 from processor.readiness.assessment import EVERY
 from processor.readiness.checks import check
+from processor.runs.history import latest_runs
 from processor.store import runs
 
 _MOST_LISTED = 5
@@ -100,10 +102,7 @@ class Site:
     def run_range(self, first: str | date, last: str | date, run_type: str = "II") -> list[Run]:
         """Settle each day from the first to the last. Raises RunFailed, once all are tried, if any failed."""
         with call():
-            try:
-                days = days_from(as_day(first), as_day(last))
-            except ValueError as error:
-                raise Error(str(error)) from None
+            days = _days(first, last)
             made: list[runs.Run] = []
             kind = as_choice(run_type, RUN_TYPES.all, "run type")
             run_days(self._open(), days, kind, lambda outcome: made.append(outcome.run))
@@ -118,9 +117,26 @@ class Site:
         with call(), self._open().reading() as db:
             return [public_run(run, self._config) for run in runs.all_runs(db, None if day is None else as_day(day))]
 
+    def summary(
+        self, first: str | date, last: str | date, *, supplier: Suppliers = None, by_day: bool = False
+    ) -> list[dict[str, Any]]:
+        """As `Run.summary`, added up over the latest run of each day from the first to the last."""
+        with call():
+            site = self._open()
+            with site.reading() as db:
+                chosen = latest_runs(db, _days(first, last))
+            return unit_rows(site, chosen, supplier, by_day)
+
     def _open(self) -> service.Site:
         """The settings are read at each call, as by each command. Stale ones would be journalled as a change."""
         return service.Site.open(self._config)
+
+
+def _days(first: str | date, last: str | date) -> list[date]:
+    try:
+        return days_from(as_day(first), as_day(last))
+    except ValueError as error:
+        raise Error(str(error)) from None
 
 
 def _failure(run: runs.Run) -> str:

@@ -8,14 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flows.amounts import UNIT_FACTOR, format_mwh, format_scaled
+from flows.amounts import UNIT_FACTOR, format_kwh, format_mwh, format_scaled
 from flows.columns import Columns, Mask
 from flows.mpan import format_mpan
-from processor.analysis import withdrawn
+from flows.tabular.tables import ComponentClass
+from processor.analysis import labels, withdrawn
+from processor.analysis.totals import require_suppliers
 from processor.errors import Failure, RunFailed
 from processor.runs.history import plan_again
 from processor.runs.plan import Job, settle_share
 from processor.settlement.by_mpan.movements import CAUSES, Movements, movements
+from processor.settlement.totals.profile import DIRECTIONS
 from processor.settlement.totals.volumes import ClassVolume
 from processor.site import Site
 from processor.state.view import View
@@ -25,6 +28,8 @@ from processor.store.database import Database
 from processor.store.runs import Run
 from processor.store.withdrawals import Withdrawal
 from processor.workers import Workers
+
+_ROUNDING = "rounding"
 
 Causes = Counter[tuple[str, int, int]]
 """Thousandths of a watt-hour, by BM Unit, class and cause."""
@@ -44,6 +49,8 @@ class Wanted(NamedTuple):
     ccc: int | None = None
     most: int | None = None
     """How many of the largest movements of single MPANs to keep."""
+    suppliers: tuple[str, ...] = ()
+    """With none, it is all of them."""
 
     def admits(self, bm_unit: Any, ccc: Any) -> Any:
         """For one of each, or for arrays of them."""
@@ -74,8 +81,33 @@ class Difference:
     largest: Movements
     movement_count: int
     withdrawals: list[Withdrawal]
+    definitions: dict[int, ComponentClass]
+
+    def by_cause(self) -> list[dict[str, str]]:
+        """What each cause moved in all, and then their total. Import, export and their losses are never netted."""
+        sums: dict[str, Counter[str]] = {name: Counter() for name in (*CAUSES, _ROUNDING)}
+        total = Counter[str]()
+        for (_, ccc), _, causes in self._explained():
+            definition = self.definitions[ccc]
+            column = labels.direction(definition) + "_losses" * (definition.component == "L")
+            for name, amount in causes.items():
+                sums[name][column] += amount
+                total[column] += amount
+        rows = {name: own for name, own in sums.items() if own} | ({"total": total} if total else {})
+        return [{"cause": name} | _kwh_by_column(own) for name, own in rows.items()]
 
     def classes(self) -> Iterator[dict[str, Any]]:
+        for (bm_unit, ccc), moved, causes in self._explained():
+            yield {
+                "bm_unit": bm_unit,
+                "ccc": ccc,
+                "before_mwh": moved and format_mwh(moved.before_wh),
+                "after_mwh": moved and format_mwh(moved.after_wh),
+                "change_mwh": format_mwh(moved.after_wh - moved.before_wh if moved else 0),
+                "causes_kwh": {name: format_scaled(amount, 6) for name, amount in causes.items()},
+            }
+
+    def _explained(self) -> Iterator[tuple[tuple[str, int], Moved | None, dict[str, int]]]:
         """The causes of a class add up exactly to its change. Losses are published rounded, which is a cause too."""
         published = {moved[:2]: moved for moved in self.published}
         for key in sorted(published.keys() | {key[:2] for key in self.causes}):
@@ -84,20 +116,19 @@ class Difference:
             causes = {name: self.causes[*key, n] for n, name in enumerate(CAUSES) if (*key, n) in self.causes}
             rounding = change * UNIT_FACTOR - sum(causes.values())
             if rounding:
-                causes["rounding"] = rounding
-            yield {
-                "bm_unit": key[0],
-                "ccc": key[1],
-                "before_mwh": moved and format_mwh(moved.before_wh),
-                "after_mwh": moved and format_mwh(moved.after_wh),
-                "change_mwh": format_mwh(change),
-                "causes_kwh": {name: format_scaled(amount, 6) for name, amount in causes.items()},
-            }
+                causes[_ROUNDING] = rounding
+            yield key, moved, causes
 
     def mpans(self) -> Iterator[dict[str, object]]:
         for unit, ccc, cause, mpan, amount, periods in zip(*(c.tolist() for c in self.largest.arrays()), strict=True):
             place = {"mpan": format_mpan(mpan), "bm_unit": unit, "ccc": ccc}
             yield place | {"cause": CAUSES[cause], "periods": periods, "change_kwh": format_scaled(amount, 6)}
+
+
+def _kwh_by_column(amounts: Counter[str]) -> dict[str, str]:
+    """Only losses can hold a fraction of a watt-hour."""
+    energy = {f"{name}_kwh": format_kwh(amounts[name] // UNIT_FACTOR) for name in DIRECTIONS}
+    return energy | {f"{name}_losses_kwh": format_scaled(amounts[f"{name}_losses"], 6) for name in DIRECTIONS}
 
 
 def compare(site: Site, before: Run, after: Run, wanted: Wanted, workers: Workers) -> Difference:
@@ -111,17 +142,31 @@ def compare(site: Site, before: Run, after: Run, wanted: Wanted, workers: Worker
     if old.job.market.day != new.job.market.day:
         raise Failure("the two runs have periods of different lengths")
     with site.reading() as db:
+        units = _units_of(db, wanted.suppliers, before, after)
         published = [moved for moved in published_moves(db, before, after) if wanted.admits(*moved[:2])]
+        published = [moved for moved in published if units is None or moved.bm_unit in units]
         withdrawals = withdrawn.between(db, before, after)
     has_withdrawn_file = any(each.file for each in withdrawals)
     causes = Causes()
     largest: list[Movements] = []
     count = 0
-    for share in workers.each(partial(_compare_share, old.job, new.job, wanted, has_withdrawn_file), new.shares):
+    for share in workers.each(partial(_compare_share, old.job, new.job, wanted, units, has_withdrawn_file), new.shares):
         causes.update(share.causes)
         largest.append(share.largest)
         count += share.movement_count
-    return Difference(published, causes, _largest(Movements.join(largest), wanted.most), count, withdrawals)
+    definitions = {**old.job.market.classes.by_id, **new.job.market.classes.by_id}
+    return Difference(
+        published, causes, _largest(Movements.join(largest), wanted.most), count, withdrawals, definitions
+    )
+
+
+def _units_of(db: Database, suppliers: tuple[str, ...], *among: Run) -> set[str] | None:
+    """The BM Units that some Suppliers have in any of the runs. None stands for all."""
+    if not suppliers:
+        return None
+    volumes = [volume for run in among for volume in _published(db, run).values()]
+    require_suppliers(suppliers, {volume.supplier for volume in volumes}, among)
+    return {volume.bm_unit for volume in volumes if volume.supplier in suppliers}
 
 
 class _ShareDifference(NamedTuple):
@@ -130,9 +175,13 @@ class _ShareDifference(NamedTuple):
     movement_count: int
 
 
-def _compare_share(old: Job, new: Job, wanted: Wanted, has_withdrawn_file: bool, buckets: range) -> _ShareDifference:
+def _compare_share(
+    old: Job, new: Job, wanted: Wanted, units: set[str] | None, has_withdrawn_file: bool, buckets: range
+) -> _ShareDifference:
     moved = _movements(old, new, has_withdrawn_file, buckets)
     moved = moved.take(wanted.admits(moved.bm_unit, moved.ccc))
+    if units is not None:
+        moved = moved.take(np.array([unit in units for unit in moved.bm_unit.tolist()], bool))
     causes = Causes()
     columns = (moved.bm_unit, moved.ccc, moved.cause, moved.amount)
     for unit, ccc, cause, amount in zip(*(column.tolist() for column in columns), strict=True):

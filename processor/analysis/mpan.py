@@ -12,7 +12,7 @@ from flows.mpan import format_mpan
 from flows.periods import format_timestamp
 from flows.pipe.d0387 import Adjustment
 from flows.vocabulary import CONNECTIONS, ENERGISATIONS, FLAGS, GSP_GROUPS, QUANTITIES, SEGMENTS, SHAPE_FLAGS
-from processor.analysis import withdrawn
+from processor.analysis import narrative, withdrawn
 from processor.analysis.sent_values import USED, sent_for
 from processor.buckets import buckets_of, keys_of
 from processor.errors import Failure
@@ -25,6 +25,7 @@ from processor.settlement.registration import Spells, periods_covered
 from processor.settlement.settle import Settled
 from processor.settlement.totals.profile import SOURCES, source_of
 from processor.site import Site
+from processor.state import quarantined
 from processor.state.registration import load_spells
 from processor.store.runs import Run
 
@@ -41,11 +42,14 @@ def explain_mpan(site: Site, run: Run, mpan: int) -> Facts:
         spells = spells.take(spells.key == key)
         sent = sent_for(db, job, key, int(spells.quantity.max(initial=0)))
         withdrawals = withdrawn.bearing_on(db, run)
+        held = quarantined.for_mpan(site, db, mpan, run.settlement_date)
+    in_quarantine = [{"file": each.name, "place": each.place, "entry": each.entry, "id": each.id} for each in held]
     if not len(spells) and not any(sent):
-        raise Failure(
+        reason = (
             f"run {run.number} knew nothing of MPAN {format_mpan(mpan)}: "
             "it had not been registered, or its registration was withdrawn"
         )
+        raise Failure("\n".join([reason, *map(narrative.quarantined, in_quarantine)]))
     share = settle_share(job, _bucket(key), key)
     settled = share.settled
     periods = list(_periods(share, _registration(spells, job), sent, _adjusted(plan, mpan)))
@@ -60,6 +64,7 @@ def explain_mpan(site: Site, run: Run, mpan: int) -> Facts:
         "exceptions": [{"kind": case.kind, "detail": case.detail} for case in cases],
         "withdrawals": [each.summary() for each in withdrawals],
         "periods": periods,
+        "quarantined": in_quarantine,
     }
 
 

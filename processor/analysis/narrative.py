@@ -1,9 +1,11 @@
 """An MPAN's explanation in words, for the terminal and the console alike."""
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
+from flows.errors import printable
 from flows.periods import describe_periods
 
 _LABELS = {
@@ -18,6 +20,39 @@ _WORDS = {
     "quantity": {"AI": "import", "AE": "export"},
     "energisation": {"E": "energised", "D": "de-energised", "U": "de-energised (U)"},
 }
+
+
+def opening(day: dict[str, Any]) -> str:
+    """The day in a sentence, and a second if it lacked loss factors."""
+    periods = day["periods"]
+    settled = [period for period in periods if not period["not_settled"]]
+    subject = f"MPAN {day['mpan']} on {day['settlement_date']}, in run {day['run']} ({day['run_type']})"
+    if not settled:
+        return f"{subject}, was not settled: {'; '.join(dict.fromkeys(each['not_settled'] for each in periods))}."
+    direction = _WORDS["quantity"][settled[0]["registration"]["quantity"]]
+    sources = Counter(period["source"] or "not settled" for period in periods)
+    if len(sources) == 1:
+        known = f"all {len(periods)} periods are {settled[0]['source']}"
+    else:
+        *others, last = (f"{number} {'is' if number == 1 else 'are'} {name}" for name, number in sources.most_common())
+        known = f"of its {len(periods)} periods, {', '.join(others)} and {last}"
+    text = f"{subject}, {direction}ed {day['kwh']} kWh, with losses of {day['losses_kwh']} kWh: {known}."
+    missing = [period["period"] for period in periods if lacks_loss_factor(period)]
+    if missing:
+        which = f"period{'s' * (len(missing) > 1)} {describe_periods(missing)}"
+        text += f" The loss factor was missing in {which}, so 1 was used, which gives no losses."
+    return text
+
+
+def lacks_loss_factor(period: dict[str, Any]) -> bool:
+    return not period["not_settled"] and not period["llf_id"]
+
+
+def quarantined(facts: dict[str, Any]) -> str:
+    return printable(
+        f"In quarantine, {facts['place']} of {facts['file']} names this MPAN, and no run can use it until it is "
+        "mended. `mds quarantine list` says why it was refused."
+    )
 
 
 def registrations(periods: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
@@ -49,7 +84,7 @@ def notes(period: dict[str, Any]) -> Iterator[str]:
             yield _derivation(default["derived"])
     if period["not_settled"]:
         yield f"not settled: {period['not_settled']}"
-    elif not period["llf_id"]:
+    elif lacks_loss_factor(period):
         yield "no loss factor was held, so it is 1"
     for other in period["other_readings"]:
         yield f"{other['outcome']}: {other['kwh']} kWh, flag {other['flag']}, {_origin(other)} ({other['why']})"
@@ -62,6 +97,15 @@ def notes(period: dict[str, Any]) -> Iterator[str]:
     if period["d0387"]:
         volumes = {name.removesuffix("_kwh").replace("_", " "): kwh for name, kwh in period["d0387"].items()}
         yield "D0387: " + ", ".join(f"{name} {kwh} kWh" for name, kwh in volumes.items())
+
+
+def gathered_notes(periods: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
+    """Each note once, after the periods of which it is true."""
+    numbers: dict[str, list[int]] = {}
+    for period in periods:
+        for note in dict.fromkeys(notes(period)):
+            numbers.setdefault(note, []).append(period["period"])
+    return ((describe_periods(own), note) for note, own in numbers.items())
 
 
 def withdrawal(facts: dict[str, Any]) -> str:

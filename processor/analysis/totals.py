@@ -1,9 +1,11 @@
 """A run's published volumes, added up for people."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
+from flows.errors import one_of, shown
 from flows.tabular.tables import CLASSES, ComponentClass
+from processor.errors import Failure
 from processor.settlement.classes import Classes
 from processor.settlement.totals.volumes import ClassVolume
 from processor.state import finality
@@ -49,3 +51,12 @@ def totals_by(
         else:
             total.export_wh += wh
     return sorted(totals.items())
+
+
+def require_suppliers(wanted: Iterable[str], found: Collection[str], among: Sequence[Run]) -> None:
+    """A mistyped Supplier would otherwise be shown as one that had settled nothing."""
+    for supplier in wanted:
+        if supplier not in found:
+            where = f"run {among[0].number}" if len(among) == 1 else "those runs"
+            others = f": give {one_of(sorted(found))}" if found else ""
+            raise Failure(f"nothing was settled for the Supplier {shown(supplier)} in {where}{others}")

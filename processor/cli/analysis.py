@@ -4,7 +4,7 @@ import sys
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -18,9 +18,14 @@ from processor.cli.common import (
     print_facts,
     print_json,
     print_rows,
+    say,
     settlement_day,
+    suppliers,
     warn_of_drift,
 )
+
+if TYPE_CHECKING:
+    from processor.analysis.differences import Difference
 
 _MOVEMENTS_LISTED = 20
 
@@ -74,30 +79,27 @@ def _print_withdrawals(withdrawals: list[dict[str, Any]]) -> None:
     from processor.analysis import narrative
 
     for each in withdrawals:
-        click.echo(narrative.withdrawal(each))
+        say(narrative.withdrawal(each))
 
 
 def _print_day(day: Any) -> None:
     from processor.analysis import narrative
 
-    click.echo(
-        f"MPAN {day['mpan']} on {day['settlement_date']}, in run {day['run']} ({day['run_type']}): "
-        f"{day['kwh']} kWh, with losses of {day['losses_kwh']} kWh\n"
-    )
+    periods = day["periods"]
+    say("\n".join([narrative.opening(day), *map(narrative.quarantined, day["quarantined"])]) + "\n")
     _print_withdrawals(day["withdrawals"])
-    lines = [f"Periods {periods}: {facts}" for periods, facts in narrative.registrations(day["periods"])]
+    lines = [f"Periods {which}: {facts}" for which, facts in narrative.registrations(periods)]
     lines += [f"Exception {case['kind']}: {case['detail']}" for case in day["exceptions"]]
-    click.echo("\n".join(map(printable, lines)) + "\n")
+    say("\n".join(map(printable, lines)) + "\n")
     columns = ("period", "starts", "kwh", "flag", "ccc", "bm_unit", "loss_factor", "losses_kwh")
-    rows: list[dict[str, object]] = []
-    last: list[str] = []
-    for period in day["periods"]:
-        notes = list(narrative.notes(period))
-        first, *more = ["as above"] if notes == last else notes
-        rows += [{name: period[name] for name in columns} | {"from": first}]
-        rows += [dict.fromkeys(columns, "") | {"from": note} for note in more]
-        last = notes
+    rows = [
+        {name: period[name] for name in columns}
+        | ({"loss_factor": "missing"} if narrative.lacks_loss_factor(period) else {})
+        for period in periods
+    ]
     print_rows(rows, as_json=False)
+    say("\nWhere the figures came from:\n")
+    print_rows([{"periods": which, "note": note} for which, note in narrative.gathered_notes(periods)], as_json=False)
 
 
 @click.command()
@@ -105,11 +107,19 @@ def _print_day(day: Any) -> None:
 @click.argument("after", metavar="B")
 @_bm_unit
 @_ccc
+@suppliers
 @click.option("--limit", type=click.IntRange(0), help="List the MPANs that moved most. 0 is all. [20, or all in JSON]")
 @as_json
 @click.pass_obj
 def diff(
-    options: Options, before: str, after: str, bm_unit: str | None, ccc: int | None, limit: int | None, as_json: bool
+    options: Options,
+    before: str,
+    after: str,
+    bm_unit: str | None,
+    ccc: int | None,
+    supplier: tuple[str, ...],
+    limit: int | None,
+    as_json: bool,
 ) -> None:
     """Show what moved from run A to run B of one day, and why."""
     from processor.analysis.differences import Wanted, compare
@@ -124,7 +134,7 @@ def diff(
         new = find_run(db, after)
     warn_of_drift(site, old, new)
     with Workers(site.config.machine.workers) as workers:
-        found = compare(site, old, new, Wanted(bm_unit, ccc, limit or None), workers)
+        found = compare(site, old, new, Wanted(bm_unit, ccc, limit or None, supplier), workers)
     withdrawals = [each.summary() for each in found.withdrawals]
     if as_json:
         print_json(
@@ -134,14 +144,41 @@ def diff(
                 "classes": [*found.classes()],
                 "mpans": [*found.mpans()],
                 "withdrawals": withdrawals,
+                "causes": found.by_cause(),
             }
         )
         return
+    only = [*supplier, *([bm_unit] if bm_unit else []), *([] if ccc is None else [f"class {ccc}"])]
+    whose = f", for {', '.join(only)}" if only else ""
+    subject = f"From run {old.number} ({old.run_type}) to run {new.number} ({new.run_type}) of {new.settlement_date}"
+    _print_difference(found, subject + whose, withdrawals)
+
+
+def _print_difference(found: "Difference", subject: str, withdrawals: list[dict[str, Any]]) -> None:
+    """Every amount is in kWh."""
+    classes = list(found.classes())
+    if not classes:
+        say(f"{subject}:\nNothing moved.")
+        _print_withdrawals(withdrawals)
+        return
+    causes = found.by_cause()
+    if causes:
+        say(f"{subject}, in kWh by cause:\n")
+        print_rows([{key.removesuffix("_kwh"): each for key, each in row.items()} for row in causes], as_json=False)
+    else:
+        say(f"{subject}, only counts of MPANs moved.")
     _print_withdrawals(withdrawals)
-    print_rows(list(found.classes()), as_json=False, empty="Nothing moved.")
     if found.movement_count:
-        click.echo(f"\nThe largest {len(found.largest):,} of {count(found.movement_count, 'movement')} by MPAN:\n")
+        say(f"\nThe largest {len(found.largest):,} of {count(found.movement_count, 'movement')} by MPAN:\n")
         print_rows(list(found.mpans()), as_json=False)
+    say("\nBy BM Unit and class, in kWh:\n")
+    print_rows([_in_kwh(row) for row in classes], as_json=False)
+
+
+def _in_kwh(row: dict[str, Any]) -> dict[str, object]:
+    amounts = {name: row[f"{name}_mwh"] for name in ("before", "after", "change")}
+    kwh = {name: mwh and f"{Decimal(mwh).scaleb(3):f}" for name, mwh in amounts.items()}
+    return {"bm_unit": row["bm_unit"], "ccc": row["ccc"], **kwh, "causes": row["causes_kwh"]}
 
 
 def megawatt_hours(text: str) -> Decimal:

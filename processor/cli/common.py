@@ -59,6 +59,9 @@ def mpan(text: str) -> int:
 
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+suppliers = click.option(
+    "--supplier", type=str.upper, metavar="MPID", multiple=True, help="Only this Supplier. Repeat for more."
+)
 to_file = click.option(
     "-o",
     "--output",

@@ -21,6 +21,7 @@ from processor.cli import (
     run,
     settlement,
     sites,
+    summary,
     upkeep,
     withdraw,
 )
@@ -56,6 +57,7 @@ for module in (
     ready,
     files,
     importing,
+    summary,
     export,
     analysis,
     calendar,
