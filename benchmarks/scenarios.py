@@ -19,6 +19,7 @@ from benchmarks import baseline
 from benchmarks.days import PLAIN, SUMMER, WINTER, Day, generate, prepare, settle, totals
 from benchmarks.harness import MDS, ingest, mds, new_site
 from benchmarks.ranges import year
+from benchmarks.readiness import ready
 from flows.pipe.envelope import checksum
 
 Figures = Iterator[dict[str, float]]
@@ -187,5 +188,5 @@ def start_up(work: Path, _mpans: int) -> Figures:
 
 SCENARIOS: dict[str, Callable[[Path, int], Figures]] = {
     each.__name__.replace("_", "-"): each
-    for each in (plain, small_files, history, hard_days, xml, loss_factors, explain, year, start_up)
+    for each in (plain, small_files, history, hard_days, xml, loss_factors, explain, ready, year, start_up)
 }

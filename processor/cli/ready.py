@@ -75,7 +75,7 @@ def _print_next(checked: list["Readiness"]) -> None:
         say(f"\nNote that {warning}.")
     worst = max(checked, key=lambda each: list(Verdict).index(each.verdict))
     if worst.problems:
-        say(f"\n{_opening(worst)}")
+        say(f"\n{_opening(worst)} {_why(worst)}")
     if worst.verdict != Verdict.READY:
         say(f"\nFor the detail: `mds ready {worst.run.settlement_date} --type {worst.run.run_type}`")
 
@@ -84,10 +84,14 @@ def _opening(readiness: "Readiness") -> str:
     run = readiness.run
     title = f"The {run.run_type} run of {run.settlement_date}" + (f", dated {run.run_date}," if run.run_date else "")
     if readiness.problems:
-        return printable(f"{title} would fail: {'; and '.join(readiness.problems)}.")
+        return f"{title} would fail."
     if readiness.lacks:
         return f"{title} would succeed, but is incomplete ({'; '.join(readiness.lacks)})."
     return f"{title} is ready."
+
+
+def _why(readiness: "Readiness") -> str:
+    return printable(" ".join(f"{problem[:1].upper()}{problem[1:]}." for problem in readiness.problems))
 
 
 def _print_one(readiness: "Readiness") -> None:
@@ -104,6 +108,8 @@ def _print_one(readiness: "Readiness") -> None:
             f"{total.periods_held:,} of {count(total.periods_due, 'period')} "
             f"({share_held(total.periods_held, total.periods_due)})."
         )
+    if readiness.problems:
+        say(f"\n{_why(readiness)}")
     held = [
         {
             "Data Service": each.data_service,

@@ -8,7 +8,7 @@ from flows.mpan import format_mpan
 from flows.periods import settlement_date
 from flows.tabular import cells, dates
 from processor.admin.status import status
-from processor.console import lists
+from processor.console import days, lists
 from processor.console.common import site
 from processor.console.tables import Column, Style, table
 from processor.runs.history import LATEST, find_run
@@ -47,6 +47,7 @@ def home() -> str:
             waived=table("waived", _WAIVED, waived, size=_ROWS),
             rejections=table("rejections", _REJECTIONS, facts["rejected_periods"].items(), "No period was rejected."),
             files=lists.files_received(db, "files", _ROWS),
+            **days.overview(db, slots),
         )
 
 

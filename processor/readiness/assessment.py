@@ -77,6 +77,10 @@ class Assessment(msgspec.Struct, frozen=True):
     quarantined: list[Quarantined] = []
     other_quarantined: int = 0
 
+    @property
+    def suppliers(self) -> set[str]:
+        return {each.supplier for each in self.held} - {EVERY}
+
     def total(self, supplier: str = EVERY) -> Held:
         found = (each for each in self.held if (each.supplier, each.data_service) == (supplier, EVERY))
         return next(found, Held(supplier, EVERY))

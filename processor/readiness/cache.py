@@ -2,6 +2,7 @@
 
 from datetime import date
 from pathlib import Path
+from threading import Lock
 from typing import NamedTuple
 
 import msgspec
@@ -21,8 +22,9 @@ from processor.store import changes, pruned, receipts, revisions, runs, spells
 from processor.store.database import Database
 from processor.workers import Workers
 
-FOLDER = "readiness"
+_FOLDER = "readiness"
 _VERSION = 1
+_MOST_IN_MEMORY = 64
 
 
 class _Stored(msgspec.Struct):
@@ -39,36 +41,63 @@ class Cached(NamedTuple):
     """Whether a trial made now would have the same inputs."""
 
 
+_in_memory: dict[Path, _Stored] = {}
+"""The console's own trials, oldest first, by the path that they would have. It leaves the site as it finds it."""
+_memory_lock = Lock()
+
+
 def look_up(site: Site, db: Database, day: date) -> Cached | None:
-    """A file that is damaged, or of another release, counts as absent: the next trial replaces it."""
-    try:
-        stored = msgspec.json.decode(_path(site, day).read_bytes(), type=_Stored)
-    except (OSError, msgspec.DecodeError):
-        return None
-    if stored.version != _VERSION:
-        return None
-    last_change = max(changes.last_change(db, each) for each in [day, *stored.assessment.reference_days])
-    is_current = last_change <= stored.seen <= receipts.last_document(db) and stored.circumstances == _circumstances(
-        site, db, day
-    )
-    return Cached(stored.assessment, is_current)
+    path = _path(site, day)
+    found = [_judge(site, db, stored) for stored in (_load(path), _in_memory.get(path)) if stored]
+    return max(found, key=lambda each: (each.is_current, each.assessment.checked), default=None)
 
 
 def assess(site: Site, day: date, workers: Workers, progress: Progress = unwatched) -> Assessment:
-    """Make a trial, and keep what it finds. Its inputs are noted first, so any that come meanwhile outdate it."""
+    """Make a trial, and keep what it finds for other processes."""
+    stored = _try(site, day, workers, progress)
+    try:
+        write_whole(_path(site, day), [msgspec.json.encode(stored)])
+    except OSError as error:
+        log.warning("readiness was not kept for the console and the metrics", reason=describe(error))
+    return stored.assessment
+
+
+def assess_in_memory(site: Site, day: date) -> Assessment:
+    """Make a trial in this process, and keep what it finds there."""
+    stored = _try(site, day, Workers(1), unwatched)
+    with _memory_lock:
+        _in_memory[_path(site, day)] = stored
+        if len(_in_memory) > _MOST_IN_MEMORY:
+            del _in_memory[next(iter(_in_memory))]
+    return stored.assessment
+
+
+def _try(site: Site, day: date, workers: Workers, progress: Progress) -> _Stored:
+    """Its inputs are noted first, so any that come meanwhile outdate it."""
     with site.reading() as db:
         seen = receipts.last_document(db)
         circumstances = _circumstances(site, db, day)
-    assessment = try_day(site, day, workers, progress)
+    return _Stored(_VERSION, seen, circumstances, try_day(site, day, workers, progress))
+
+
+def _load(path: Path) -> _Stored | None:
+    """A file that is damaged, or of another release, counts as absent: the next trial replaces it."""
     try:
-        write_whole(_path(site, day), [msgspec.json.encode(_Stored(_VERSION, seen, circumstances, assessment))])
-    except OSError as error:
-        log.warning("readiness was not kept for the console and the metrics", reason=describe(error))
-    return assessment
+        stored = msgspec.json.decode(path.read_bytes(), type=_Stored)
+    except (OSError, msgspec.DecodeError):
+        return None
+    return stored if stored.version == _VERSION else None
+
+
+def _judge(site: Site, db: Database, stored: _Stored) -> Cached:
+    day = stored.assessment.settlement_date
+    last_change = max(changes.last_change(db, each) for each in [day, *stored.assessment.reference_days])
+    has_seen_all = last_change <= stored.seen <= receipts.last_document(db)
+    return Cached(stored.assessment, has_seen_all and stored.circumstances == _circumstances(site, db, day))
 
 
 def _path(site: Site, day: date) -> Path:
-    return site.data / FOLDER / f"{day}.json"
+    return site.data / _FOLDER / f"{day}.json"
 
 
 def _circumstances(site: Site, db: Database, day: date) -> str:

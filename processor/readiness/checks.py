@@ -33,7 +33,7 @@ def check(
             wanted = [run for run in upcoming(db, today) if run_type in (None, run.run_type)]
     with Workers(site.config.machine.workers) as workers:
         found = {each: cache.assess(site, each, workers, progress) for each in _days_of(wanted)}
-    named = {held.supplier for each in found.values() for held in each.held} - {EVERY}
+    named = {name for each in found.values() for name in each.suppliers}
     if named and supplier not in {EVERY, *named}:
         raise Failure(f"Supplier {supplier} has no MPAN to settle then. Those that have: {', '.join(sorted(named))}")
     return [Readiness(run, found[run.settlement_date], supplier=supplier) for run in wanted]
@@ -46,7 +46,7 @@ def glance(site: Site, wanted: Sequence[Upcoming], supplier: str = EVERY) -> dic
         kept = {day: cache.look_up(site, db, day) for day in _days_of(wanted)}
     for day in _outdated(kept)[: _MPANS_A_GLANCE // cost]:
         try:
-            kept[day] = Cached(cache.assess(site, day, Workers(1)), is_current=True)
+            kept[day] = Cached(cache.assess_in_memory(site, day), is_current=True)
         except Exception as error:  # The page or the scrape has more to tell, and shows this run as not checked.
             log.warning("readiness was not checked", settlement_date=day.isoformat(), reason=describe(error))
     return {run: Readiness(run, *cached, supplier) if (cached := kept[run.settlement_date]) else None for run in wanted}

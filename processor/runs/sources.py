@@ -12,6 +12,7 @@ from processor.settlement.by_mpan.defaulted import Defaulted, DefaultedSpells, j
 from processor.settlement.totals.profile import UnitProfile, unit_profiles
 from processor.site import Site
 from processor.store import codec, runs
+from processor.store.database import Database
 from processor.store.runs import Run
 from processor.workers import Workers
 
@@ -43,11 +44,16 @@ def sources_of(site: Site, run: Run, workers: Workers) -> Sources:
     if run.revision == Revision.FIRST:
         return _sources(added_up_again(plan_again(site, run), workers))
     with site.reading() as db:
-        profiles = runs.results(db, run, _PROFILES, UnitProfile)
+        profiles = kept_profiles(db, run)
         stored = runs.results(db, run, _DEFAULTED, _StoredDefaulted)
     if not stored:
         return Sources(profiles, None)
     return Sources(profiles, Defaulted(stored[0].units, codec.unpack_columns(DefaultedSpells, [stored[0].spells])))
+
+
+def kept_profiles(db: Database, run: Run) -> list[UnitProfile]:
+    """None for a run of the first revision."""
+    return runs.results(db, run, _PROFILES, UnitProfile)
 
 
 def added_up_again(plan: Plan, workers: Workers) -> Totals:

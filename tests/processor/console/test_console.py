@@ -64,7 +64,8 @@ def test_every_page_of_a_busy_site_works_escapes_senders_text_and_changes_nothin
     everything = "".join(pages.values())
     assert html.escape(HOSTILE) in everything and "<script" not in everything and "<img" not in everything
     assert "absvd_mwh" in everything and "compressedReport" not in everything
-    assert contents(site.root).keys() == before.keys()
+    # Any reader may note which MPANs and days a quarantined file speaks of.
+    assert {name for name in contents(site.root) if not name.startswith("data/quarantined/")} == before.keys()
 
 
 def test_long_lists_are_paged(site):

@@ -60,7 +60,7 @@ def test_it_counts_what_is_held_and_gives_the_runs_own_reason(short, monkeypatch
 
 
 def test_the_verdict_follows_what_arrives(short):
-    assert f"The II run of {DAY} would fail: " in short.cli("ready", DAY).stdout
+    assert f"The II run of {DAY} would fail." in short.cli("ready", DAY).stdout
     short.send(load_shape(), loss_factor("1.050"))
     assert "would succeed, but is incomplete (MPANs with gaps: 2)." in short.cli("ready", DAY).stdout
     short.send(readings("41-48", mpan=OTHER_MPAN))
