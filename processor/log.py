@@ -1,5 +1,7 @@
 """Logs: readable on a terminal and JSON otherwise, on standard error. One event a file or run."""
 
+import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
@@ -12,6 +14,9 @@ from flows.errors import printable
 
 Listener = Callable[[str, str, Mapping[str, object]], None]
 """It is given an event's level, its name and its details."""
+
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+_INDENT = "    "
 
 
 class _StandardError:
@@ -27,6 +32,22 @@ def _escape(_logger: object, _level: str, event: dict[str, Any]) -> dict[str, An
     return {key: printable(value) if isinstance(value, str) else value for key, value in event.items()}
 
 
+def _fit(_logger: object, _level: str, event: str) -> str:
+    """End lines between words, which a terminal would not."""
+    try:
+        width = os.get_terminal_size(sys.stderr.fileno()).columns or sys.maxsize
+    except (OSError, ValueError):
+        return event
+    first, *words = event.split(" ")
+    lines = [first]
+    for word in words:
+        if len(_COLOUR.sub("", f"{lines[-1]} {word}")) > width:
+            lines.append(_INDENT + word)
+        else:
+            lines[-1] += f" {word}"
+    return "\n".join(lines)
+
+
 @cache
 def _logger() -> Any:
     # structlog is slow to import, and most of that is rich, which it wants only for tracebacks. None is ever logged.
@@ -40,7 +61,8 @@ def _logger() -> Any:
 
     steps: list[Any] = [structlog.processors.add_log_level]
     if sys.stderr.isatty():
-        steps += [structlog.processors.TimeStamper("%H:%M:%S"), _escape, structlog.dev.ConsoleRenderer(sort_keys=False)]
+        renderer = structlog.dev.ConsoleRenderer(sort_keys=False)
+        steps += [structlog.processors.TimeStamper("%H:%M:%S"), _escape, renderer, _fit]
     else:
         steps += [structlog.processors.TimeStamper("iso"), structlog.processors.JSONRenderer()]
     return structlog.wrap_logger(_StandardError(), steps).bind()

@@ -1,5 +1,6 @@
 """A site: its configuration, its folders and its clock."""
 
+import stat
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -92,6 +93,26 @@ class Site:
 
     def holder(self, name: str) -> str | None:
         return locks.holder(self.data / f"{name}.lock")
+
+
+def config_above(folder: Path) -> Path | None:
+    """The settings of the nearest site that a folder is in.
+
+    Other programs have a config.toml too, so only one with a database counts. Anyone could plant both in /tmp.
+    """
+    for parent in folder.parents:
+        path = parent / "config.toml"
+        if path.is_file() and not parent.stat().st_mode & stat.S_IWOTH and _has_database(path):
+            return path
+    return None
+
+
+def _has_database(config_path: Path) -> bool:
+    try:
+        data = configuration.load(config_path).paths.data
+    except (Failure, OSError):  # A site whose settings are spoilt is still found, so that the fault is named.
+        data = Config().paths.data
+    return (config_path.parent / data / database.FILE).exists()
 
 
 def require_empty(folder: Path) -> None:

@@ -1,9 +1,7 @@
 """Each table's header and an example row, to start a file from."""
 
-from collections.abc import Iterator
-
-from flows.tabular.sheet import csv_chunks
 from flows.tabular.tables import TABLES
+from flows.tabular.xlsx import Sheet
 
 READINGS_COLUMNS = ("mpan", "period_end", "kwh", "quantity", "flag")
 
@@ -53,5 +51,5 @@ _EXAMPLES = {
 HEADERS = {"readings": READINGS_COLUMNS} | {name: tuple(table.columns) for name, table in TABLES.items()}
 
 
-def template(name: str) -> Iterator[bytes]:
-    return csv_chunks(HEADERS[name], [[_EXAMPLES[heading] for heading in HEADERS[name]]])
+def template(name: str) -> Sheet:
+    return Sheet(name, HEADERS[name], [[_EXAMPLES[heading] for heading in HEADERS[name]]])

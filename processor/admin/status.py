@@ -8,6 +8,7 @@ from typing import Any
 from flows.documents.context import MEGABYTE
 from flows.periods import format_timestamp, settlement_date
 from processor.admin.stuck import stuck_files
+from processor.arguments import describe_days
 from processor.outbound import deliveries
 from processor.site import Site
 from processor.state import calendar
@@ -19,6 +20,7 @@ from processor.writer import destination
 
 _LEAST_FREE = 50 * MEGABYTE
 _NEXT_RUNS_SHOWN = 6
+_SPANS_SHOWN = 4
 
 
 def status(site: Site) -> dict[str, Any]:
@@ -81,9 +83,22 @@ def _warnings(db: Database, slots: list[Slot]) -> Iterator[str]:
         )
 
 
+def _describe_failed(failed: list[Run]) -> str:
+    """One line, however many there are, so that they do not bury the other problems."""
+    last = max(failed, key=lambda run: run.number)
+    title = f"run {last.number} ({last.settlement_date} {last.run_type})"
+    if len(failed) == 1:
+        return f"{title} failed: {last.detail}"
+    days = sorted({run.settlement_date for run in failed})
+    listed = describe_days(days)
+    when = listed if listed.count(",") < _SPANS_SHOWN else f"{len(days):,} days from {days[0]} to {days[-1]}"
+    opening, *_ = last.detail.split(". ")
+    return f"{len(failed):,} runs failed, of {when}. The last was {title}: {opening}. `mds runs` gives each reason"
+
+
 def _problems(site: Site, db: Database, failed: list[Run], overdue: int) -> Iterator[str]:
-    for run in failed:
-        yield f"run {run.number} ({run.settlement_date} {run.run_type}) failed: {run.detail}"
+    if failed:
+        yield _describe_failed(failed)
     if overdue:
         yield f"calendar runs are overdue: {overdue:,}"
     # While there is a writer, such files may simply be on their way.

@@ -69,10 +69,10 @@ def explain(options: Options, /, meter: int | None, day: date | None, name: str,
     if as_json:
         print_json(facts | {"withdrawals": withdrawals, "mpans": list(figure.mpans())})
     else:
-        print_rows(list(figure.mpans()), as_json=False, empty="No MPAN was settled there.")
-        click.echo()
         print_facts(facts, as_json=False)
         _print_withdrawals(withdrawals)
+        click.echo()
+        print_rows(list(figure.mpans()), as_json=False, empty="No MPAN was settled there.")
 
 
 def _print_withdrawals(withdrawals: list[dict[str, Any]]) -> None:
@@ -205,12 +205,11 @@ def reconcile(options: Options, name: str, files: tuple[Path, ...], tolerance: D
     if as_json:
         print_json(vars(result))
     else:
-        print_rows(
-            result.differences, as_json=False, empty="They agree." if result.agrees else "They cannot be said to agree."
-        )
+        say(f"Compared {count(result.compared, 'figure')}, of which {len(result.differences):,} differ.")
         for problem in result.problems:
-            click.echo(printable(f"Not like for like: {problem}."))
-        click.echo(f"Compared {count(result.compared, 'figure')}, of which {len(result.differences):,} differ.")
+            say(printable(f"Not like for like: {problem}."))
+        verdict = "They agree." if result.agrees else "They cannot be said to agree."
+        print_rows(result.differences, as_json=False, empty=verdict)
     sys.exit(0 if result.agrees else 1)
 
 

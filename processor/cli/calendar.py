@@ -7,7 +7,19 @@ import click
 
 from flows.errors import printable
 from flows.vocabulary import RUN_TYPES
-from processor.cli.common import Options, as_json, output, print_json, print_rows, settlement_day, to_file
+from processor.cli.common import (
+    SHEET_FORMS,
+    Options,
+    as_json,
+    form_named,
+    in_form,
+    print_json,
+    print_rows,
+    say,
+    settlement_day,
+    to_file,
+    write_sheets,
+)
 
 
 @click.group()
@@ -19,21 +31,23 @@ def calendar() -> None:
 @click.argument("first", type=settlement_day)
 @click.argument("last", type=settlement_day, required=False)
 @to_file
+@in_form(*SHEET_FORMS)
 @click.pass_obj
-def generate(options: Options, first: date, last: date | None, path: Path | None) -> None:
+def generate(options: Options, first: date, last: date | None, path: Path | None, form: str | None) -> None:
     """Write the calendar table for the Settlement Days from FIRST to LAST. Ingest it to load it."""
-    from flows.tabular.sheet import csv_chunks
     from flows.tabular.tables import CALENDAR
+    from flows.tabular.xlsx import Sheet
     from processor.config import Calendar
     from processor.state.calendar import generate as rows
 
     if last and last < first:
         raise click.UsageError(f"{last} is before {first}")
     site = options.site_if_any()
-    with output(path) as out:
-        out.writelines(
-            csv_chunks(CALENDAR.fields, rows(site.config.calendar if site else Calendar(), first, last or first))
-        )
+    if path and not form and path.suffix[1:].lower() not in ("", *SHEET_FORMS):  # Any name was once taken.
+        form = "csv"
+        say(f"{path} is written as CSV, whatever its name says.", err=True)
+    entries = rows(site.config.calendar if site else Calendar(), first, last or first)
+    write_sheets(path, form_named(path, SHEET_FORMS, form), Sheet(CALENDAR.name, CALENDAR.fields, entries))
 
 
 @calendar.command()
@@ -78,9 +92,9 @@ def waive(options: Options, day: date, run_type: str, reason: str, as_json: bool
     if as_json:
         print_json(slot.summary())
         return
-    click.echo(f"The {run_type} run of {day}, dated {slot.entry.run_date}, is waived.")
+    say(f"The {run_type} run of {day}, dated {slot.entry.run_date}, is waived.")
     if run_type == "RF":
-        click.echo("The day is still final after that date. To keep it open, load a calendar with a later RF date.")
+        say("The day is still final after that date. To keep it open, load a calendar with a later RF date.")
 
 
 COMMANDS: list[click.Command] = [calendar]

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -21,14 +22,28 @@ if TYPE_CHECKING:
     from processor.site import Site
     from processor.store.runs import Run
 
+SHEET_FORMS = ("csv", "xlsx")
 _BINARY_FORMS = ("parquet", "xlsx")
 DEFAULT_CONFIG = Path("config.toml")
 
 
 @dataclass(frozen=True)
 class Options:
-    config: Path
+    named: Path | None
+    """What --config gave."""
     now: int | None
+
+    @cached_property
+    def config(self) -> Path:
+        """The settings named, or those in this folder, or else those of the site that this folder is in."""
+        if self.named not in (None, DEFAULT_CONFIG) or DEFAULT_CONFIG.exists():
+            return self.named or DEFAULT_CONFIG
+        from processor.site import config_above
+
+        found = config_above(Path.cwd())
+        if found:
+            say(f"Using the site in {found.parent}.", err=True)
+        return found or DEFAULT_CONFIG
 
     def site(self) -> "Site":
         from processor.site import Site
@@ -37,7 +52,7 @@ class Options:
 
     def site_if_any(self) -> "Site | None":
         """A site that was named must exist."""
-        return self.site() if self.config.exists() or self.config != DEFAULT_CONFIG else None
+        return self.site() if self.config != DEFAULT_CONFIG or self.config.exists() else None
 
     def context(self) -> "Context":
         from flows.documents.context import Context
@@ -89,9 +104,14 @@ def _width(stream: IO[str]) -> int | None:
         return None
 
 
+def fitted(text: str, err: bool = False) -> str:
+    """On a terminal, its lines end between words."""
+    return "\n".join(layout.wrapped(text, _width(sys.stderr if err else sys.stdout)))
+
+
 def say(text: str, err: bool = False) -> None:
-    """Print sentences. On a terminal, their lines end between words."""
-    click.echo("\n".join(layout.wrapped(text, _width(sys.stderr if err else sys.stdout))), err=err)
+    """Print sentences."""
+    click.echo(fitted(text, err), err=err)
 
 
 def print_json(value: object) -> None:
@@ -170,7 +190,8 @@ def form_named(path: Path | None, forms: Sequence[str], given: str | None = None
     form = given or suffix or forms[0]
     if form not in forms:
         endings = one_of([f".{each}" for each in forms])
-        raise click.UsageError(f"cannot write {path} as a .{suffix} file: end its name in {endings}, or give {option}")
+        otherwise = f", or give {option}" if option else ""
+        raise click.UsageError(f"cannot write {path} as a .{suffix} file: end its name in {endings}{otherwise}")
     if form in _BINARY_FORMS and is_stream and sys.stdout.isatty():
         raise click.UsageError(f"{form} is not text: name a file with --output")
     if suffix in forms and suffix != form:

@@ -15,6 +15,7 @@ from processor.cli.common import (
     output,
     print_json,
     progress,
+    say,
     to_file,
 )
 
@@ -46,14 +47,14 @@ def validate(options: Options, files: tuple[Path, ...], strict: bool, as_json: b
             if rejected:
                 tally.append(f"{count(rejected, 'period')} rejected")
             detail = f" ({report['kind'] or 'messages'}: {', '.join(tally)})" if tally else ""
-            click.echo(f"{report['file']}: would be {report['outcome']}{detail}")
+            say(f"{report['file']}: would be {report['outcome']}{detail}")
             if finding.receipt.passed_over:
-                click.echo(f"  {describe_passed_over(finding.receipt.passed_over)}")
+                say(f"  {describe_passed_over(finding.receipt.passed_over)}")
             remarks = finding.receipt.notes + finding.receipt.faults + finding.answers
             for line in (line for remark in remarks for line in remark.split("\n")):
-                click.echo(f"  {printable(line)}")
+                say(f"  {printable(line)}")
         if not site:
-            click.echo("There is no site here, so the ECS checks were not made.", err=True)
+            say("There is no site here, so the ECS checks were not made.", err=True)
     receipts = [finding.receipt for finding in findings]
     would_fail = any(receipt.faults or (strict and receipt.total("rejected_periods")) for receipt in receipts)
     sys.exit(1 if would_fail else 0)
@@ -80,6 +81,8 @@ def convert(options: Options, file: Path, target: Path | None, path: Path | None
             raise click.ClickException(f"{file} holds several files: unpack it, and convert each")
         named = FRAMINGS.get(to or (path.suffix[1:].lower() if path else ""))
         out.writelines(conversion.convert(form, named or (XML if form.framing is JSON else JSON)))
+    if path and path.suffix and not named:
+        say(f"{path} is written as {'XML' if form.framing is JSON else 'JSON'}, whatever its name says.", err=True)
 
 
 COMMANDS: list[click.Command] = [validate, convert]

@@ -6,7 +6,20 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from flows.vocabulary import CONNECTIONS, GSP_GROUPS, QUANTITIES, SEGMENTS
-from processor.cli.common import FILE, Options, as_json, output, print_json, progress, to_file
+from processor.cli.common import (
+    FILE,
+    SHEET_FORMS,
+    Options,
+    as_json,
+    form_named,
+    in_form,
+    output,
+    print_json,
+    progress,
+    say,
+    to_file,
+    write_sheets,
+)
 from processor.cli.settlement import report_ingested
 
 if TYPE_CHECKING:
@@ -70,6 +83,7 @@ def _write_readings(files: tuple[Path, ...], context: "Context", path: Path, as_
     from flows.intake import readings_table
     from flows.notes import Notes
 
+    form_named(path, ["csv"], option="")
     notes = {file: Notes() for file in files}
     with output(path) as out:
         out.write(readings_table.HEADER)
@@ -81,27 +95,27 @@ def _write_readings(files: tuple[Path, ...], context: "Context", path: Path, as_
         return
     for file in notes:
         for note in notes[file].lines():
-            click.echo(f"{file.name}: {note}", err=is_piped)
+            say(f"{file.name}: {note}", err=is_piped)
     if not is_piped:
-        click.echo(f"Wrote the Readings table to {path}.")
+        say(f"Wrote the Readings table to {path}.")
 
 
 @click.command()
 @click.argument("name", required=False)
 @to_file
-def template(name: str | None, path: Path | None) -> None:
+@in_form(*SHEET_FORMS)
+def template(name: str | None, path: Path | None, form: str | None) -> None:
     """Print the header of the table NAME, and an example row. With no NAME, list the tables."""
     from flows.errors import one_of, shown
     from flows.tabular import templates
 
     if name is None:
-        click.echo("\n".join(sorted(templates.HEADERS)))
+        say("\n".join(sorted(templates.HEADERS)))
         return
     table = name.lower().replace("-", "_").replace(" ", "_")
     if table not in templates.HEADERS:
         raise click.BadParameter(f"{shown(name)} is not {one_of(sorted(templates.HEADERS))}", param_hint="NAME")
-    with output(path) as out:
-        out.writelines(templates.template(table))
+    write_sheets(path, form_named(path, SHEET_FORMS, form), templates.template(table))
 
 
 COMMANDS: list[click.Command] = [import_files, template]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from flows.errors import printable
-from processor.cli.common import FILE, Options, as_json, count, print_json, print_rows, settlement_day
+from processor.cli.common import FILE, Options, as_json, count, print_json, print_rows, say, settlement_day
 
 if TYPE_CHECKING:
     from flows.standing.declaration import Entity
@@ -131,16 +131,17 @@ def check(options: Options, version: int | None, name: str | None, as_json: bool
             for each in verdicts
             if each.breaks
         ]
-        print_rows(rows, as_json=False, empty="No rule that could be checked is broken.")
         _print_tally(verdicts)
+        click.echo()
+        print_rows(rows, as_json=False, empty="No rule that could be checked is broken.")
 
 
 def _print_tally(verdicts: list["Verdict"]) -> None:
     tally = Counter(each.summary()["result"] for each in verdicts)
-    click.echo(f"\n{count(len(verdicts), 'rule')}: {', '.join(f'{n:,} {result}' for result, n in tally.items())}.")
+    say(f"{count(len(verdicts), 'rule')}: {', '.join(f'{n:,} {result}' for result, n in tally.items())}.")
     lacking = sorted({number for each in verdicts for number in each.lacking})
     if lacking:
-        click.echo(f"Those not checked need entities that are not loaded: {', '.join(map(str, lacking))}.")
+        say(f"Those not checked need entities that are not loaded: {', '.join(map(str, lacking))}.")
 
 
 def _report(change: "Change", verdicts: list["Verdict"], as_json: bool, **more: object) -> None:
@@ -150,15 +151,15 @@ def _report(change: "Change", verdicts: list["Verdict"], as_json: bool, **more: 
         facts = {"accepted": not breaks, "rows": rows, "breaks": [found._asdict() for found in breaks]}
         print_json(facts | {"not_checked": [each.rule.id for each in verdicts if each.lacking]} | more)
     else:
-        click.echo(f"The request changes {count(rows, 'row')}, and {'would be sent back' if breaks else 'is clean'}.")
-        for each in (each for each in verdicts if each.breaks):
-            click.echo(f"\n{each.rule.id} (section {each.rule.source}): {each.rule.text}")
-            for found in each.breaks[:_MOST_LISTED]:
-                click.echo(printable(f"  {found.key}: {found.detail}"))
-            if len(each.breaks) > _MOST_LISTED:
-                click.echo(f"  and {len(each.breaks) - _MOST_LISTED:,} more, which --json lists")
+        say(f"The request changes {count(rows, 'row')}, and {'would be sent back' if breaks else 'is clean'}.")
         if verdicts:
             _print_tally(verdicts)
+        for each in (each for each in verdicts if each.breaks):
+            say(f"\n{each.rule.id} (section {each.rule.source}): {each.rule.text}")
+            for found in each.breaks[:_MOST_LISTED]:
+                say(printable(f"  {found.key}: {found.detail}"))
+            if len(each.breaks) > _MOST_LISTED:
+                say(f"  and {len(each.breaks) - _MOST_LISTED:,} more, which --json lists")
     if breaks:
         sys.exit(1)
 
@@ -188,7 +189,7 @@ def publish(options: Options, files: tuple[Path, ...], go_live: date, as_json: b
     change, verdicts, version = publish_request(site, files, go_live)
     _report(change, verdicts, as_json, version=version)
     if not as_json:
-        click.echo(f"Published version {version}, in {site.outbox / 'MDD'}.")
+        say(f"Published version {version}, in {site.outbox / 'MDD'}.")
 
 
 COMMANDS: list[click.Command] = [mdd]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from processor.cli.common import Options, as_json, count, print_json, print_rows
+from processor.cli.common import Options, as_json, count, print_json, print_rows, report, say
 
 
 @click.group()
@@ -30,7 +30,7 @@ def list_sent(options: Options, pattern: str, recipient: str, limit: int, as_jso
         files = search(db, recipient, pattern, limit + 1 if limit else -1)
         print_rows(describe_sent(site, db, files[: limit or None][::-1]), as_json, "There is no such file.")
     if 0 < limit < len(files):
-        click.echo(f"These are the latest {limit:,}. `--limit 0` lists them all.", err=True)
+        say(f"These are the latest {limit:,}. `--limit 0` lists them all.", err=True)
 
 
 @outbox.command()
@@ -64,27 +64,30 @@ def show(options: Options, name: str, as_json: bool) -> None:
 
 @outbox.command()
 @click.argument("names", metavar="FILE…", nargs=-1, required=True)
+@as_json
 @click.pass_obj
-def resend(options: Options, names: tuple[str, ...]) -> None:
+def resend(options: Options, names: tuple[str, ...], as_json: bool) -> None:
     """Publish files again, unchanged. Give ids, or names such as 'MRCY/D0387_*'."""
     from processor.commands.resend import resend as resend_files
 
-    for file in resend_files(options.site(), list(names)):
-        click.echo(f"Resent {file.folder}/{file.name}")
+    files = resend_files(options.site(), list(names))
+    lines = [f"Resent {count(len(files), 'file')}:", *(f"  {file.folder}/{file.name}" for file in files)]
+    report([{"recipient": file.folder, "name": file.name} for file in files], "\n".join(lines), as_json)
 
 
 @outbox.command()
+@as_json
 @click.pass_obj
-def deliver(options: Options) -> None:
+def deliver(options: Options, as_json: bool) -> None:
     """Try each SFTP target once. The daemon does this by itself."""
     from processor.daemon.delivery import deliver_now
 
     site = options.site()
     failures = deliver_now(site)
-    for name in site.config.recipients:
-        click.echo(f"{name}: {failures.get(name, 'up to date')}")
-    if not site.config.recipients:
-        click.echo("No recipient has an SFTP target.")
+    names = site.config.recipients
+    rows = [{"recipient": name, "up_to_date": name not in failures, "reason": failures.get(name, "")} for name in names]
+    lines = [f"{name}: {failures.get(name, 'up to date')}" for name in names]
+    report(rows, "\n".join(lines) or "No recipient has an SFTP target.", as_json)
     sys.exit(1 if failures else 0)
 
 

@@ -13,7 +13,7 @@ from flows.errors import printable
 from flows.vocabulary import RUN_TYPES
 from processor import log
 from processor.arguments import TO, days_from, describe_days, settlement_day, settlement_days
-from processor.cli.common import Options, as_json, count, print_json, progress
+from processor.cli.common import Options, as_json, count, print_json, progress, say
 
 if TYPE_CHECKING:
     from processor.runs.settlement_run import Outcome
@@ -52,7 +52,7 @@ def _run_one(site: "Site", day: date, run_type: str, as_json: bool) -> None:
     if as_json:
         print_json(outcome.run.summary())
     elif not outcome.has_failed:
-        click.echo(
+        say(
             f"{title} settled {count(outcome.run.mpans, 'MPAN')}, with {count(outcome.run.exceptions, 'exception')}, "
             f"and wrote {count(outcome.files, 'file')} to {site.outbox}."
         )
@@ -86,12 +86,12 @@ def _run_range(site: "Site", days: list[date], run_type: str, as_json: bool) -> 
         if as_json:
             print_json([each.summary() for each in made.runs])
         elif made.complete:
-            click.echo(_describe_complete(site, made, len(days)))
+            say(_describe_complete(site, made, len(days)))
         for line in _describe_failed(made.failed):
-            click.echo(printable(line), err=True)
+            say(printable(line), err=True)
         if 0 < len(made.runs) < len(days):
             rest = f"mds run {days[len(made.runs)]} {days[-1]} --type {run_type}"
-            click.echo(f"It stopped with {count(len(days) - len(made.runs), 'day')} to go: `{rest}`.", err=True)
+            say(f"It stopped with {count(len(days) - len(made.runs), 'day')} to go: `{rest}`.", err=True)
     sys.exit(1 if made.failed else 0)
 
 

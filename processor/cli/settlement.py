@@ -2,12 +2,14 @@
 
 import sys
 from collections import Counter
+from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from flows.errors import printable
 from processor.cli.common import (
     FILE,
     Options,
@@ -18,6 +20,7 @@ from processor.cli.common import (
     print_json,
     print_rows,
     progress,
+    say,
     settlement_day,
 )
 
@@ -50,46 +53,50 @@ def report_ingested(site: "Site", result: "Ingested", as_json: bool) -> None:
         outcomes = Counter(receipt.outcome for receipt in result.receipts)
         rejected = sum(receipt.total("rejected_periods") for receipt in result.receipts)
         tally = ", ".join(f"{number:,} {outcome}" for outcome, number in outcomes.items())
-        click.echo(
+        say(
             f"{count(len(result.receipts), 'file')}: {tally}."
             + (f" {count(rejected, 'period')} rejected, and reported in the outbox." if rejected else "")
         )
         passed_over = sum((Counter(each.passed_over) for each in result.receipts if each.passed_over), Counter[str]())
         if passed_over:
-            click.echo(describe_passed_over(passed_over))
+            say(describe_passed_over(passed_over))
         notes = [f"{receipt.summary()['file']}: {note}" for receipt in result.receipts for note in receipt.notes]
         for note in notes[:_MOST_NOTES]:
-            click.echo(note)
+            say(note)
         if len(notes) > _MOST_NOTES:
-            click.echo(f"There are {len(notes) - _MOST_NOTES:,} more notes, in the log.")
+            say(f"There are {len(notes) - _MOST_NOTES:,} more notes, in the log.")
         for receipt in refused[:_MOST_LISTED]:
             summary = receipt.summary()
-            click.echo(f"{summary['file']}: {summary['reason']}")
+            say(f"{summary['file']}: {summary['reason']}")
         if refused:
-            click.echo(f"What was refused is in {site.quarantine}, each with its reasons beside it.")
+            say(f"What was refused is in {site.quarantine}, each with its reasons beside it.")
     elif not result.left:
-        click.echo("No file is waiting.")
+        say("No file is waiting.")
     for file, why in result.left.items():
-        click.echo(f"{file.place} is left where it is: {why}", err=True)
+        say(f"{file.place} is left where it is: {why}", err=True)
     sys.exit(1 if refused or result.left else 0)
 
 
 @click.command("annual-consumption")
 @click.argument("day", metavar="DATE", type=settlement_day)
+@as_json
 @click.pass_obj
-def annual(options: Options, day: date) -> None:
+def annual(options: Options, day: date, as_json: bool) -> None:
     """Send each energised MPAN's Annual Consumption, on IF-040."""
     from processor.commands.run import annual_consumption
 
     site = options.site()
     result = annual_consumption(site, day, progress)
-    click.echo(
+    if as_json:
+        print_json({"date": day, **asdict(result)})
+        return
+    say(
         f"Worked out the Annual Consumption of {count(result.mpans, 'MPAN')} on {day}, with "
         f"{count(result.exceptions, 'exception')}, and wrote {count(result.files, 'file')} "
         f"to {site.outbox}."
     )
     if result.warning:
-        click.echo(f"Note that {result.warning}.")
+        say(f"Note that {result.warning}.")
 
 
 @click.command()
@@ -114,7 +121,8 @@ def status(options: Options, strict: bool, as_json: bool) -> None:
         facts["problems"].append("the daemon is not running")
     if strict and facts["quarantined"]:
         facts["problems"].append(f"files are in quarantine: {facts['quarantined']:,}")
-    print_facts(facts, as_json)
+    # A person reads first what needs attention.
+    print_facts(facts if as_json else {key: facts[key] for key in ("problems", "warnings")} | facts, as_json)
     sys.exit(1 if facts["problems"] else 0)
 
 
@@ -131,14 +139,22 @@ def runs(options: Options, as_json: bool) -> None:
     if as_json:
         print_json([run.summary() | {"withdrawals": withdrawals} for run, withdrawals in made.items()])
         return
-    print_rows([run.summary() for run in made], as_json=False, empty="No run has been made.")
+    if made:
+        tally = ", ".join(f"{number:,} {state}" for state, number in Counter(run.state for run in made).items())
+        say(f"{count(len(made), 'run')}: {tally}.\n")
+    rows = [run.summary() for run in made]
+    # A reason can fill a screen, so the reasons follow the table.
+    print_rows([row | {"detail": ""} for row in rows], as_json=False, empty="No run has been made.")
+    for row in rows:
+        if row["detail"]:
+            say("\n" + printable(f"Run {row['number']}, {row['status']}: {row['detail']}"))
     users: dict[str, list[str]] = {}
     for run, withdrawals in made.items():
         for each in withdrawals:
             if "file" in each:
                 users.setdefault(narrative.withdrawal(each), []).append(str(run.number))
     for line, numbers in users.items():
-        click.echo(f"\n{line}\nRuns made with it: {', '.join(numbers)}")
+        say(f"\n{line}\nRuns made with it: {', '.join(numbers)}")
 
 
 COMMANDS: list[click.Command] = [ingest, annual, watch, status, runs]

@@ -7,20 +7,23 @@ from typing import Any
 
 import click
 
-from processor.cli.common import FOLDER, Options, count, progress, say, settlement_day
+from processor.cli.common import FOLDER, Options, as_json, count, print_json, progress, report, say, settlement_day
 
 _SHARE = click.FloatRange(0, 1)
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=FOLDER)
-def init(folder: Path) -> None:
+@as_json
+def init(folder: Path, as_json: bool) -> None:
     """Make a site: a config.toml, an inbox and an outbox."""
     from processor.site import make_site
 
-    verb = "Kept the settings of" if (folder / "config.toml").exists() else "Made"
-    make_site(folder)
-    click.echo(f"{verb} the site in {folder}. Drop files in {folder / 'inbox'}, then run `mds ingest` from {folder}.")
+    is_kept = (folder / "config.toml").exists()
+    config = make_site(folder)
+    verb = "Kept the settings of" if is_kept else "Made"
+    sentence = f"{verb} the site in {folder}. Drop files in {folder / 'inbox'}, then run `mds ingest` from {folder}."
+    report({"folder": folder, "config": config, "kept_settings": is_kept}, sentence, as_json)
 
 
 @click.command()
@@ -36,7 +39,8 @@ def init(folder: Path) -> None:
 @click.option("--changed", type=_SHARE, default=0.01, help="The share whose registration changes that day.")
 @click.option("--disconnected", type=_SHARE, default=0.0, help="The share cut off by a demand disconnection.")
 @click.option("--minutes", type=int, default=30, help="The length of a period.")
-def generate(folder: Path, day: date, **choices: Any) -> None:
+@as_json
+def generate(folder: Path, day: date, as_json: bool, **choices: Any) -> None:
     """Invent a market, as files that a site can ingest."""
     from processor.generator import market
 
@@ -44,7 +48,8 @@ def generate(folder: Path, day: date, **choices: Any) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     with progress("Generating", recipe.mpans) as advance:
         files = market.generate(recipe, folder, advance)
-    click.echo(f"Wrote {count(len(files), 'file')} to {folder}: {count(recipe.mpans, 'MPAN')} on {day}.")
+    sentence = f"Wrote {count(len(files), 'file')} to {folder}: {count(recipe.mpans, 'MPAN')} on {day}."
+    report({"folder": folder, "files": len(files), "mpans": recipe.mpans, "settlement_date": day}, sentence, as_json)
 
 
 generate.context_settings["show_default"] = True
@@ -52,8 +57,9 @@ generate.context_settings["show_default"] = True
 
 @click.command()
 @click.argument("folder", metavar="[DIR]", type=FOLDER, default="demo")
+@as_json
 @click.pass_obj
-def demo(options: Options, folder: Path) -> None:
+def demo(options: Options, folder: Path, as_json: bool) -> None:
     """Invent a small market in a new site, ./demo by default, and settle one day twice."""
     from flows.mpan import format_mpan
     from processor.generator.demo import LATE_DISTRIBUTOR, MENDED, RECIPE
@@ -62,6 +68,9 @@ def demo(options: Options, folder: Path) -> None:
     made = make_demo(folder, options.now, progress)
     first, second = made.first, made.second
     mpan = format_mpan(made.quarantined_mpan)
+    if as_json:
+        print_json({"folder": folder, "runs": [first.summary(), second.summary()], "quarantined_mpan": mpan})
+        return
     say(
         f"Made a site in {folder}, with {count(RECIPE.mpans, 'invented MPAN')}. Its Settlement Day is {RECIPE.day}, "
         "when the clocks go back, so it has 50 periods.\n\n"

@@ -9,6 +9,7 @@ import click
 
 from flows.errors import printable
 from processor.cli.common import (
+    SHEET_FORMS,
     Options,
     as_json,
     count,
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from flows.tabular.xlsx import Sheet
     from processor.analysis.summary.days import Days
 
-_FORMS = ("csv", "xlsx")
 _DEFAULTS_LISTED = 10
 _VOLUMES = ("import", "export", "import_losses", "export_losses")
 
@@ -39,7 +39,7 @@ Row = Mapping[str, Any]
 @click.option("--by-day", is_flag=True, help="Give each day of a range its own rows.")
 @click.option("--defaulted", is_flag=True, help="List every defaulted MPAN and its causes, instead of the BM Units.")
 @to_file
-@in_form(*_FORMS)
+@in_form(*SHEET_FORMS)
 @as_json
 @click.pass_obj
 def summary(
@@ -63,7 +63,7 @@ def summary(
 
     if as_json and (path or form):
         raise click.UsageError("--json goes to standard output, so it takes no --output or --format")
-    form = form_named(path, _FORMS, form) if path or form else None
+    form = form_named(path, SHEET_FORMS, form) if path or form else None
     site = options.site()
     with site.reading() as db:
         chosen = choose_runs(db, name)

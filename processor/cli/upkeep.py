@@ -17,6 +17,8 @@ from processor.cli.common import (
     print_json,
     print_rows,
     progress,
+    report,
+    say,
     settlement_day,
     timestamp,
 )
@@ -50,7 +52,8 @@ def replay(
     from processor.admin.status import status
 
     source = source / "archive" if replays.is_archive(source / "archive") else source
-    if not other and options.config != DEFAULT_CONFIG and options.site().archive.resolve() != source.resolve():
+    is_named = options.named not in (None, DEFAULT_CONFIG)
+    if not other and is_named and options.site().archive.resolve() != source.resolve():
         other = options.config
     settings = config.load(other).settings if other else None
     refused = 0
@@ -65,9 +68,9 @@ def replay(
         print_json(facts | ({"same": same, "differences": differences} if outbox else {}))
     else:
         held = f" {count(facts['quarantined'], 'file')} went to quarantine." if facts["quarantined"] else ""
-        click.echo(f"Replayed {count(facts['files'], 'file')} and {count(facts['runs'], 'run')} into {folder}.{held}")
+        say(f"Replayed {count(facts['files'], 'file')} and {count(facts['runs'], 'run')} into {folder}.{held}")
         if outbox:
-            click.echo(f"Compared with {outbox}: {count(same, 'file')} the same, {len(differences):,} different.")
+            say(f"Compared with {outbox}: {count(same, 'file')} the same, {len(differences):,} different.")
         if differences:
             print_rows(differences, as_json=False)
     sys.exit(1 if differences or refused else 0)
@@ -75,22 +78,26 @@ def replay(
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=FOLDER)
+@as_json
 @click.pass_obj
-def backup(options: Options, folder: Path) -> None:
+def backup(options: Options, folder: Path, as_json: bool) -> None:
     """Copy the site into a new folder. The daemon can be running."""
     from processor.admin.backup import back_up
 
-    click.echo(f"Backed up the site, as of entry {back_up(options.site(), options.config, folder):,}, in {folder}.")
+    entry = back_up(options.site(), options.config, folder)
+    report({"folder": folder, "entry": entry}, f"Backed up the site, as of entry {entry:,}, in {folder}.", as_json)
 
 
 @click.command()
 @click.argument("source", metavar="BACKUP", type=_EXISTING_FOLDER)
 @_into
-def restore(source: Path, folder: Path) -> None:
+@as_json
+def restore(source: Path, folder: Path, as_json: bool) -> None:
     """Make a site from a BACKUP, and catch up with any archive that has survived there."""
     from processor.admin.restore import restore as restore_site
 
-    click.echo(f"Restored the site in {folder}, to entry {restore_site(source, folder):,}.")
+    entry = restore_site(source, folder)
+    report({"folder": folder, "entry": entry}, f"Restored the site in {folder}, to entry {entry:,}.", as_json)
 
 
 @click.command()
@@ -140,7 +147,7 @@ def prune(options: Options, before: date | None, yes: bool, as_json: bool) -> No
     else:
         with site.reading() as db:
             announce(propose(site, db, before))
-    click.echo("These were removed." if yes else "Nothing was removed: give --yes to do so.", err=as_json)
+    say("These were removed." if yes else "Nothing was removed: give --yes to do so.", err=as_json)
 
 
 COMMANDS: list[click.Command] = [replay, backup, restore, check, prune]

@@ -5,7 +5,7 @@ from functools import partial
 import click
 
 from flows.errors import printable
-from processor.cli.common import Options, as_json, print_facts, print_json
+from processor.cli.common import Options, as_json, print_facts, print_json, say
 
 
 @click.command()
@@ -42,7 +42,7 @@ def withdraw(options: Options, name: str | None, run: int | None, reason: str, d
     if as_json:
         print_json(facts | {"withdrawn": not dry_run})
     else:
-        click.echo("Nothing was withdrawn: this was a dry run." if dry_run else "It is withdrawn.")
+        say("Nothing was withdrawn: this was a dry run." if dry_run else "It is withdrawn.")
 
 
 COMMANDS: list[click.Command] = [withdraw]
