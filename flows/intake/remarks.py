@@ -4,7 +4,7 @@ import re
 
 from flows.documents.document import Document
 from flows.documents.text import Text
-from flows.errors import EndsEarly, Refused, Unrecognised
+from flows.errors import EndsEarly, Refused, Unrecognised, shown
 from flows.messages.codecs.forms import holds_messages
 from flows.pipe.envelope import is_pipe_flow
 from flows.revision import Revision
@@ -24,6 +24,10 @@ def is_remark(document: Document, error: Exception, revision: Revision) -> bool:
     is_readme = isinstance(error, Refused) and bool(_README.fullmatch(name))
     is_other_text = isinstance(error, Unrecognised) and name.endswith((".txt", ".md"))
     return (is_readme or is_other_text) and (name.endswith(".pdf") or _is_prose(document))
+
+
+def remark_note(name: str) -> str:
+    return f"{shown(name)} was passed over: it holds no data"
 
 
 def _is_prose(document: Document) -> bool:

@@ -15,11 +15,15 @@ from flows.documents.document import Document, unpacking
 from flows.documents.header_checks import GRACE_SECONDS, LIVE
 from flows.documents.text import Text
 from flows.errors import Refused, printable
+from flows.intake import kinds
+from flows.intake.remarks import is_remark, remark_note
 from flows.messages.codecs import feed
 from flows.messages.codecs.forms import form_of
 from flows.messages.codecs.framing import Framing
 from flows.messages.layouts.common import INSTANTS
 from flows.messages.layouts.registration import REGISTRATION
+from flows.notes import Notes
+from processor import log
 from processor.commands.session import open_writer
 from processor.errors import Failure
 from processor.exchange import inbox
@@ -46,6 +50,13 @@ class _Sent(NamedTuple):
     """When it was sent, unless it is live and says that it is yet to be: then now, so that it is refused."""
 
 
+class _Contents(NamedTuple):
+    others: list[Waiting]
+    """What a file holds besides messages, as files."""
+    messages: list[_Sent]
+    notes: list[str]
+
+
 def replay_files(source: Path, site: Site, until: int | None, progress: Progress) -> Ingested:
     """Files that are not messages go first. A file is split where another's messages fall among its own."""
     files = sorted(inbox.scan(source), key=lambda file: file.place) if source.is_dir() else [inbox.given(source)]
@@ -59,9 +70,11 @@ def replay_files(source: Path, site: Site, until: int | None, progress: Progress
         with spool_path.open("w+b") as spool:
             with progress("Ordering", sum(file.size for file in files)) as advance:
                 for file in files:
-                    others, found = _contents(file, writer, workers, spool_path)
-                    undated += others
-                    messages += found
+                    contents = _contents(file, writer, workers, spool_path)
+                    undated += contents.others
+                    messages += contents.messages
+                    if contents.notes:
+                        log.info("container", file=file.place, notes=contents.notes)
                     advance(file.size)
             wanted = sorted(message for message in messages if until is None or message.time <= until)
             start = next((message.received for message in wanted if message.received), until)
@@ -70,8 +83,8 @@ def replay_files(source: Path, site: Site, until: int | None, progress: Progress
             return take(writer, workers, Memory(), sources, advance)
 
 
-def _contents(file: Waiting, writer: Writer, workers: Workers, spool: Path) -> tuple[list[Waiting], list[_Sent]]:
-    """What it holds besides messages, as files, and then its messages, which are added to the spool."""
+def _contents(file: Waiting, writer: Writer, workers: Workers, spool: Path) -> _Contents:
+    """Its messages are added to the spool."""
     try:
         return workers.call(
             partial(_split, file, writer.settings.context(), writer.site.now(), spool, writer.scratch())
@@ -80,28 +93,47 @@ def _contents(file: Waiting, writer: Writer, workers: Workers, spool: Path) -> t
         workers.abandon()
     except Refused:
         pass
-    return [file._replace(is_in_inbox=False)], []  # It holds no messages, or ingesting will say what is wrong with it.
+    # It holds no messages, or ingesting will say what is wrong with it.
+    return _Contents([file._replace(is_in_inbox=False)], [], [])
 
 
-def _split(file: Waiting, context: Context, now: int, spool: Path, stem: Path) -> tuple[list[Waiting], list[_Sent]]:
+def _split(file: Waiting, context: Context, now: int, spool: Path, stem: Path) -> _Contents:
     """A worker's share of `_contents`."""
+    members: list[Document] = []
     others: list[Waiting] = []
     found: list[_Sent] = []
     with confined(context.limits, file.size) as earn, spool.open("ab") as out, ExitStack() as stack, unpacking():
+        context = replace(context, on_read=earn, notes=Notes())
         whole = Document(file.name, lambda: stack.enter_context(inbox.open_file(file)))
         for document in documents(whole, file.size, context, stack, opens_workbooks=False):
             if document.is_worksheet:
                 raise Refused("a workbook holds no messages")
             try:
-                found += list(_messages(document, replace(context, on_read=earn), now, out))
+                found += list(_messages(document, replace(context, notes=Notes()), now, out))
             except Refused:
                 if not document.is_member:
                     raise
-                path = stem.with_suffix(f".{len(others)}")
-                with path.open("wb") as copy:
-                    shutil.copyfileobj(document.open(), copy)
-                others.append(_named(path, document.name))
-    return others, found
+                members.append(document)
+        if members and not found:
+            raise Refused("it holds no messages")  # So it is ingested whole, and its folders can give versions.
+        for member in members:
+            if _is_remark(member, context):
+                context.notes.add(remark_note(member.name))
+                continue
+            path = stem.with_suffix(f".{len(others)}")
+            with path.open("wb") as copy:
+                shutil.copyfileobj(member.open(), copy)
+            others.append(_named(path, member.name))
+    return _Contents(others, found, context.notes.lines())
+
+
+def _is_remark(member: Document, context: Context) -> bool:
+    """Whether ingesting its container would pass it over. Prose is refused before it gives a first part."""
+    try:
+        next(kinds.read(Text(member, context.on_read), replace(context, notes=Notes())), None)
+    except Exception as error:  # Ingesting will report it, unless it is a remark.
+        return is_remark(member, error, context.revision)
+    return False
 
 
 def _messages(document: Document, context: Context, now: int, spool: IO[bytes]) -> Iterator[_Sent]:

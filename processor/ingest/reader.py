@@ -19,10 +19,10 @@ from flows.documents.document import Document, Opener
 from flows.documents.import_options import ImportOptions, options_named
 from flows.documents.tally import Tally
 from flows.documents.text import Text
-from flows.errors import EndsEarly, Refused, shown
+from flows.errors import EndsEarly, Refused
 from flows.intake import crowds, kinds
 from flows.intake.kinds import Part
-from flows.intake.remarks import is_remark
+from flows.intake.remarks import is_remark, remark_note
 from flows.messages.codecs.forms import holds_messages
 from flows.messages.records.facts import Registration
 from flows.notes import Notes
@@ -270,7 +270,7 @@ def _read_documents(
     if not read:
         return remarks
     for remark in remarks:
-        context.notes.add(f"{shown(remark.name)} was passed over: it holds no data")
+        context.notes.add(remark_note(remark.name))
     read[0].notes += context.notes.lines()
     return read
 

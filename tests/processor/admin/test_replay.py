@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from tests.support.files import loss_factor, zipped
+from tests.support.files import distributors, loss_factor, zipped
 from tests.support.history import MONDAY, live_through
 from tests.support.market import DAY, EARLIER, LATER, LONG_AGO, SENT
 from tests.support.messages import readings
@@ -75,3 +75,23 @@ def test_plain_files_replay_in_the_order_in_which_their_messages_were_sent(tmp_p
     assert mds("replay", tmp_path / form, "--into", tmp_path / "folder" / "new").status == 0
     [answer] = Site(tmp_path / "folder" / "new").answers("DSVA")
     assert (answer.codes, answer.ends) == (["ECS1009"], [f"{DAY}T01:00:00+00:00"])
+
+
+def test_a_plain_folders_zips_are_opened_as_ingest_opens_them(tmp_path):
+    readme = {"README.txt": "These are the files for December.\nAsk us if anything is amiss.\n"}
+    folder = tmp_path / "folder"
+    folder.mkdir()
+    (folder / "feed.zip").write_bytes(
+        zipped(readme | {"a.json": json.dumps([register()]), "b.ptf": loss_factor("1.1")})
+    )
+    (folder / "mdd.zip").write_bytes(zipped(readme | {"MDD_377/roles.csv": distributors(LOND="12")}))
+    result = mds("replay", folder, "--into", tmp_path / "new")
+    new = Site(tmp_path / "new")
+    assert (result.status, new.quarantined()) == (0, {})
+    assert result.stderr.count("'README.txt' was passed over") == 2
+    assert "read as edition 377" in result.stderr
+
+    (folder / "feed.zip").write_bytes(zipped({"a.json": json.dumps([register()]), "README.txt": "12,34\n56,78\n"}))
+    (folder / "mdd.zip").write_bytes(zipped(readme))
+    assert mds("replay", folder, "--into", tmp_path / "other").status == 1
+    assert list(Site(tmp_path / "other").quarantined()) == ["README.txt", "mdd.zip"]
