@@ -75,7 +75,7 @@ def _standing(sheet: Sheet, entity: Entity, name: str, context: Context) -> Iter
         batch = list(numbered.values())
         rows = from_register(batch) if entity is REGISTER else batch
         size += len(rows)
-        yield StandingRows(edition, rows, given)
+        yield StandingRows(edition, rows, given, is_register=entity is REGISTER)
     if not size and context.revision != Revision.FIRST:  # That let it wipe the entity.
         lack = "no Supplier's BM Unit" if entity is REGISTER else "no rows"
         raise Refused(f"row {sheet.header.number}: there is a header but {lack}, and an edition may not be empty")

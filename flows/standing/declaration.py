@@ -116,6 +116,9 @@ class Entity:
 
         return {each.headings[0]: reader(each) for each in self.fields}
 
+    def file_name(self, version: int) -> str:
+        return f"{self.title.replace(' ', '_')}_{version}.csv"
+
     def key_of(self, row: Row) -> tuple[str, ...]:
         return tuple([row[name] for name in self.key])
 

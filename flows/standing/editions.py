@@ -31,6 +31,8 @@ class StandingRows:
     rows: list[list[str]]
     given: frozenset[str] = frozenset()
     """The fields that the file had a column for."""
+    is_register: bool = False
+    """Whether they come from the register of BM Units, which never has a version."""
 
 
 REGISTER = entity(

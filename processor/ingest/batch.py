@@ -204,8 +204,8 @@ class Batch:
             for note in read.notes:
                 document.notes.add(note)
             refusal = read.refusal
-            if permit and not refusal:
-                refusal = self._intake.trespass(document, read.digest, parts_of(spool, read), permit)
+            if not refusal:
+                refusal = self._intake.objection(document, read.digest, parts_of(spool, read), permit)
             if refusal and read.name == entry.name:
                 refusals.add(refusal)
             elif refusal:

@@ -18,6 +18,8 @@ from flows.messages.records.facts import Registration
 from flows.periods import parse_timestamp, settlement_date
 from flows.readings.loose import LooseReadings
 from flows.revision import Revision
+from flows.standing.editions import MDD, StandingRows
+from flows.standing.entities import ENTITIES
 from flows.tabular.tables import CALENDAR, METERS, Meter, TableRows
 from processor.exchange.journal import FileEntry
 from processor.ingest.calendar_notes import consequences
@@ -26,7 +28,8 @@ from processor.ingest.message_intake import MessageIntake
 from processor.ingest.ownership import names_mpans
 from processor.ingest.readings.intake import ReadingIntake
 from processor.ingest.table_handlers import TABLE_HANDLERS
-from processor.store import changes, receipts, revisions
+from processor.store import changes, receipts, revisions, standing
+from processor.store.blocks import EVERYTHING
 from processor.store.database import Database
 from processor.store.receipts import Document
 
@@ -46,12 +49,37 @@ class DocumentIntake:
         self._originals: dict[int, int] = {}
         """For each document of rows, the one that it repeats, or itself. Its first part settles that."""
 
-    def trespass(self, document: Document, digest: str, parts: Iterable[Part], permit: Permit) -> str:
-        """Why a table from a bound folder must be refused, if it must. The first revision did not look."""
-        if not permit.ids or not digest or revisions.current(self._db) == Revision.FIRST:
+    def objection(self, document: Document, digest: str, parts: Iterable[Part], permit: Permit | None) -> str:
+        """Why a sound table must be refused, for what the site holds, if it must. The first revision did not look."""
+        if not digest or revisions.current(self._db) == Revision.FIRST:
             return ""
         parts = iter(parts)
         first = next(parts, None)
+        if isinstance(first, StandingRows):
+            return self._displacement(first)
+        if first is None or not permit or not permit.ids:
+            return ""
+        return self._trespass(document, digest, first, parts, permit)
+
+    def _displacement(self, part: StandingRows) -> str:
+        """An edition with no number may be of any age, so it cannot be placed against one that has a number."""
+        if part.edition.series or part.is_register:
+            return ""
+        entity = ENTITIES[part.edition.entity]
+        in_use = standing.newest(self._db, entity, EVERYTHING)
+        edition = standing.editions(self._db, entity, EVERYTHING)[in_use[-1]] if in_use else None
+        if not edition or edition.series != MDD:
+            return ""
+        if standing.is_published(self._db, in_use[-1]):  # The first release is held to taking a file over these.
+            return ""
+        return (
+            f"its name gives no version, so it cannot take the place of edition {edition.label} of {entity.title},"
+            " which is in use. Send it again with its own version at the end of its name,"
+            f" as in {entity.file_name(edition.version)}"
+        )
+
+    def _trespass(self, document: Document, digest: str, first: Part, parts: Iterator[Part], permit: Permit) -> str:
+        """What a table from a bound folder says of MPANs that are not its sender's."""
         if isinstance(first, LooseReadings):
             lots = (part.rows for part in chain([first], parts) if isinstance(part, LooseReadings))
             return str(self._messages.ownership(permit).reading_faults(lots))

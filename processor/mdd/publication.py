@@ -36,7 +36,7 @@ def perform(work: Work, entry: PublicationEntry) -> list[NewEdition]:
     new_editions = []
     for number in sorted(held.keys() | entry.rows.keys()):
         entity = ENTITIES[number]
-        name = f"{entity.title.replace(' ', '_')}_{version}.csv"
+        name = entity.file_name(version)
         changed = [dict.fromkeys(entity.names, "") | row for row in entry.rows.get(number, ())]
         rows = applied(entity, held.get(number, ()), changed)
         work.parcel.add(OUTBOX, _RECIPIENT, f"MDD-complete_{name}").write(_as_csv(entity, rows))

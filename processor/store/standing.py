@@ -75,6 +75,12 @@ def _chain(found: Iterable[tuple[int, Edition]]) -> list[int]:
     return documents
 
 
+def is_published(db: Database, document: int) -> bool:
+    """Whether the site made an edition itself, and did not receive it."""
+    query = "select 1 from documents join entries on number = entry where id = ? and entries.kind = 'publication'"
+    return bool(db.execute(query, (document,)).fetchone())
+
+
 def size(db: Database, document: int) -> int:
     return int(db.execute("select count(*) from standing_rows where document = ?", (document,)).fetchone()[0])
 
