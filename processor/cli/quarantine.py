@@ -2,13 +2,13 @@
 
 import click
 
-from processor.cli.common import Options, as_json, print_rows, progress
+from processor.cli.common import Options, as_json, count, print_rows, progress, report
 from processor.cli.settlement import report_ingested
 
 
 @click.group()
 def quarantine() -> None:
-    """List or retry what was refused."""
+    """List, retry or discard what was refused."""
 
 
 @quarantine.command("list")
@@ -38,6 +38,23 @@ def retry(options: Options, names: tuple[str, ...], everything: bool, as_json: b
         raise click.UsageError("name the files, or give --all")
     site = options.site()
     report_ingested(site, retry_files(site, list(names), progress), as_json)
+
+
+@quarantine.command()
+@click.argument("names", metavar="[NAME…]", nargs=-1)
+@click.option("--all", "everything", is_flag=True, help="Discard everything.")
+@as_json
+@click.pass_obj
+def discard(options: Options, names: tuple[str, ...], everything: bool, as_json: bool) -> None:
+    """Remove files that will not be mended, with their reasons. The archive keeps what was received."""
+    from processor.commands.quarantine import discard as discard_files
+
+    if bool(names) == everything:
+        raise click.UsageError("name the files, or give --all")
+    files = discard_files(options.site(), list(names))
+    sentence = f"Discarded {count(len(files), 'file')}. The archive keeps what was received, but no edit made since."
+    facts = [{"name": file.name, "entry": file.entry} for file in files]
+    report(facts, sentence if files else "The quarantine is empty.", as_json)
 
 
 COMMANDS: list[click.Command] = [quarantine]

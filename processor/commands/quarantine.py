@@ -1,10 +1,10 @@
-"""Trying quarantined files again."""
+"""Trying quarantined files again, or giving them up."""
 
-from collections.abc import Iterator
-from pathlib import Path, PurePath
+from pathlib import PurePath
 
 from flows.documents.import_options import ImportOptions
 from flows.errors import shown
+from processor import log
 from processor.commands.session import open_writer
 from processor.errors import Failure
 from processor.exchange import inbox, journal
@@ -15,35 +15,65 @@ from processor.ingest.quarantine import name_on_retry
 from processor.ingest.ranking import ranked
 from processor.ingest.reader import Source
 from processor.site import Progress, Site
+from processor.state import quarantine_index
 from processor.state.quarantined import REASON, quarantined
 from processor.store import receipts
 from processor.store.database import Database
+from processor.store.outbound import Outbound
 from processor.workers import Workers
 
 
 def retry(site: Site, names: list[str], progress: Progress) -> Ingested:
     """Ingest quarantined files as they now stand, as from their senders. With no names, all of them."""
     with open_writer(site) as writer, Workers(site.config.machine.workers) as workers:
-        options = dict(_as_waiting(site, writer.db, names))
-        files = ranked(list(options), site.config.limits, workers)
-        sources = [Source(file, options=options[file]) for file in files]
+        held = {_as_waiting(site, writer.db, file): file for file in _named(site, writer.db, names)}
+        files = ranked(list(held), site.config.limits, workers)
+        sources = [Source(file, options=_options(site, held[file])) for file in files]
         with progress("Ingesting", sum(file.size for file in files)) as advance:
             result = take(writer, workers, Memory(), sources, advance)
         for file in set(files) - result.left.keys():
-            # The reason goes first: a crash then leaves a file that can be retried, and not a reason for nothing.
-            for path in (file.path + REASON, file.path):
-                Path(path).unlink(missing_ok=True)
+            _remove(site, held[file])
     return result
 
 
-def _as_waiting(site: Site, db: Database, names: list[str]) -> Iterator[tuple[Waiting, ImportOptions]]:
-    """Each file, and what was said about it when it came."""
+def discard(site: Site, names: list[str]) -> list[Outbound]:
+    """Remove files from quarantine, with their reasons. With no names, all of them.
+
+    No result depends on the quarantine, so this is logged and not journalled.
+    """
+    with open_writer(site) as writer:
+        files = _named(site, writer.db, names)
+        for file in files:
+            _remove(site, file)
+            log.info("discarded from quarantine", file=file.name, entry=file.entry)
+    return files
+
+
+def _named(site: Site, db: Database, names: list[str]) -> list[Outbound]:
+    """A name may be a path, and may be that of the reasons, since a shell's pattern finds those too."""
     held = {file.name: file for file in quarantined(site, db)}
-    for name in dict.fromkeys(PurePath(name).name for name in names or held):
-        origin = receipts.file_of(db, held[name].entry) if name in held else None
-        if not origin:
+    wanted = dict.fromkeys(PurePath(name).name.removesuffix(REASON) for name in names or held)
+    for name in wanted:
+        if name not in held:
             raise Failure(f"{shown(name)} is not in quarantine: `mds quarantine list` shows what is")
-        place = f"{origin.sender}/{name_on_retry(name, origin.name)}".lstrip("/")
-        entry = journal.find(site.archive, origin.entry)
-        options = entry.options if isinstance(entry, journal.FileEntry) else ImportOptions()
-        yield inbox.given(site.quarantine / name)._replace(place=place), options
+    return [held[name] for name in wanted]
+
+
+def _as_waiting(site: Site, db: Database, file: Outbound) -> Waiting:
+    origin = receipts.file_of(db, file.entry)
+    assert origin
+    place = f"{origin.sender}/{name_on_retry(file.name, origin.name)}".lstrip("/")
+    return inbox.given(site.quarantine / file.name)._replace(place=place)
+
+
+def _options(site: Site, file: Outbound) -> ImportOptions:
+    """What was said about it when it came."""
+    entry = journal.find(site.archive, file.entry)
+    return entry.options if isinstance(entry, journal.FileEntry) else ImportOptions()
+
+
+def _remove(site: Site, file: Outbound) -> None:
+    # The reason goes first: a crash then leaves a file that can be retried, and not a reason for nothing.
+    for name in (file.name + REASON, file.name):
+        (site.quarantine / name).unlink(missing_ok=True)
+    quarantine_index.forget(site, file)

@@ -98,6 +98,20 @@ def recent_files(db: Database, count: int, skip: int = 0) -> list[File]:
     return [File(*row) for row in db.execute(f"{_FILES} order by entry desc limit ? offset ?", (count, skip))]
 
 
+def find_files(
+    db: Database, glob: str, sender: str | None, outcome: str | None, times: tuple[int, int] | None, count: int
+) -> list[File]:
+    """Newest first. The glob is matched against the sender's folder and the name. A span of time lacks its end."""
+    start, end = times or (None, None)
+    found = db.execute(
+        f"{_FILES} where sender || '/' || name glob :glob and sender = coalesce(:sender, sender)"
+        " and outcome = coalesce(:outcome, outcome) and (:start is null or (at >= :start and at < :end))"
+        " order by entry desc limit :count",
+        {"glob": glob, "sender": sender, "outcome": outcome, "start": start, "end": end, "count": count},
+    )
+    return [File(*row) for row in found]
+
+
 def file_of(db: Database, entry: int) -> File | None:
     row = db.execute(f"{_FILES} where entry = ?", (entry,)).fetchone()
     return File(*row) if row else None
