@@ -13,7 +13,7 @@ TABLES = ("mpans", "consumption", "storage", "disconnection", "allocated-disconn
 _FORMS = ("csv", "xlsx", "parquet", "json")
 
 
-@click.command(epilog=f"The tables are {', '.join(TABLES)}.")
+@click.command(epilog="\b\nThe tables:\n  " + "\n  ".join(TABLES))
 @click.argument("run")
 @click.argument("table", metavar="TABLE", type=click.Choice(TABLES))
 @to_file
