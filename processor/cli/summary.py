@@ -125,6 +125,7 @@ def _print_units(rows: Iterable[Row], by_day: bool) -> None:
     if volumes:
         say("\nEach BM Unit, in MWh:\n")
         print_rows(volumes, as_json=False)
+    if any(row["defaulted_mpans"] is not None for row in shares):
         say("\nHow well that is known:\n")
         print_rows(shares, as_json=False)
 
