@@ -1,5 +1,6 @@
 """The manual's examples work, and print what it shows."""
 
+import re
 import shutil
 
 import pytest
@@ -30,3 +31,9 @@ def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch):
     shutil.copy(DOCS / "week.xlsx", tmp_path / "docs")
     monkeypatch.chdir(tmp_path)
     assert "derived" in follow(DOCS / "tutorial.md", monkeypatch.chdir).stdout  # The last command explains a gap.
+
+
+def test_every_example_is_one_that_is_run():
+    """The console serves until it is stopped, so it has tests of its own."""
+    unrun = [line for page in PAGES for line in re.findall(r"(?m)^    mds [a-z].*", page.read_text())]
+    assert [line for line in unrun if not line.startswith("    mds console")] == []

@@ -26,7 +26,7 @@ PAGE = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
 
 def test_the_manual_runs_from_standard_input_on_workers_and_leaves_the_process_alone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert command(*re.search(r"(?m)^    mds (generate .*)", PAGE)[1].split()).status == 0
+    assert command(*re.search(r"(?m)^    \$ mds (generate .*)", PAGE)[1].split()).status == 0
     before = """
 import gc, os, signal, sys, threading, warnings
 import mds, processor.runs.plan
