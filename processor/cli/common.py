@@ -36,7 +36,7 @@ class Options:
     @cached_property
     def config(self) -> Path:
         """The settings named, or those in this folder, or else those of the site that this folder is in."""
-        if self.named not in (None, DEFAULT_CONFIG) or DEFAULT_CONFIG.exists():
+        if self.named or DEFAULT_CONFIG.exists():
             return self.named or DEFAULT_CONFIG
         from processor.site import config_above
 
@@ -52,7 +52,7 @@ class Options:
 
     def site_if_any(self) -> "Site | None":
         """A site that was named must exist."""
-        return self.site() if self.config != DEFAULT_CONFIG or self.config.exists() else None
+        return self.site() if self.named or self.config.exists() else None
 
     def context(self) -> "Context":
         from flows.documents.context import Context

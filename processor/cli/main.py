@@ -26,18 +26,32 @@ from processor.cli import (
     upkeep,
     withdraw,
 )
-from processor.cli.common import DEFAULT_CONFIG, Options, timestamp
+from processor.cli.common import Options, fitted, say, timestamp
 from processor.errors import describe
 
+_ERROR = "Error:"
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
-@click.option(
-    "--config", type=click.Path(path_type=Path), default=DEFAULT_CONFIG, help="The site's settings. [./config.toml]"
-)
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> object:
+        """Click would leave the terminal to break a long error inside a word."""
+        try:
+            return super().invoke(ctx)
+        except click.exceptions.NoArgsIsHelpError:
+            raise
+        except click.ClickException as error:
+            text = fitted(f"{_ERROR} {error.format_message()}", err=True).removeprefix(_ERROR).lstrip(" ")
+            if isinstance(error, click.UsageError):
+                raise click.UsageError(text, error.ctx) from None
+            raise click.ClickException(text) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option("--config", type=click.Path(path_type=Path), help="The site's settings. [config.toml, here or above]")
 @click.option("--now", type=timestamp, help="Fix the clock, as in 2026-10-27T09:00:00Z, for tests and replays.")
 @click.version_option(package_name="mds", message="mds %(version)s")
 @click.pass_context
-def mds(context: click.Context, config: Path, now: int | None) -> None:
+def mds(context: click.Context, config: Path | None, now: int | None) -> None:
     """An open Market-wide Data Service for half-hourly settlement in Great Britain."""
     context.obj = Options(config, now)
 
@@ -81,5 +95,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except Exception as error:
         if os.environ.get("MDS_DEBUG"):
             raise
-        click.echo(f"Error: {error if isinstance(error, Refused) else describe(error)}", err=True)
+        say(f"{_ERROR} {error if isinstance(error, Refused) else describe(error)}", err=True)
         sys.exit(1)

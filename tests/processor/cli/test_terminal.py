@@ -32,6 +32,16 @@ def test_a_table_fits_and_keeps_every_word_whole(seed):
     )
 
 
+def test_an_error_is_wrapped_between_words_only_on_a_terminal(site, monkeypatch):
+    refusals = [("export", 1, "duos", "-o", "a-long-name.xls"), ("export", 7, "duos")]
+    piped = [site.cli(*arguments) for arguments in refusals]
+    monkeypatch.setattr("processor.cli.common._width", lambda _stream: 40)
+    for arguments, whole in zip(refusals, piped, strict=True):
+        narrow = site.cli(*arguments)
+        assert (narrow.status, narrow.stderr.split()) == (whole.status, whole.stderr.split())
+        assert max(map(len, narrow.stderr.splitlines())) <= 40 < len(whole.stderr.splitlines()[-1])
+
+
 def test_every_command_that_reports_has_json():
     without = {name for name, command in commands() if not any("--json" in each.opts for each in command.params)}
     writers = {"mds calendar generate", "mds completion", "mds convert", "mds template"}
@@ -72,6 +82,7 @@ def test_a_site_is_found_from_a_subfolder_past_another_programs_settings(site, m
     monkeypatch.chdir(folder)
     result = mds("runs", "--json")
     assert (result.stdout, result.stderr) == ("[]\n", f"Using the site in {site.root}.\n")
+    assert mds("--config", "config.toml", "runs").status == 1
     site.config.write_text("spoilt")
     assert f"{site.config} is not valid TOML" in mds("runs").stderr
     site.root.chmod(0o777)
