@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import subprocess
 import sys
 import time
 import zipfile
@@ -10,14 +9,13 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from datetime import timedelta
 from functools import reduce
-from http.client import HTTPConnection
 from io import TextIOWrapper
 from operator import xor
 from pathlib import Path
 
 from benchmarks import baseline
 from benchmarks.days import PLAIN, SUMMER, WINTER, Day, generate, prepare, settle, totals
-from benchmarks.harness import MDS, ingest, mds, new_site
+from benchmarks.harness import ingest, mds, new_site
 from benchmarks.ranges import year
 from benchmarks.readiness import ready
 from flows.pipe.envelope import checksum
@@ -161,24 +159,11 @@ def explain(work: Path, mpans: int) -> Figures:
     mpan = re.findall('"MPANCore":"([0-9]+)"', min(market.glob("consumption-*")).read_text())[0]
     place = "--bm-unit", "2__AALDR000", "--ccc", 108, "--period", 35
     while True:
-        figures = {
+        yield {
             "explain an MPAN, s": mds(site, "explain", mpan, SUMMER).seconds,
             "explain a figure, s": mds(site, "explain", *place).seconds,
             "diff, s": mds(site, "diff", 1, 2).seconds,
         }
-        with subprocess.Popen([*MDS, "console", "--port", "0"], cwd=site, stdout=subprocess.PIPE, text=True) as server:
-            assert server.stdout
-            port = int(server.stdout.readline().rstrip("/\n").rpartition(":")[2])
-            try:
-                for name, path in {"overview": "/", "run": "/runs/2", "MPAN": f"/runs/2/mpans/{mpan}"}.items():
-                    started, connection = time.perf_counter(), HTTPConnection("127.0.0.1", port)
-                    connection.request("GET", path)
-                    response = connection.getresponse()
-                    assert response.read() and response.status == 200
-                    figures[f"{name} page, s"] = time.perf_counter() - started
-            finally:
-                server.terminate()
-        yield figures
 
 
 def start_up(work: Path, _mpans: int) -> Figures:

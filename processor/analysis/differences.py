@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flows.amounts import UNIT_FACTOR, format_kwh, format_mwh, format_scaled
-from flows.columns import Columns, Mask
+from flows.columns import Array, Columns, Mask
 from flows.mpan import format_mpan
 from flows.tabular.tables import ComponentClass
 from processor.analysis import labels, withdrawn
 from processor.analysis.totals import require_suppliers
 from processor.errors import Failure, RunFailed
 from processor.runs.history import plan_again
-from processor.runs.plan import Job, settle_share
+from processor.runs.plan import Job, keys_supplied, settle_share
 from processor.settlement.by_mpan.movements import CAUSES, Movements, movements
 from processor.settlement.totals.profile import DIRECTIONS
 from processor.settlement.totals.volumes import ClassVolume
@@ -30,6 +30,8 @@ from processor.store.withdrawals import Withdrawal
 from processor.workers import Workers
 
 _ROUNDING = "rounding"
+_Owners = set[tuple[str, str | None]]
+"""The Suppliers, each in one GSP Group or in all, whose MPANs alone need be settled. With none, all must be."""
 
 Causes = Counter[tuple[str, int, int]]
 """Thousandths of a watt-hour, by BM Unit, class and cause."""
@@ -146,11 +148,13 @@ def compare(site: Site, before: Run, after: Run, wanted: Wanted, workers: Worker
         published = [moved for moved in published_moves(db, before, after) if wanted.admits(*moved[:2])]
         published = [moved for moved in published if units is None or moved.bm_unit in units]
         withdrawals = withdrawn.between(db, before, after)
+        owners = _owners(db, wanted, before, after)
     has_withdrawn_file = any(each.file for each in withdrawals)
     causes = Causes()
     largest: list[Movements] = []
     count = 0
-    for share in workers.each(partial(_compare_share, old.job, new.job, wanted, units, has_withdrawn_file), new.shares):
+    compare_share = partial(_compare_share, old.job, new.job, wanted, units, owners, has_withdrawn_file)
+    for share in workers.each(compare_share, new.shares):
         causes.update(share.causes)
         largest.append(share.largest)
         count += share.movement_count
@@ -169,6 +173,13 @@ def _units_of(db: Database, suppliers: tuple[str, ...], *among: Run) -> set[str]
     return {volume.bm_unit for volume in volumes if volume.supplier in suppliers}
 
 
+def _owners(db: Database, wanted: Wanted, *among: Run) -> _Owners:
+    if wanted.bm_unit is None:
+        return {(supplier, None) for supplier in wanted.suppliers}
+    volumes = (volume for run in among for volume in _published(db, run).values())
+    return {(volume.supplier, volume.gsp_group) for volume in volumes if volume.bm_unit == wanted.bm_unit}
+
+
 class _ShareDifference(NamedTuple):
     causes: Causes
     largest: Movements
@@ -176,9 +187,17 @@ class _ShareDifference(NamedTuple):
 
 
 def _compare_share(
-    old: Job, new: Job, wanted: Wanted, units: set[str] | None, has_withdrawn_file: bool, buckets: range
+    old: Job,
+    new: Job,
+    wanted: Wanted,
+    units: set[str] | None,
+    owners: _Owners,
+    has_withdrawn_file: bool,
+    buckets: range,
 ) -> _ShareDifference:
-    moved = _movements(old, new, has_withdrawn_file, buckets)
+    # The step between two runs that differ by a withdrawal can give an MPAN to a Supplier that has it in neither.
+    keys = [keys_supplied(job, buckets, *owner) for job in (old, new) for owner in owners if not has_withdrawn_file]
+    moved = _movements(old, new, has_withdrawn_file, buckets, np.concatenate(keys) if keys else None)
     moved = moved.take(wanted.admits(moved.bm_unit, moved.ccc))
     if units is not None:
         moved = moved.take(np.array([unit in units for unit in moved.bm_unit.tolist()], bool))
@@ -189,10 +208,10 @@ def _compare_share(
     return _ShareDifference(causes, _largest(moved, wanted.most), len(moved))
 
 
-def _movements(old: Job, new: Job, has_withdrawn_file: bool, buckets: range) -> Movements:
+def _movements(old: Job, new: Job, has_withdrawn_file: bool, buckets: range, only: Array | None) -> Movements:
     """Withdrawn readings and registration are a step apart, from the earlier run to what it would be without them."""
-    before = settle_share(old, buckets).settled
-    after = settle_share(new, buckets).settled
+    before = settle_share(old, buckets, only).settled
+    after = settle_share(new, buckets, only).settled
     if not has_withdrawn_file:
         return movements(before, after)
     is_forwards = old.run.number < new.run.number

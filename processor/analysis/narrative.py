@@ -74,9 +74,20 @@ def _registration(facts: dict[str, Any]) -> str:
 
 
 def notes(period: dict[str, Any]) -> Iterator[str]:
-    """Where its figure came from, and then all else that bears on it."""
+    return (note for note, _ in sourced_notes(period))
+
+
+def sourced_notes(period: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any] | None]]:
+    """Where its figure came from, and then all else that bears on it. Each has the reading that it tells of, if any."""
     if period["reading"]:
-        yield _origin(period["reading"])
+        yield _origin(period["reading"]), period["reading"]
+    yield from ((note, None) for note in _assumptions(period))
+    for other in period["other_readings"]:
+        yield f"{other['outcome']}: {other['kwh']} kWh, flag {other['flag']}, {_origin(other)} ({other['why']})", other
+    yield from ((note, None) for note in _adjustments(period))
+
+
+def _assumptions(period: dict[str, Any]) -> Iterator[str]:
     default = period["default"]
     if default:
         yield f"no reading; load shape: {default['load_shape']} (shape flag {default['shape_flag']})"
@@ -86,8 +97,9 @@ def notes(period: dict[str, Any]) -> Iterator[str]:
         yield f"not settled: {period['not_settled']}"
     elif lacks_loss_factor(period):
         yield "no loss factor was held, so it is 1"
-    for other in period["other_readings"]:
-        yield f"{other['outcome']}: {other['kwh']} kWh, flag {other['flag']}, {_origin(other)} ({other['why']})"
+
+
+def _adjustments(period: dict[str, Any]) -> Iterator[str]:
     event = period["disconnection"]
     if event:
         yield (

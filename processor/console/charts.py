@@ -9,9 +9,9 @@ from typing import NamedTuple
 WIDTH = 1100
 HEIGHT = 270
 # The margins, which hold the labels.
-LEFT = 64
-TOP = 12
-BOTTOM = 26
+LEFT = 80
+TOP = 18
+BOTTOM = 32
 
 _MOST_STEPS = 5
 _LEAST_SCALE_WH = 4

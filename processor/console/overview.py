@@ -57,4 +57,4 @@ def search() -> Any:
     day = request.args.get("date")
     with site().reading() as db:
         run = find_run(db, LATEST, dates.day(day) if day else None)
-    return redirect(url_for("runs.mpan", number=run.number, meter=format_mpan(mpan)))
+    return redirect(url_for("mpans.one", number=run.number, meter=format_mpan(mpan)))

@@ -141,7 +141,7 @@ def _periods(db: Database, rows: Rejections, names: Texts) -> Table[int]:
     def explanation(row: int) -> str | None:
         """An MPAN with no Supplier may be unknown to the run."""
         number = days_run.get(settlement_date(int(rows.end[row]) - 1))
-        return url_for("runs.mpan", number=number, meter=format_mpan(mpans[row])) if number and names[row] else None
+        return url_for("mpans.one", number=number, meter=format_mpan(mpans[row])) if number and names[row] else None
 
     def reasons(row: int) -> str:
         return "\n".join(f"{code}: {MEANINGS[code]}" for code in codes_of(int(rows.faults[row])))

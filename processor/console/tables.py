@@ -50,13 +50,19 @@ class Column(Generic[T]):
     """What the page shows, if not the value."""
     note: str = ""
     """A second line for the heading."""
+    hint: Callable[[T], str] | None = None
+    """What a link says when the pointer rests on it."""
+
+    @property
+    def title(self) -> str:
+        return f"{self.heading} {self.note}".strip()
 
     def text(self, row: T) -> str:
         return self.label(row) if self.label else self.written(self.value(row))
 
     def written(self, value: Any) -> str:
-        if value is None:
-            return ""
+        if value is None or isinstance(value, str):
+            return value or ""
         if self.style == Style.SIZE:
             return as_size(value)
         if self.style == Style.TIME:
@@ -153,7 +159,7 @@ def page_parameters() -> set[str]:
 
 
 def mwh(wh: int) -> Decimal:
-    return Decimal(wh).scaleb(-6)
+    return Decimal(int(wh)).scaleb(-6)
 
 
 def kwh(wh: int) -> Decimal:
@@ -188,7 +194,7 @@ def _download(name: str, columns: Sequence[Column[T]], rows: Iterable[T]) -> NoR
     file = TemporaryFile()  # noqa: SIM115  The response closes it.
     text = io.TextIOWrapper(file, "utf-8", "replace", newline="")
     writer = csv.writer(text)
-    writer.writerow(_inert(f"{column.heading} {column.note}".strip()) for column in columns)
+    writer.writerow(_inert(column.title) for column in columns)
     writer.writerows([_cell(column, row) for column in columns] for row in rows)
     text.detach()
     file.seek(0)

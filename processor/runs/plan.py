@@ -24,6 +24,7 @@ from processor.settlement.settle import Market, Settled, settle
 from processor.state import finality
 from processor.state.inputs import load_market, load_readings, mpan_rows
 from processor.state.registration import load_appointments, load_spells
+from processor.state.suppliers import supplied_keys
 from processor.state.view import View
 from processor.store import database, notices, runs, spells, standing
 from processor.store.database import Database
@@ -115,6 +116,12 @@ def with_derived(job: Job, derived: list[DerivedShape]) -> Job:
 
 def all_shares(db: Database) -> list[range]:
     return shares(spells.total_size(db), _MPANS_A_SHARE)
+
+
+def keys_supplied(job: Job, buckets: range, supplier: str | None, gsp_group: str | None) -> Array:
+    """The only MPANs that can bear on a Supplier's figures in a GSP Group. Settling just these is much quicker."""
+    with database.reading(job.data) as db:
+        return supplied_keys(db, job.view, buckets, job.market.day, supplier, gsp_group)
 
 
 def settle_share(job: Job, buckets: range, only: Array | None = None) -> Share:

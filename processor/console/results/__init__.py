@@ -1,0 +1,1 @@
+"""The pages that lead down from a run to an MPAN."""
