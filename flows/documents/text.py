@@ -42,6 +42,7 @@ class Text:
         self.is_worksheet = document.is_worksheet
         self._document = document
         self._on_read = on_read
+        self._digest = ""
         self.head = next(filter(None, map(bytes.lstrip, self.chunks(_HEAD))), b"")
         """The start of the text, from which its kind is found."""
 
@@ -49,6 +50,7 @@ class Text:
         """With every line end as LF, and without a byte order mark or padding at the end."""
         offset = 0
         is_in_padding = False
+        fingerprint = xxh3_128()
         for chunk in _with_line_feeds(self._decoded(size)):
             text, padding = (b"", chunk) if is_in_padding else _split_at_padding(chunk)
             if padding:
@@ -57,15 +59,19 @@ class Text:
             if self._on_read:
                 self._on_read(len(chunk))
             if text:
+                fingerprint.update(text)
                 yield text
             if _DATA.search(padding) or (padding and not offset):
                 raise Refused(f"{self.place(offset)}: there is a NUL or end-of-file byte: it is damaged, or not text")
+        if size == CHUNK:  # A mark within joined files is dropped or not by where the chunks end.
+            self._digest = fingerprint.hexdigest()
 
     def digest(self) -> str:
-        fingerprint = xxh3_128()
-        for chunk in self.chunks():
-            fingerprint.update(chunk)
-        return fingerprint.hexdigest()
+        """The text is read for it only if nothing has yet read to the end."""
+        if not self._digest:
+            for _ in self.chunks():
+                pass
+        return self._digest
 
     def _decoded(self, size: int) -> Iterator[bytes]:
         with unpacking():

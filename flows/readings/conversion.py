@@ -10,10 +10,11 @@ from flows.documents.context import Context
 from flows.documents.text import Text
 from flows.errors import Refused, shown
 from flows.readings.layout import Channel, Layout
-from flows.readings.meanings import DASH, Meanings
+from flows.readings.meanings import DASH, Meanings, Mpans
 from flows.readings.rows import ReadingRows
 from flows.readings.source.amounts import BILLION, Amounts
 from flows.readings.source.body import Body, Dated
+from flows.readings.source.filled import Filled
 from flows.readings.stamps import ABSENT, HOUR
 from flows.readings.summary import Summary
 from flows.readings.timing.conventions import add_zone_if_wanted, conventions_of, find_zone
@@ -83,7 +84,8 @@ class Conversion:
             find_zone(self._conventions, self._text, self._layout, self._context)
             self._ask()
 
-    def _readings(self, rows: Dated, days: Days, mpans: Array, channel: Channel, by_time: ByTime) -> ReadingRows:
+    def _readings(self, rows: Dated, days: Days, whose: Mpans, channel: Channel, by_time: ByTime) -> ReadingRows:
+        mpans = whose.distinct[whose.codes]
         layout = self._layout
         block = rows.block
         amounts, is_filled = self._amounts.read(block, channel.values, layout.headings)
@@ -109,18 +111,23 @@ class Conversion:
         else:
             self._check_lengths(rows, days, channel)
             ends = self._by_place.ends(rows, days, channel, amounts, is_filled)
-        counts = is_filled.sum(axis=1)
-        divisors = np.where(kinds.is_power, kinds.divisor * (HOUR // days.step), kinds.divisor)
-        wh = self._rounded(amounts[is_filled], divisors.repeat(counts))
-        quantities = kinds.quantity.repeat(counts)
-        lines = block.lines.repeat(counts)
-        return ReadingRows(mpans.repeat(counts), quantities, ends[is_filled], wh, flags[is_filled], lines)
+        self._summary.mpans.update(whose.of_filled(is_filled))
+        filled = Filled(is_filled)
+        divisors = kinds.divisor
+        if kinds.is_power.any():
+            divisors = np.where(kinds.is_power, divisors * (HOUR // days.step), divisors)
+        # Dividing by one number is many times quicker than dividing by an array.
+        divisors = filled.of_rows(divisors) if np.ptp(divisors) else divisors[0]
+        wh = self._rounded(filled.of_cells(amounts), divisors)
+        quantities = filled.of_rows(kinds.quantity)
+        lines = filled.of_rows(block.lines)
+        return ReadingRows(filled.of_rows(mpans), quantities, filled.of_cells(ends), wh, filled.of_cells(flags), lines)
 
     def _rounded(self, amounts: Array, divisors: Array) -> Array:
-        """A half goes away from zero."""
-        size, rest = np.divmod(np.abs(amounts), divisors)
-        self._summary.rounded += int(np.count_nonzero(rest))
-        wh: Array = np.sign(amounts) * (size + (2 * rest >= divisors))
+        """A half goes away from zero. Every divisor is even."""
+        wh: Array = (np.abs(amounts) + divisors // 2) // divisors
+        np.negative(wh, out=wh, where=amounts < 0)
+        self._summary.rounded += int(np.count_nonzero(wh * divisors != amounts))
         return wh
 
     def _check_lengths(self, rows: Dated, days: Days, channel: Channel) -> None:

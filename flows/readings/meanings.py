@@ -4,17 +4,17 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from flows.columns import Array, Codes, Columns, Mask
+from flows.columns import Array, Codes, Columns, Mask, RowIndex, numbers
 from flows.documents.context import Context
 from flows.errors import Refused, shown
 from flows.memo import Memo
 from flows.readings.layout import Channel, Layout
 from flows.readings.rows import OWN_QUANTITY, PLAIN_ESTIMATE
-from flows.readings.source.blocks import Block, trimmed
+from flows.readings.source.blocks import Block, texts, trimmed
 from flows.readings.words import ACTUAL, NOTHING, Measure, flag_of, looks_like_mpan, measure_of, mpan_of
 from flows.vocabulary import QUANTITIES
 
@@ -34,6 +34,19 @@ class Kinds(Columns):
     divisor: Array
     """The billionths of its unit in a watt-hour, or in a watt. 0 for a row that is passed over."""
     is_power: Mask
+
+
+class Mpans(NamedTuple):
+    distinct: Array
+    codes: RowIndex
+    """Which of them is in each row."""
+
+    def of_filled(self, is_filled: Mask) -> list[int]:
+        """Those that have a reading in any cell."""
+        is_found = np.zeros(len(self.distinct), bool)
+        is_found[self.codes[is_filled.any(axis=1)]] = True
+        found: list[int] = self.distinct[is_found].tolist()
+        return found
 
 
 class Meanings:
@@ -67,11 +80,11 @@ class Meanings:
             raise Refused(f"--mpan {given} contradicts the MPAN above the table, {stated}")
         return given
 
-    def mpans(self, block: Block) -> Array:
+    def mpans(self, block: Block) -> Mpans:
         if self._layout.mpan is None:
-            return np.full(len(block), self._only_mpan)
+            return Mpans(np.array([self._only_mpan]), np.zeros(len(block), np.intp))
         found, codes = self._each(block, [self._layout.mpan], self._mpans.__getitem__)
-        return np.array(found, np.int64)[codes[:, 0]]
+        return Mpans(numbers(found), codes[:, 0])
 
     def _mpan(self, cell: str) -> int:
         text = trimmed(cell)
@@ -168,7 +181,7 @@ class Meanings:
         cells, codes = block.encoded(columns)
         found: list[T] = []
         try:
-            found.extend(map(read, cells.to_pylist()))
+            found.extend(map(read, texts(cells)))
         except Refused as error:
             row, column = np.argwhere(codes == len(found))[0]
             raise Refused(f"row {block.lines[row]}, {self._layout.headings[columns[column]]}: {error}") from None

@@ -24,8 +24,8 @@ class Summary:
         self.blanks = 0
         self.rounded = 0
         self.unwanted = 0
+        self.mpans: set[int] = set()
         self._estimates = 0
-        self._mpans: set[int] = set()
         self._first = DUSK
         self._last = 0
         self._totals: dict[str, int] = {}
@@ -33,7 +33,6 @@ class Summary:
     def add(self, rows: ReadingRows) -> None:
         self.readings += len(rows)
         self._estimates += int(np.count_nonzero(rows.flag == PLAIN_ESTIMATE))
-        self._mpans.update(rows.mpan[np.diff(rows.mpan, prepend=-1) != 0].tolist())
         self._first = min(self._first, int(rows.end.min()))
         self._last = max(self._last, int(rows.end.max()))
         for number in np.flatnonzero(np.bincount(rows.quantity)).tolist():
@@ -51,9 +50,9 @@ class Summary:
     def _extent(self) -> str:
         if not self.readings:
             return "the table has no readings, so it changes nothing"
-        whose = f"{len(self._mpans):,} MPANs"
-        if len(self._mpans) <= _MPANS_NAMED:
-            whose = ", ".join(map(format_mpan, sorted(self._mpans)))
+        whose = f"{len(self.mpans):,} MPANs"
+        if len(self.mpans) <= _MPANS_NAMED:
+            whose = ", ".join(map(format_mpan, sorted(self.mpans)))
         first = settlement_date(self._first - 1)
         last = settlement_date(self._last - 1)
         days = f"Settlement Day {first}" if first == last else f"Settlement Days {first} to {last}"

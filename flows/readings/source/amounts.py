@@ -30,7 +30,7 @@ class Amounts:
         is_filled = np.ones(len(cells), bool)
         matches = pc.match_substring_regex(cells, _PLAIN, memory_pool=POOL)
         is_plain = integers(pc.cast(matches, pa.int8(), memory_pool=POOL), np.int8).astype(bool)
-        plain = cells.filter(matches)
+        plain = pc.filter(cells, matches, memory_pool=POOL)
         if len(plain):
             amounts[is_plain] = integers(pc.cast(plain, pa.decimal128(18, 9), memory_pool=POOL), np.int64, step=2)
         others = np.flatnonzero(~is_plain).tolist()
@@ -50,7 +50,7 @@ class Amounts:
                 amounts[code] = self._billionths(text, place) if is_filled[code] else 0
             except Refused as error:
                 raise Refused(f"{place}: {error}") from None
-        return amounts[codes], is_filled[codes]
+        return amounts.take(codes), is_filled.take(codes)
 
     def _billionths(self, text: str, place: str) -> int:
         number = self.decimals.plain(text, place)

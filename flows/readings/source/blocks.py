@@ -3,13 +3,15 @@
 import csv
 import io
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
+from flows.ahead import ahead
 from flows.columns import Array, Mask, numbers
 from flows.documents.text import Text
 from flows.errors import EndsEarly, Refused
@@ -32,20 +34,28 @@ class Block:
     """The rows that had something beyond the last column."""
     is_whole: bool
     """False if its last line has no line end."""
+    _encodings: dict[tuple[int, ...], tuple[Any, Array]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def encoded(self, columns: Sequence[int]) -> tuple[Any, Array]:
         """The distinct cells of some columns, and which of them is in each row and column."""
+        key = tuple(columns)
+        if key not in self._encodings:
+            self._encodings[key] = self._encode(columns)
+        return self._encodings[key]
+
+    def _encode(self, columns: Sequence[int]) -> tuple[Any, Array]:
         chunks = [chunk for column in columns for chunk in self.table.column(column).chunks]
         coded = pa.compute.dictionary_encode(pa.chunked_array(chunks, pa.string()), memory_pool=POOL)
-        codes = np.concatenate([integers(chunk.indices, np.int32) for chunk in coded.chunks])
-        return coded.chunks[-1].dictionary, codes.reshape(len(columns), len(self)).T
+        # NumPy would widen them again each time that they were used as an index.
+        codes = np.concatenate([integers(chunk.indices, np.int32) for chunk in coded.chunks], dtype=np.intp)
+        return coded.chunks[-1].dictionary, np.ascontiguousarray(codes.reshape(len(columns), len(self)).T)
 
     def distinct(self, column: int) -> tuple[list[str], Array]:
         cells, codes = self.encoded([column])
-        return cells.to_pylist(), codes[:, 0]
+        return texts(cells), codes[:, 0]
 
     def cell(self, row: int, column: int) -> str:
         return trimmed(self.table.column(column)[int(row)].as_py())
@@ -65,6 +75,14 @@ def integers(array: Any, kind: type, step: int = 1) -> Array:
     return flat[array.offset * step :: step]
 
 
+def texts(cells: Any) -> list[str]:
+    """One split is several times quicker than Arrow's own conversion, and no `Text` holds a NUL."""
+    edges = pa.Array.from_buffers(pa.int32(), 2, [None, pa.py_buffer(np.array([0, len(cells)], np.int32))])
+    joined = pa.compute.binary_join(pa.ListArray.from_arrays(edges, cells), _strings(["\0"]), memory_pool=POOL)
+    text: str = joined[0].as_py()
+    return text.split("\0") if len(cells) else []
+
+
 def trimmed(cell: str) -> str:
     cell = cell.strip()
     if cell[:1] == '"' == cell[-1:]:  # Arrow keeps the quotation marks that follow a space.
@@ -77,23 +95,41 @@ def blocks(text: Text, layout: Layout) -> Iterator[Block]:
     import pyarrow.compute  # noqa: F401
 
     line = layout.first_row
+    for piece, regular in ahead(partial(_prepared, layout), _under_header(text, layout)):
+        block = regular or _ragged(piece, layout, line)
+        block.lines += line
+        line += len(block)
+        yield block
+
+
+def _under_header(text: Text, layout: Layout) -> Iterator[bytes]:
     to_skip = layout.first_row - 1
-    for piece in _pieces(df2.as_table(text) if df2.is_df2(text) else text.chunks()):
+    # A reading takes far fewer bytes in a row of many, and memory follows the readings.
+    size = BLOCK_BYTES // 8 if layout.minutes else BLOCK_BYTES
+    for piece in _pieces(df2.as_table(text) if df2.is_df2(text) else text.chunks(), size):
         if to_skip:
             piece = _without_rows(piece, to_skip, layout.delimiter)
             to_skip = 0
         if piece:
-            block = _regular(piece, layout, line) or _ragged(piece, layout, line)
-            line += len(block)
-            yield block
+            yield piece
 
 
-def _pieces(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _prepared(layout: Layout, piece: bytes) -> tuple[bytes, Block | None]:
+    """Arrow's share of the work, which another thread can do. The block's lines count from 0."""
+    block = _regular(piece, layout)
+    if block:
+        singles = [[column] for column in (layout.mpan, layout.date, layout.time) if column is not None]
+        for columns in (*singles, *(channel.values for channel in layout.channels)):
+            block.encoded(columns)
+    return piece, block
+
+
+def _pieces(chunks: Iterator[bytes], least: int) -> Iterator[bytes]:
     """Each ends with a row, and not inside quotation marks."""
     waiting: list[bytes] = []
     size = 0
     for chunk in chunks:
-        if size >= BLOCK_BYTES and b"\n" in chunk:
+        if size >= least and b"\n" in chunk:
             cut = chunk.index(b"\n") + 1
             piece = b"".join([*waiting, chunk[:cut]])
             # A lone mark, as in 6" pipe, would otherwise hold back the rest of the file.
@@ -117,7 +153,7 @@ def _without_rows(piece: bytes, count: int, delimiter: str) -> bytes:
     return stream.read()
 
 
-def _regular(piece: bytes, layout: Layout, line: int) -> Block | None:
+def _regular(piece: bytes, layout: Layout) -> Block | None:
     """None unless each line is a row, and all have as many cells as the first."""
     width = len(layout.headings)
     first = piece[: piece.find(b"\n") + 1 or None]
@@ -139,10 +175,11 @@ def _regular(piece: bytes, layout: Layout, line: int) -> Block | None:
         return None
     for column in range(found, width):
         table = table.append_column(str(column), _strings([""] * size))
-    return Block(table, np.arange(line, line + size), np.full(size, found), np.zeros(size, bool), is_whole)
+    return Block(table, np.arange(size, dtype=np.int32), np.full(size, found), np.zeros(size, bool), is_whole)
 
 
 def _ragged(piece: bytes, layout: Layout, line: int) -> Block:
+    """`line` is that of its first row, for errors. The block's own count from 0."""
     width = len(layout.headings)
     rows: list[list[str]] = []
     try:
@@ -162,7 +199,7 @@ def _ragged(piece: bytes, layout: Layout, line: int) -> Block:
         surplus[place] = any(map(str.strip, rows[place][width:]))
         rows[place] = (rows[place] + [""] * width)[:width]
     table = pa.Table.from_arrays(list(map(_strings, zip(*rows, strict=True))), list(map(str, range(width))))
-    return Block(table, np.arange(line, line + len(rows)), widths, surplus, piece.endswith(b"\n"))
+    return Block(table, np.arange(len(rows), dtype=np.int32), widths, surplus, piece.endswith(b"\n"))
 
 
 def _strings(cells: Sequence[str]) -> Any:

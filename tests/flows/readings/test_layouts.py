@@ -1,7 +1,7 @@
 """A sample of each layout, in which period n of the day holds n kWh."""
 
 import io
-from datetime import datetime
+from datetime import date, datetime, timedelta
 
 import pytest
 
@@ -132,3 +132,25 @@ def test_a_midnight_in_a_file_that_runs_backwards_keeps_its_date():
     backwards = reversed(lines(M + ",15/07/2026,{start},{n}").split("\n"))
     rows = read("MPAN,Date,Time,kWh\n" + "\n".join(backwards) + "\n", labels="end", **UTC)
     assert rows.end[-1] == datetime.fromisoformat(JULY).timestamp()
+
+
+def _large(last_value):
+    """Over 3 MB, so several blocks. Row n is MPAN `M` on the nth day, and one row in the middle is ragged."""
+    first = date(2001, 1, 1)
+    rows = [f"{M},{first + timedelta(days=n):%Y-%m-%d},{each('1')},{'x' * 1000}" for n in range(3000)]
+    rows[1500] += ","
+    rows[-1] = rows[-1].replace(",1,x", f",{last_value},x")
+    return "\n".join([f"MPAN,Date,{each('{start}')},Remark", *rows, ""])
+
+
+def test_readings_keep_their_order_and_lines_across_blocks():
+    rows = read(_large("-0.0025"), **UTC)
+
+    assert rows.line.tolist() == [line for line in range(2, 3002) for _ in range(48)]
+    assert set((rows.end[1:] - rows.end[:-1]).tolist()) == {1800}
+    assert rows.wh.tolist() == [1000] * (3000 * 48 - 1) + [-3]
+
+
+def test_a_fault_in_a_later_block_names_its_row():
+    with pytest.raises(Refused, match="row 3001, 23:30: 'one' is not a number"):
+        read(_large("one"), **UTC)
