@@ -20,6 +20,9 @@ from processor.exchange.durable import make_folder, move_once, sync, sync_all
 from processor.exchange.names import safe_name
 
 _CHUNK = 1 << 20
+_LEVEL = -1
+_LARGE = 16 << 20
+"""A file of more bytes than this is compressed by two threads."""
 
 
 class Frame(NamedTuple):
@@ -35,13 +38,14 @@ class Segment:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._file = path.open("wb")
-        self._compressor = zstandard.ZstdCompressor(level=-1)
+        self._compressor = zstandard.ZstdCompressor(level=_LEVEL)
 
     def add(self, chunks: Iterable[bytes], size: int) -> Frame:
         """Compress one file. If its chunks fail part way, the segment is left as it was."""
         offset = self._file.tell()
         digest = xxh3_128()
-        frame = self._compressor.compressobj(size)
+        compressor = zstandard.ZstdCompressor(level=_LEVEL, threads=2) if size > _LARGE else self._compressor
+        frame = compressor.compressobj(size)
         try:
             for chunk in chunks:
                 digest.update(chunk)

@@ -18,7 +18,7 @@ from flows.documents.context import Context
 from flows.documents.document import Document, Opener
 from flows.documents.import_options import ImportOptions, options_named
 from flows.documents.tally import Tally
-from flows.documents.text import Text
+from flows.documents.text import CHUNK, Text
 from flows.errors import EndsEarly, Refused
 from flows.intake import crowds, kinds
 from flows.intake.kinds import Part
@@ -91,7 +91,6 @@ class Spooled(NamedTuple):
     is_later: bool
     """A document's registration is applied before the rest of it."""
     offset: int
-    length: int
 
 
 @dataclass
@@ -168,13 +167,13 @@ def _read_crowd(task: Task, files: list[ReadFile], spool: IO[bytes]) -> None:
 def _spooled(part: Part, spool: IO[bytes]) -> Spooled:
     offset = spool.tell()
     pickle.dump(part, spool, pickle.HIGHEST_PROTOCOL)
-    return Spooled(is_later=not isinstance(part, Registration), offset=offset, length=spool.tell() - offset)
+    return Spooled(is_later=not isinstance(part, Registration), offset=offset)
 
 
 def parts_of(spool: IO[bytes], document: ReadDocument) -> Iterator[Part]:
     for part in sorted(document.parts):
         spool.seek(part.offset)
-        yield pickle.loads(spool.read(part.length))
+        yield pickle.load(spool)
 
 
 def _read_file(task: Task, source: Source, spool: IO[bytes], segment: Segment) -> ReadFile:
@@ -220,7 +219,7 @@ def _unchanged(file: Waiting, stream: IO[bytes]) -> Iterator[bytes]:
     """A file's bytes, and then `Changed` if it is no longer as it was scanned."""
     remaining = file.size
     while remaining:
-        chunk = stream.read(min(remaining, _HELD_WHOLE))
+        chunk = stream.read(min(remaining, CHUNK))
         if not chunk:
             break
         remaining -= len(chunk)

@@ -1,14 +1,17 @@
 """Storing one document of readings that came in no message (rules 10.1)."""
 
 from collections.abc import Collection, Iterable, Iterator
+from itertools import chain
 from tempfile import TemporaryFile
 
 import numpy as np
 
+from flows.ahead import ahead
 from flows.columns import Array, Mask
 from flows.intake.new_meters import Directions, assumed, describe
 from flows.periods import PeriodLengths, UtcDay, parse_timestamp, settlement_date, utc_date
 from flows.readings.loose import TABLE, LooseReadings
+from flows.readings.rows import ReadingRows
 from flows.tabular.tables import METERS
 from flows.vocabulary import QUANTITIES
 from processor.buckets import buckets_of, keys_of, mpans_of
@@ -18,7 +21,7 @@ from processor.ingest.message_intake import MessageIntake
 from processor.ingest.readings import options
 from processor.ingest.readings.completion import Completed, Completion
 from processor.ingest.readings.rejected import Rejected
-from processor.ingest.readings.spill import Spill
+from processor.ingest.readings.spill import Place, Spill
 from processor.settlement.readings import Readings, winners
 from processor.settlement.validation import Verdict
 from processor.state.view import view_through
@@ -45,15 +48,12 @@ class ReadingIntake:
     ) -> list[str]:
         """Returns the kinds of data that it brought. Given a Supplier, unknown MPANs are registered first."""
         received = parse_timestamp(entry.at)
+        parts = iter(parts)
+        first = next(parts)
         with TemporaryFile(dir=self._parcel.folder) as file:
-            spill = Spill(file)
             directions = Directions()
-            for part in parts:
-                spill.add(part.rows)
-                if entry.options.supplier:
-                    directions.add(part.rows)
-            spill.flush()
-            kinds = [part.kind]
+            spill = Spill(file, _watched(chain([first], parts), directions, entry))
+            kinds = [first.kind]
             if not spill.size:
                 document.notes.add("it has no readings, so it changes nothing")
                 return kinds
@@ -65,13 +65,15 @@ class ReadingIntake:
                 kinds.append(METERS.title)
             completion = Completion(self._db, spill.keys)
 
-            def lots() -> Iterator[Completed]:
-                for number, lot in spill.lots():
-                    day = UtcDay(number, self._lengths.minutes_on(utc_date(number)))
-                    yield completion.complete(day, lot, part.sent or received)
+            def completed(place: Place) -> Completed:
+                day = UtcDay(place.day, self._lengths.minutes_on(utc_date(place.day)))
+                return completion.complete(day, spill.lot(place), first.sent or received)
 
-            digest = f"{label}{spill.digest()}{part.sent or ''}"
-            is_new = self._admit(document, digest, uncommitted, lots(), part.kind == TABLE)
+            def lots() -> Iterator[Completed]:
+                return ahead(completed, spill.places())
+
+            digest = f"{label}{spill.digest()}{first.sent or ''}"
+            is_new = self._admit(document, digest, uncommitted, lots(), first.kind == TABLE)
             self._take(document, lots(), Rejected(self._parcel, entry, document), spill.keys, is_new)
         for number in dict.fromkeys(earlier.values()):
             document.notes.add(options.warning(number))
@@ -181,6 +183,14 @@ class ReadingIntake:
             document.notes.add("a plain estimate was given the flag of its MPAN's segment", completed.plain_estimates)
         if verdict.is_warned.any():
             document.notes.add("energy on a de-energised MPAN was accepted", int(verdict.is_warned.sum()))
+
+
+def _watched(parts: Iterable[LooseReadings], directions: Directions, entry: FileEntry) -> Iterator[ReadingRows]:
+    """Directions are wanted only for registering."""
+    for part in parts:
+        if entry.options.supplier:
+            directions.add(part.rows)
+        yield part.rows
 
 
 def _slots(ends: Array, day: UtcDay) -> Array:

@@ -1,6 +1,7 @@
 """Sorting a file's readings on disk, so that those of one MPAN and UTC day meet wherever they lay in it."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -9,6 +10,7 @@ from typing import IO, NamedTuple
 import numpy as np
 from xxhash import xxh3_128
 
+from flows.ahead import ahead
 from flows.columns import Array, Codes, Columns, Instants, WattHours
 from flows.periods import DAY
 from flows.readings.rows import ReadingRows
@@ -36,6 +38,14 @@ class Lot(Columns):
     flag: Codes
 
 
+class Place(NamedTuple):
+    """Where a lot lies."""
+
+    day: int
+    edges: Array
+    """For each stretch, the number of the lot's first record, and of the one after its last."""
+
+
 class _Stretch(NamedTuple):
     """Records that were written together, in order of cell. A cell is one bucket of one UTC day."""
 
@@ -45,73 +55,51 @@ class _Stretch(NamedTuple):
 
 
 class Spill:
-    def __init__(self, file: IO[bytes]) -> None:
+    def __init__(self, file: IO[bytes], parts: Iterable[ReadingRows]) -> None:
         self._file = file
-        self._held = np.empty(ROWS_AT_ONCE, _RECORD)
-        self._held_rows = 0
         self._stretches: list[_Stretch] = []
-        self._digests = [xxh3_128() for _ in Lot.names()]
+        self._digests = {name: xxh3_128() for name in Lot.names() if name != "line"}
         self.size = 0
         self.keys = keys_of([])
         """Those of its MPANs, in order."""
+        for records, stretch, keys in ahead(_sorted, map(self._digested, _regrouped(parts))):
+            file.write(records.view(np.uint8).data)
+            self._stretches.append(_Stretch(stretch.cells, self.size + stretch.edges))
+            self.size += len(records)
+            self.keys = _distinct(np.append(self.keys, keys))
+        file.flush()
 
-    def add(self, rows: ReadingRows) -> None:
-        while len(rows):
-            room = ROWS_AT_ONCE - self._held_rows
-            fitting = rows.take(slice(room))
-            rows = rows.take(slice(room, None))
-            target = self._held[self._held_rows :][: len(fitting)]
-            columns = (keys_of(fitting.mpan), fitting.end, fitting.wh, fitting.line, fitting.quantity, fitting.flag)
-            for name, column, digest in zip(Lot.names(), columns, self._digests, strict=True):
-                typed = np.ascontiguousarray(column, _RECORD[name])
-                target[name] = typed
-                if name != "line":
-                    digest.update(typed.data)
-            self._held_rows += len(fitting)
-            if self._held_rows == ROWS_AT_ONCE:
-                self.flush()
-
-    def flush(self) -> None:
-        """Call it after the last `add`."""
-        if not self._held_rows:
-            return
-        held = self._held[: self._held_rows]
-        cells = (held["end"] - 1) // DAY * BUCKETS + buckets_of(held["key"])
-        order = _order_of(cells)
-        cells = cells[order]
-        starts = run_starts(cells)
-        self._stretches.append(_Stretch(cells[starts].astype(np.int32), self.size + np.append(starts, len(held))))
-        self._file.write(held.view(_OPAQUE).take(order).view(np.uint8).data)
-        keys = np.sort(np.append(self.keys, held["key"]))
-        self.keys = keys[run_starts(keys)]
-        self.size += len(held)
-        self._held_rows = 0
+    def _digested(self, rows: ReadingRows) -> Lot:
+        lot = Lot(keys_of(rows.mpan), rows.end, rows.wh, rows.line, rows.quantity, rows.flag)
+        for name, digest in self._digests.items():
+            digest.update(np.ascontiguousarray(getattr(lot, name), _RECORD[name]).data)
+        return lot
 
     def digest(self) -> str:
         """It is of the readings as they were understood, so a file that is read another way is another file."""
-        return xxh3_128(b"".join(digest.digest() for digest in self._digests)).hexdigest()
+        return xxh3_128(b"".join(digest.digest() for digest in self._digests.values())).hexdigest()
 
-    def lots(self) -> Iterator[tuple[int, Lot]]:
-        """In order of UTC day, which is given with each."""
-        for day, edges in self._plan():
-            sizes = np.diff(edges).ravel()
-            records = np.empty(sizes.sum(), _RECORD)
-            filled = 0
-            for first, stop in edges[sizes > 0].tolist():
-                self._file.seek(first * _RECORD.itemsize)
-                self._file.readinto(records[filled : filled + stop - first].view(np.uint8).data)  # type: ignore[attr-defined]
-                filled += stop - first
-            yield day, Lot(*(np.ascontiguousarray(records[name]) for name in Lot.names()))
+    def lot(self, place: Place) -> Lot:
+        """Any thread may call it."""
+        edges = place.edges
+        sizes = np.diff(edges).ravel()
+        records = np.empty(sizes.sum(), _RECORD)
+        filled = 0
+        for first, stop in edges[sizes > 0].tolist():
+            target = records[filled : filled + stop - first].view(np.uint8).data
+            os.preadv(self._file.fileno(), [target], first * _RECORD.itemsize)
+            filled += stop - first
+        return Lot(*(np.ascontiguousarray(records[name]) for name in Lot.names()))
 
     @cached_property
     def first_ends(self) -> Instants:
         """For each of `keys`, the end of its first period."""
         ends = np.full(len(self.keys), np.iinfo(np.int64).max)
-        for _, lot in self.lots():
+        for lot in map(self.lot, self.places()):
             np.minimum.at(ends, self.keys.searchsorted(lot.key), lot.end)
         return ends
 
-    def _plan(self) -> Iterator[tuple[int, Array]]:
+    def places(self) -> Iterator[Place]:
         """For each lot, its day, and its first and stop in every stretch."""
         days = {day for stretch in self._stretches for day in np.unique(stretch.cells // BUCKETS).tolist()}
         for day in sorted(days):
@@ -121,7 +109,42 @@ class Spill:
             cuts = run_starts(rows_before[:-1] // ROWS_AT_ONCE).tolist()
             for first, stop in pairwise([*cuts, BUCKETS]):
                 if rows_before[stop] > rows_before[first]:
-                    yield day, edges[:, [first, stop]]
+                    yield Place(day, edges[:, [first, stop]])
+
+
+def _regrouped(parts: Iterable[ReadingRows]) -> Iterator[ReadingRows]:
+    """Large parts are cut and small ones joined, so that stretches are neither large nor many."""
+    held: list[ReadingRows] = []
+    size = 0
+    for part in parts:
+        for start in range(0, len(part), ROWS_AT_ONCE):
+            held.append(part.take(slice(start, start + ROWS_AT_ONCE)))
+            size += len(held[-1])
+            if 2 * size >= ROWS_AT_ONCE:
+                yield ReadingRows.join(held)
+                held = []
+                size = 0
+    if held:
+        yield ReadingRows.join(held)
+
+
+def _sorted(lot: Lot) -> tuple[Array, _Stretch, MpanKeys]:
+    """Some rows as the records of a stretch, numbered from 0, and the keys among them."""
+    records = np.empty(len(lot), _RECORD)
+    for name in Lot.names():
+        records[name] = getattr(lot, name)
+    cells = (lot.end - 1) // DAY * BUCKETS + buckets_of(lot.key)
+    order = _order_of(cells)
+    cells = cells[order]
+    starts = run_starts(cells)
+    stretch = _Stretch(cells[starts].astype(np.int32), np.append(starts, len(lot)))
+    return records.view(_OPAQUE).take(order), stretch, _distinct(lot.key[run_starts(lot.key)])
+
+
+def _distinct(keys: MpanKeys) -> MpanKeys:
+    """`np.unique` is several times slower."""
+    keys = np.sort(keys)
+    return keys[run_starts(keys)]
 
 
 def _order_of(cells: Array) -> Array:
