@@ -19,7 +19,7 @@ def year(work: Path, _mpans: int) -> Iterator[dict[str, float]]:
     loaded = new_site(work / "loaded")
     ingest(loaded, [_meters(work / "meters.csv")])
     days = range(utc_day(_FIRST), utc_day(_LAST) + 1)
-    ingest(loaded, [_readings(work / f"readings-{start}.csv", days[start : start + 31]) for start in range(0, 365, 31)])
+    loading = ingest(loaded, [_readings(work / "readings.csv", days)])
     while True:
         shutil.rmtree(work / "site", ignore_errors=True)
         site = shutil.copytree(loaded, work / "site")
@@ -27,6 +27,8 @@ def year(work: Path, _mpans: int) -> Iterator[dict[str, float]]:
         day = mds(site, "run", _FIRST)
         whole = mds(site, "run", _FIRST, _LAST)
         yield {
+            "ingest the year as one table, s": loading.seconds,
+            "its peak, MB": loading.peak_mb,
             "one day, s": day.seconds,
             "a year, s": whole.seconds,
             "a year / one day": whole.seconds / day.seconds,

@@ -25,7 +25,8 @@ def readings(work: Path, mpans: int) -> Iterator[dict[str, float]]:
     meters = _write(work / "meters.csv", _meters(cores))
     layouts = {"long": _long, "wide": _wide}
     files = {name: _write(work / f"{name}.csv", rows(cores, _DAYS)) for name, rows in layouts.items()}
-    files["long, a tenth"] = _write(work / "tenth.csv", _long(cores, _DAYS // 10))
+    for name, rows in layouts.items():
+        files[f"{name}, a tenth"] = _write(work / f"{name}-tenth.csv", rows(cores, _DAYS // 10))
     while True:
         figures = {}
         for name, file in files.items():

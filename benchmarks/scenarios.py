@@ -18,6 +18,7 @@ from benchmarks.days import PLAIN, SUMMER, WINTER, Day, generate, prepare, settl
 from benchmarks.harness import ingest, mds, new_site
 from benchmarks.ranges import year
 from benchmarks.readiness import ready
+from benchmarks.readings import readings
 from flows.pipe.envelope import checksum
 
 Figures = Iterator[dict[str, float]]
@@ -173,5 +174,5 @@ def start_up(work: Path, _mpans: int) -> Figures:
 
 SCENARIOS: dict[str, Callable[[Path, int], Figures]] = {
     each.__name__.replace("_", "-"): each
-    for each in (plain, small_files, history, hard_days, xml, loss_factors, explain, ready, year, start_up)
+    for each in (plain, small_files, history, hard_days, xml, loss_factors, explain, ready, readings, year, start_up)
 }
