@@ -76,6 +76,7 @@ def first_visits(site: Path) -> dict[str, float]:
         visit("run, for a Supplier", f"{_LAST_RUN}?supplier={supplier}")
         figure = follow("figure", unit, r"/runs/\d+/units/\w+/\d+/35")
         follow("BM Unit's MPANs", unit, r'/runs/\d+/mpans\?[^"]*')
+        visit("run's MPANs", f"{_LAST_RUN}/mpans")
         mpan = follow("MPAN", figure, r"/runs/\d+/mpans/\d+")
         follow("message", mpan, r"/received/documents/\d+/\d+")
         visit("defaults", f"{_LAST_RUN}/defaults")

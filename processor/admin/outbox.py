@@ -1,5 +1,7 @@
 """Looking through the outbox."""
 
+from collections.abc import Callable
+
 from processor.exchange.names import recipient_folder
 from processor.exchange.parcel import OUTBOX, kept_path
 from processor.outbound import deliveries
@@ -9,7 +11,8 @@ from processor.store.database import Database
 from processor.store.outbound import Outbound
 
 
-def describe_sent(site: Site, db: Database, files: list[Outbound]) -> list[dict[str, object]]:
+def states(site: Site, db: Database) -> Callable[[Outbound], str]:
+    """It looks on the disk for each file that it is asked about."""
     through = {recipient_folder(name): deliveries.state_of(site, db, name).through for name in site.config.recipients}
 
     def state(file: Outbound) -> str:
@@ -21,6 +24,11 @@ def describe_sent(site: Site, db: Database, files: list[Outbound]) -> list[dict[
             return "delivered" if file.id <= through[file.folder] else "undelivered"
         return "in the outbox" if (site.outbox / file.folder / file.name).exists() else "collected"
 
+    return state
+
+
+def describe_sent(site: Site, db: Database, files: list[Outbound]) -> list[dict[str, object]]:
+    state = states(site, db)
     return [
         {"id": file.id, "recipient": file.folder, "name": file.name, "bytes": file.size, "state": state(file)}
         for file in files

@@ -53,7 +53,8 @@ def members(site: Site, run: Run, selection: Selection, workers: Workers) -> Mem
 
 
 def _of_share(job: Job, selection: Selection, buckets: range) -> Members:
-    settled = settle_share(job, buckets, keys_supplied(job, buckets, selection.supplier, selection.gsp_group)).settled
+    owner = selection.supplier, selection.gsp_group
+    settled = settle_share(job, buckets, keys_supplied(job, buckets, *owner) if any(owner) else None).settled
     is_selected = _cells(settled, selection)
     rows = np.flatnonzero(is_selected.any(axis=1))
     is_selected = is_selected[rows]

@@ -14,10 +14,10 @@ from flows.documents.context import Context
 from flows.errors import Refused
 from flows.intake.local_file import texts_of
 from flows.periods import parse_timestamp
-from processor.admin.outbox import describe_sent, search
+from processor.admin.outbox import search, states
 from processor.admin.quarantine import describe_refused, reasons
 from processor.analysis.outbound_files import decode
-from processor.console import suppliers
+from processor.console import lists, suppliers
 from processor.console.common import fetch_page, in_batches, page_of, site
 from processor.console.tables import Column, Style, Table, amount, table
 from processor.exchange.parcel import OUTBOX, QUARANTINE
@@ -50,18 +50,8 @@ def _plain(heading: str, key: str, style: Style = Style.TEXT) -> Column[_Row]:
     return Column(heading, lambda row: row.get(key), style)
 
 
-def _named(endpoint: str) -> Column[_Row]:
-    return Column("File", lambda row: row["name"], Style.NAME, lambda row: url_for(endpoint, number=row["id"]))
-
-
-_SENT = [
-    _named("files.sent"),
-    _plain("Recipient", "recipient"),
-    _plain("Size", "bytes", Style.SIZE),
-    _plain("State", "state", Style.BADGE),
-]
 _REFUSED = [
-    _named("files.refused"),
+    Column[_Row]("File", lambda row: row["name"], Style.NAME, lambda row: url_for(".refused", number=row["id"])),
     _plain("Sender", "sender"),
     Column[_Row]("Received", lambda row: parse_timestamp(row["received"]), Style.TIME),
     _plain("Size", "bytes", Style.SIZE),
@@ -75,8 +65,9 @@ def outbox() -> str:
     pattern = request.args.get("name", "").strip()[:200]
     empty = "No file matches." if recipient or pattern else "Nothing has been published yet."
     with site().reading() as db:
-        rows = in_batches(lambda skip, count: describe_sent(site(), db, search(db, recipient, pattern, count, skip)))
-        files = table("files", _SENT, rows, empty, paged_by="page")
+        rows = in_batches(lambda skip, count: search(db, recipient, pattern, count, skip))
+        columns = [*lists.FILES_SENT, Column("State", states(site(), db), Style.BADGE)]
+        files = table("files", columns, rows, empty, paged_by="page")
         return render_template("outbox.html", files=files, recipients=outbound.folders(db, OUTBOX))
 
 

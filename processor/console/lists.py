@@ -33,10 +33,17 @@ _RUNS: list[Column[Run]] = [
     ),
     Column("Reason", lambda run: run.withdrawal_reason or run.detail, Style.WORDS),
 ]
+FILES_SENT: list[Column[Outbound]] = [
+    Column("File", lambda file: file.name, Style.NAME, lambda file: url_for("files.sent", number=file.id)),
+    Column("Recipient", lambda file: file.folder),
+    Column("Size", lambda file: file.size, Style.SIZE),
+]
 
 
-def runs_made(db: Database, paged_by: str, size: int) -> Table[Run]:
-    return table("runs", _RUNS, runs.all_runs(db)[::-1], "No run has been made yet.", size=size, paged_by=paged_by)
+def runs_made(db: Database, paged_by: str, size: int, state: str = "") -> Table[Run]:
+    made = [run for run in reversed(runs.all_runs(db)) if state in ("", run.state)]
+    empty = "There are none." if state else "No run has been made yet."
+    return table("runs", _RUNS, made, empty, size=size, paged_by=paged_by)
 
 
 def files_received(db: Database, paged_by: str, size: int) -> Table[File]:
@@ -46,12 +53,7 @@ def files_received(db: Database, paged_by: str, size: int) -> Table[File]:
 
 
 def files_sent(files: list[Outbound]) -> Table[Outbound]:
-    columns: list[Column[Outbound]] = [
-        Column("File", lambda file: file.name, Style.NAME, lambda file: url_for("files.sent", number=file.id)),
-        Column("Recipient", lambda file: file.folder),
-        Column("Size", lambda file: file.size, Style.SIZE),
-    ]
-    return table("files", columns, files, size=15)
+    return table("files", FILES_SENT, files, size=15)
 
 
 def _file_columns(withdrawn: Mapping[int, Withdrawal]) -> list[Column[File]]:

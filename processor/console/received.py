@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from flask import Blueprint, abort, render_template, request, send_file, url_for
 
-from flows.columns import Texts
+from flows.columns import Array, Texts
 from flows.mpan import format_mpan
 from flows.periods import settlement_date
 from flows.vocabulary import FLAGS
@@ -134,14 +134,17 @@ def _periods(db: Database, rows: Rejections, names: Texts) -> Table[int]:
     documents = documents_of(rows.arrival)
     places = positions_of(rows.arrival)
     file_of = cache(lambda document: receipts.origin_of(db, document)[1])
-    in_order, document_of_row = np.unique(documents, return_inverse=True)
-    file_ranks = np.unique([file_of(each) for each in in_order.tolist()], return_inverse=True)[1][document_of_row]
     days_run = {run.settlement_date: run.number for run in runs.completed(db)}
 
     def explanation(row: int) -> str | None:
         """An MPAN with no Supplier may be unknown to the run."""
         number = days_run.get(settlement_date(int(rows.end[row]) - 1))
         return url_for("mpans.one", number=number, meter=format_mpan(mpans[row])) if number and names[row] else None
+
+    def file_ranks() -> Array:
+        distinct, document_of_row = np.unique(documents, return_inverse=True)
+        ranks: Array = np.unique([file_of(each) for each in distinct.tolist()], return_inverse=True)[1]
+        return ranks[document_of_row]
 
     def reasons(row: int) -> str:
         return "\n".join(f"{code}: {MEANINGS[code]}" for code in codes_of(int(rows.faults[row])))
@@ -163,5 +166,5 @@ def _periods(db: Database, rows: Rejections, names: Texts) -> Table[int]:
         Column("Reason", reasons, Style.WORDS),
     ]
     flags = np.array(FLAGS.texts)[rows.flag]
-    order = row_numbers(mpans, names.astype(str), rows.end, rows.wh, flags, file_ranks, places, rows.faults)
+    order = row_numbers(mpans, names, rows.end, rows.wh, flags, file_ranks, places, rows.faults)
     return table("periods", columns, order, "No such period was rejected.", paged_by="page")

@@ -86,16 +86,20 @@ class Sorter(Generic[T]):
     count: int | None = None
 
 
-def row_numbers(*sort_keys: Array) -> Sorter[int]:
-    """For rows that are held as arrays, with one to sort each column by. A row is its place in them."""
+def row_numbers(first: Array, *others: Array | Callable[[], Array]) -> Sorter[int]:
+    """For rows that are held as arrays. A row is its place in them.
+
+    Each column is given an array to sort by or, if that is slow to make, a function that makes it.
+    """
 
     def rows(order: Order | None) -> Iterable[int]:
         if order is None:
-            return range(len(sort_keys[0]))
-        ascending = sort_keys[order.column].argsort(kind="stable")
+            return range(len(first))
+        keys = (first, *others)[order.column]
+        ascending = (keys() if callable(keys) else keys).argsort(kind="stable")
         return map(int, ascending[::-1] if order.is_descending else ascending)
 
-    return Sorter(rows, len(sort_keys[0]))
+    return Sorter(rows, len(first))
 
 
 @dataclass
@@ -107,11 +111,12 @@ class Table(Generic[T]):
     count: int | None
     empty: str
     foot: Sequence[object]
+    is_wide: bool
 
     @property
-    def has_words(self) -> bool:
+    def has_cards(self) -> bool:
         """If so, a narrow screen shows each row as a card, so that no outcome or reason is out of sight."""
-        return any(column.style in (Style.WORDS, Style.BADGE, Style.NAME) for column in self.columns)
+        return self.is_wide or any(column.style in (Style.WORDS, Style.BADGE, Style.NAME) for column in self.columns)
 
     def sort_address(self, column: int) -> str:
         """Amounts are first sorted from the largest, and all else from the smallest. A second click turns it round."""
@@ -134,10 +139,12 @@ def table(
     size: int = 50,
     paged_by: str = "",
     foot: Sequence[object] = (),
+    is_wide: bool = False,
 ) -> Table[T]:
     """`name` is its anchor and, unless `paged_by` is given, the parameter that holds its page's number.
 
     `foot` is a row of totals, with a value for each column. It is left out of a download, which may be added up.
+    `is_wide` gives cards on a narrow screen to a table that has only figures.
     """
     order = _order(name, len(columns))
     if isinstance(rows, Sorter):
@@ -149,7 +156,7 @@ def table(
     if request.args.get("csv") == name:
         _download(name, columns, ordered)
     page_parameters().add(paged_by or name)
-    return Table(name, columns, page_of(ordered, size, paged_by or name), order, count, empty, foot)
+    return Table(name, columns, page_of(ordered, size, paged_by or name), order, count, empty, foot, is_wide)
 
 
 def page_parameters() -> set[str]:

@@ -42,7 +42,7 @@ def energy_of(db: Database, run: Run, volumes: list[ClassVolume], *, is_whole: b
     whole = sum(imported.values())
     return Energy(
         total,
-        {source: f"{wh / whole:.1%}" if whole else "-" for source, wh in imported.items()},
+        {source: _share(wh, whole) for source, wh in imported.items()},
         {way: chart(own, clocks) for way, own in series.items() if any(map(any, own.values()))},
     )
 
@@ -62,3 +62,11 @@ def _worked_out(_data: Path, run: Run) -> list[UnitProfile]:
 def _by_period(profiles: Sequence[Profile | UnitProfile], direction: str, source: str, periods: int) -> list[int]:
     own = [each.wh for each in profiles if (each.direction, each.source) == (direction, source)]
     return list(map(sum, zip([0] * periods, *own, strict=True)))
+
+
+def _share(part: int, whole: int) -> str:
+    """Rounding never makes some look like none, or like all."""
+    if not whole:
+        return "-"
+    text = f"{part / whole:.2%}"
+    return text if part in (0, whole) else {"0.00%": "< 0.01%", "100.00%": "> 99.99%"}.get(text, text)

@@ -83,13 +83,15 @@ def _members(run: Run, found: Members) -> Table[int]:
     columns: list[Column[int]] = [
         lookup.mpan_column(run, lambda row: format_mpan(found.mpan[row])),
         Column("BM Unit", lambda row: found.bm_unit[row]),
-        Column("Direction", lambda row: _DIRECTIONS[QUANTITIES.texts[found.quantity[row]]], Style.BADGE),
+        Column("Direction", lambda row: _DIRECTIONS[QUANTITIES.texts[found.quantity[row]]]),
         Column("Energy", lambda row: kwh(found.wh[row]), Style.NUMBER, note="kWh"),
         Column("Losses", lambda row: _losses(found.losses[row]), Style.NUMBER, note="kWh"),
         Column("Periods", lambda row: int(found.periods[row]), Style.NUMBER),
         Column("Defaulted", lambda row: int(found.defaulted[row]), Style.NUMBER, note="periods"),
     ]
-    return table("mpans", columns, row_numbers(*found.arrays()), "No such MPAN was settled.", paged_by="page")
+    return table(
+        "mpans", columns, row_numbers(*found.arrays()), "No such MPAN was settled.", paged_by="page", is_wide=True
+    )
 
 
 @pages.get("/defaults")

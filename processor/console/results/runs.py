@@ -36,7 +36,7 @@ _Named = tuple[str, Total]
 @pages.get("/")
 def index() -> str:
     with site().reading() as db:
-        return render_template("runs.html", runs=lists.runs_made(db, "page", 50))
+        return render_template("runs.html", runs=lists.runs_made(db, "page", 50, request.args.get("status", "")))
 
 
 @pages.get("/<int:number>")
@@ -104,7 +104,7 @@ def _totals(
     ]
     rows = totals_by(field, volumes, classes_of(db, run))
     foot = ["Total", *(sum(map(column.value, rows)) for column in columns[1:])] if len(rows) > 1 else []
-    return table(name, columns, rows, "Nothing was settled.", size=_ROWS, foot=foot)
+    return table(name, columns, rows, "Nothing was settled.", size=_ROWS, foot=foot, is_wide=True)
 
 
 def _exceptions(db: Database, run: Run, kind: str | None = None) -> tuple[list[Case], Array, Array]:
@@ -168,7 +168,7 @@ def duos(number: int) -> str:
         Column("Distributor", lambda row: row.distributor),
         Column("Supplier", lambda row: row.supplier),
         Column("Tariff", lambda row: row.tariff),
-        Column("Direction", lambda row: "import" if row.direction == "I" else "export", Style.BADGE),
+        Column("Direction", lambda row: "import" if row.direction == "I" else "export"),
         Column("Domestic", lambda row: "yes" if row.domestic else "no"),
         Column("Volume", lambda row: mwh(sum(row.wh)), Style.NUMBER, to_mpans, note="MWh"),
         Column("Actual", lambda row: mwh(row.actual_wh), Style.NUMBER, note="MWh"),
@@ -177,5 +177,5 @@ def duos(number: int) -> str:
         Column("De-energised", lambda row: max(row.de_energised), Style.NUMBER, note="MPANs"),
     ]
     empty = "Nothing was settled on a general tariff of Line Loss Factor Class."
-    tariffs = table("tariffs", columns, suppliers.own(everyones), empty, paged_by="page")
+    tariffs = table("tariffs", columns, suppliers.own(everyones), empty, paged_by="page", is_wide=True)
     return render_template("duos.html", run=run, tariffs=tariffs, suppliers=names)
