@@ -24,8 +24,8 @@ class Energy(NamedTuple):
     shares: dict[str, str]
     """Of the import, by source."""
     charts: dict[str, Chart]
-    lack: str = ""
-    """Why there are no shares or charts."""
+    warnings: list[str]
+    """Why there are no shares or charts, or why they may not fit the totals."""
 
 
 def energy_of(db: Database, run: Run, volumes: list[ClassVolume], *, is_whole: bool) -> Energy:
@@ -34,8 +34,9 @@ def energy_of(db: Database, run: Run, volumes: list[ClassVolume], *, is_whole: b
     total = Total(*map(sum, zip(*parts, strict=True)))
     try:
         profiles = runs.results(db, run, "profile", Profile) if is_whole else _of_units(db, run, volumes)
+        warnings = [] if is_whole else lookup.drifts(run)
     except RunFailed as error:
-        return Energy(total, {}, {}, f"What was estimated and defaulted here is unknown, as {error}.")
+        return Energy(total, {}, {}, [f"What was estimated and defaulted here is unknown, as {error}."])
     clocks = lookup.clocks(db, run)
     series = {way: {source: _by_period(profiles, way, source, len(clocks)) for source in SOURCES} for way in DIRECTIONS}
     imported = {source: sum(wh) for source, wh in series["import"].items()}
@@ -44,6 +45,7 @@ def energy_of(db: Database, run: Run, volumes: list[ClassVolume], *, is_whole: b
         total,
         {source: _share(wh, whole) for source, wh in imported.items()},
         {way: chart(own, clocks) for way, own in series.items() if any(map(any, own.values()))},
+        warnings,
     )
 
 

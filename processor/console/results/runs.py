@@ -62,7 +62,6 @@ def one(number: int) -> str:
             run=run,
             withdrawals=withdrawals,
             suppliers={volume.supplier for volume in everyones},
-            drifts=lookup.drifts(run) if supplier else [],
             mpans=lookup.most_mpans(db, run, volumes) if supplier else run.mpans,
             energy=energy_of(db, run, volumes, is_whole=not supplier),
             groups=totals("groups", "gsp_group", "GSP Group", volumes, _to_group),

@@ -32,7 +32,6 @@ def one(number: int, bm_unit: str) -> str:
         return render_template(
             "unit.html",
             run=run,
-            drifts=lookup.drifts(run),
             unit=volumes[0],
             mpans=lookup.most_mpans(db, run, volumes),
             energy=energy_of(db, run, volumes, is_whole=False),

@@ -26,17 +26,24 @@ def client(site, host="127.0.0.1"):
     return create_app(Site.open(site.config), host).test_client()
 
 
+def kind_of(address):
+    """Each run, MPAN and file of the outbox or quarantine is its own kind. Queries differ only by their last name."""
+    path, _, query = address.partition("?")
+    if query:
+        last = query.rpartition("&")[2]
+        return re.sub(r"\d+|/units/\w+", "", path), last if last.startswith("csv=") else last.partition("=")[0]
+    return re.sub(
+        r"(/\d+)+(/download)|(?<=/received)/.*\d$|(?<=/units/).*", lambda found: str(found[0].count("/")), path
+    )
+
+
 def crawl(browser):
-    """Every page that links lead to, with only two periods of each figure, and one sorting and download of a kind."""
+    """The pages that links lead to. Those that are much alike are visited once."""
     pages, waiting, kinds = {}, ["/"], set()
     while waiting:
         address = waiting.pop()
-        if "?" in address:
-            kind = re.sub(r"/\d+", "/", address.partition("?")[0]), re.sub(r"(?<!csv)=[^&]*", "", address).split("?")[1]
-            if kind in kinds or address.count("&") > 1:
-                continue
-            kinds.add(kind)
-        if address not in pages and not re.search(r"/\d+/([3-9]|\d\d+)$", address):
+        if kind_of(address) not in kinds:
+            kinds.add(kind_of(address))
             response = browser.get(address)
             assert response.status_code == 200, (address, response.text)
             pages[address] = response.text if response.mimetype == "text/html" else ""

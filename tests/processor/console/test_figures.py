@@ -9,12 +9,14 @@ import csv
 import html
 import io
 import re
+import tarfile
 import zipfile
+from pathlib import Path
 
 import pytest
 
 from tests.processor.console.test_console import client
-from tests.support.files import loss_factor
+from tests.support.files import loss_factor, loss_factor_classes
 from tests.support.market import DAY, MORROW, mpan
 from tests.support.messages import block, consumption, load_shape, readings, series
 from tests.support.registration import register
@@ -165,3 +167,29 @@ def test_failed_runs_lead_to_their_reasons_with_the_remedy_whole(site):
     reasons = [row[-1] for row in rows(browser, follow(browser, "/", "Each failed run"), "runs")]
     assert len(reasons) == 2 and all(reason.endswith('or "zero"') for reason in reasons)
     assert '<strong class="remedy">Send the readings' in browser.get("/runs/1").text
+
+
+def test_duos_is_a_table_of_days_that_lead_to_their_mpans(site):
+    site.settle(
+        loss_factor_classes({"101": "A"}),
+        register(HOME),
+        register(SHOP, domestic=False),
+        readings(mpan=HOME),
+        readings(kwh="2.000", mpan=SHOP),
+    )
+    browser = client(site)
+    assert [row[3:] for row in rows(browser, "/runs/1/duos", "tariffs")] == [
+        ["101", "import", "no", "0.096000", "0.096000", "0.000000", "1", "0"],
+        ["101", "import", "yes", "0.048000", "0.048000", "0.000000", "1", "0"],
+    ]
+    assert [row[0] for row in rows(browser, follow(browser, "/runs/1/duos", "0.096000"), "mpans")] == [SHOP]
+    assert rows(browser, "/runs/1/duos?supplier=BRAV", "tariffs") == []
+
+
+def test_a_pruned_run_of_the_first_release_keeps_its_totals_and_says_what_is_unknown(tmp_path):
+    with tarfile.open(Path(__file__).parents[2] / "releases" / "8fa5e47" / "site.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    browser = client(Site(next(tmp_path.rglob("config.toml")).parent))
+    for address in (follow(browser, "/runs/1", "2__"), "/runs/1?supplier=ALFA"):
+        page = browser.get(address).text
+        assert "MWh, with losses of" in page and "is unknown, as the readings of 2025-02-11 have been pruned" in page
