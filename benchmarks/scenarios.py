@@ -16,6 +16,7 @@ from pathlib import Path
 from benchmarks import baseline
 from benchmarks.days import PLAIN, SUMMER, WINTER, Day, generate, prepare, settle, totals
 from benchmarks.harness import ingest, mds, new_site
+from benchmarks.pages import pages
 from benchmarks.ranges import year
 from benchmarks.readiness import ready
 from benchmarks.readings import readings
@@ -174,5 +175,18 @@ def start_up(work: Path, _mpans: int) -> Figures:
 
 SCENARIOS: dict[str, Callable[[Path, int], Figures]] = {
     each.__name__.replace("_", "-"): each
-    for each in (plain, small_files, history, hard_days, xml, loss_factors, explain, ready, readings, year, start_up)
+    for each in (
+        plain,
+        small_files,
+        history,
+        hard_days,
+        xml,
+        loss_factors,
+        explain,
+        pages,
+        ready,
+        readings,
+        year,
+        start_up,
+    )
 }
