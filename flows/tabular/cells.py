@@ -28,8 +28,9 @@ def optional(cell: Cell[T]) -> Cell[T | None]:
     return lambda text: cell(text) if text else None
 
 
-def choice(choices: Sequence[str]) -> Cell[str]:
-    spellings = {choice.lower(): choice for choice in choices}
+def choice(choices: Sequence[str], **words: str) -> Cell[str]:
+    """Each of the `words` can stand for a choice."""
+    spellings = {choice.lower(): choice for choice in choices} | words
 
     def parse(text: str) -> str:
         if text.lower() not in spellings:

@@ -31,9 +31,9 @@ class Meter(NamedTuple):
     mpan: Mpan
     effective_from: Day
     supplier: Annotated[str, cells.participant]
-    segment: Annotated[str, cells.choice(SEGMENTS.all)]
+    segment: Annotated[str, cells.choice(SEGMENTS.all, smart="S", advanced="A", unmetered="U")]
     connection_type: Annotated[str, cells.choice(CONNECTIONS.all)]
-    direction: Annotated[str, cells.choice(["I", "E"])]
+    direction: Annotated[str, cells.choice(["I", "E"], **{"import": "I", "export": "E", "ai": "I", "ae": "E"})]
     duos_tariff: ShortId
     gsp_group: Annotated[str | None, cells.optional(cells.choice(GSP_GROUPS.all))]
     domestic: Annotated[bool | None, cells.optional(cells.truth)]

@@ -16,7 +16,7 @@ from flows.mpan import format_mpan
 from flows.tabular import xlsx
 from flows.tabular.sheet import csv_chunks
 from flows.vocabulary import FLAGS
-from processor.analysis import labels
+from processor.analysis import labels, narrative, withdrawn
 from processor.analysis.totals import classes_of
 from processor.buckets import buckets_of, keys_of, mpans_of
 from processor.errors import Failure
@@ -26,8 +26,10 @@ from processor.runs.plan import Job, settle_share
 from processor.settlement.by_mpan.mpan_days import rows_in_force
 from processor.settlement.settle import Settled
 from processor.settlement.totals.profile import SOURCES, source_of
+from processor.settlement.totals.volumes import ClassVolume
 from processor.site import Progress, Site, unwatched
 from processor.store import runs
+from processor.store.database import Database
 from processor.store.runs import Run
 
 MPANS = "mpans"
@@ -76,6 +78,20 @@ def batches(
     table = RUN_TABLES[name]
     _check_filters(table, filters)
     return _stored_batches(_stored_rows(site, run, table, filters), schema_of(name))
+
+
+def warnings(db: Database, chosen: Sequence[Run], filters: Filters) -> list[str]:
+    """What the rows cannot show: that they rest on something withdrawn, or that a filter matches nothing."""
+    found = [narrative.withdrawal_since(each.summary()) for run in chosen for each in withdrawn.since(db, run)]
+    suppliers, groups = set(filters.supplier), set(filters.gsp_group)
+    for run in chosen:
+        if suppliers or groups:
+            volumes = runs.results(db, run, "consumption", ClassVolume)
+            suppliers -= {volume.supplier for volume in volumes}
+            groups -= {volume.gsp_group for volume in volumes}
+    found += [f"Nothing was settled for the Supplier {name}." for name in sorted(suppliers)]
+    found += [f"Nothing was settled in the GSP Group {name}." for name in sorted(groups)]
+    return list(dict.fromkeys(found))
 
 
 def export(

@@ -125,6 +125,10 @@ def withdrawal(facts: dict[str, Any]) -> str:
     return f"{subject} was withdrawn at {facts['at']}: {facts['reason']}"
 
 
+def withdrawal_since(facts: dict[str, Any]) -> str:
+    return f"{withdrawal(facts)}. These figures are as they were published."
+
+
 def _derivation(derived: dict[str, Any]) -> str:
     count = derived["mpans"]
     source = "the actual reading of 1 MPAN" if count == 1 else f"the mean of {count:,} MPANs' actual readings"

@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -180,29 +180,45 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
         yield lambda amount: bar.update(task, advance=amount, refresh=True)
 
 
+def summing_up(*events: str) -> AbstractContextManager[None]:
+    """Keep from a terminal the logs of what the command goes on to say itself. A log file still has them."""
+    from processor import log
+
+    return log.without(*events) if sys.stderr.isatty() else nullcontext()
+
+
 def form_named(path: Path | None, forms: Sequence[str], given: str | None = None, option: str = "--format") -> str:
     """The form to write: the one `given` by the `option`, or else the one that the output's suffix names.
 
     A stream, or a name with no suffix, promises nothing, and takes the first of the `forms`.
     """
-    is_stream = path is None or str(path) == "-"
     suffix = "" if path is None or (path.exists() and not path.is_file()) else path.suffix[1:].lower()
     form = given or suffix or forms[0]
     if form not in forms:
         endings = one_of([f".{each}" for each in forms])
         otherwise = f", or give {option}" if option else ""
         raise click.UsageError(f"cannot write {path} as a .{suffix} file: end its name in {endings}{otherwise}")
-    if form in _BINARY_FORMS and is_stream and sys.stdout.isatty():
+    if form in _BINARY_FORMS and is_standard_output(path) and sys.stdout.isatty():
         raise click.UsageError(f"{form} is not text: name a file with --output")
     if suffix in forms and suffix != form:
         say(f"{path} is written as {form}, as {option} says, though its name says {suffix}.", err=True)
     return form
 
 
+def is_standard_output(path: Path | None) -> bool:
+    """As /dev/stdout is, even while the shell has pointed it at an ordinary file."""
+    if path is None or str(path) == "-":
+        return True
+    try:
+        return path.is_symlink() and os.path.samestat(path.stat(), os.fstat(sys.stdout.fileno()))
+    except (OSError, ValueError):
+        return False
+
+
 @contextmanager
 def output(path: Path | None) -> Iterator[IO[bytes]]:
     """A file that appears only once it is whole, or else standard output."""
-    if path is None or str(path) == "-":
+    if path is None or is_standard_output(path):
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
         return
@@ -210,11 +226,14 @@ def output(path: Path | None) -> Iterator[IO[bytes]]:
         with path.open("wb") as device:
             yield device
         return
-    partial = path.with_name(f".{path.name}.part")
+    target = path.resolve()  # A link stays a link.
+    if not target.parent.is_dir():
+        raise click.ClickException(printable(f"cannot write {path}: there is no folder {target.parent}"))
+    partial = target.with_name(f".{target.name}.part")
     try:
         with partial.open("wb") as file:
             yield file
-        partial.replace(path)
+        partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
 

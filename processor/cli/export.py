@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from flows.errors import printable
 from flows.vocabulary import GSP_GROUPS
 from processor.cli.common import Options, form_named, in_form, mpan, output, progress, say, to_file, warn_of_drift
 
@@ -34,14 +35,16 @@ def export(
         raise click.UsageError(f"give either --json or --format {form}")
     form = form_named(path, _FORMS, "json", "--json") if as_json else form_named(path, _FORMS, form)
     site = options.site()
+    wanted = export.Filters(**filters)
     with site.reading() as db:
         chosen = choose_runs(db, run)
-    if chosen.warning:
-        say(chosen.warning, err=True)
+        warnings = [chosen.warning, *export.warnings(db, chosen.runs, wanted)]
+    for warning in filter(None, warnings):
+        say(printable(warning), err=True)
     if table == export.MPANS:  # The other tables are given as they were stored.
         warn_of_drift(site, *chosen.runs)
     with output(path) as out:
-        export.export(site, chosen.runs, table, export.Filters(**filters), form, out, progress)
+        export.export(site, chosen.runs, table, wanted, form, out, progress)
 
 
 COMMANDS: list[click.Command] = [export]

@@ -13,6 +13,7 @@ from processor.cli.common import (
     as_json,
     form_named,
     in_form,
+    is_standard_output,
     output,
     print_json,
     progress,
@@ -68,7 +69,7 @@ def import_files(options: Options, /, files: tuple[Path, ...], path: Path | None
         from processor.commands.ingest import ingest
 
         site = options.site()
-        report_ingested(site, ingest(site, files, progress, said), as_json)
+        report_ingested(site, lambda: ingest(site, files, progress, said), as_json)
     elif said.supplier:
         raise click.UsageError("--supplier registers MPANs in a site, and --output stores nothing: give one of them")
     elif path.exists() and any(map(path.samefile, files)):
@@ -89,7 +90,7 @@ def _write_readings(files: tuple[Path, ...], context: "Context", path: Path, as_
         out.write(readings_table.HEADER)
         for file in notes:
             out.writelines(readings_table.lines_of(file, replace(context, notes=notes[file])))
-    is_piped = str(path) == "-"
+    is_piped = is_standard_output(path)
     if as_json and not is_piped:
         print_json([{"file": file.name, "notes": notes[file].lines()} for file in notes])
         return

@@ -37,7 +37,7 @@ def retry(options: Options, names: tuple[str, ...], everything: bool, as_json: b
     if bool(names) == everything:
         raise click.UsageError("name the files, or give --all")
     site = options.site()
-    report_ingested(site, retry_files(site, list(names), progress), as_json)
+    report_ingested(site, lambda: retry_files(site, list(names), progress), as_json)
 
 
 @quarantine.command()

@@ -22,7 +22,7 @@ _MOST_ROWS = 20
     "--type",
     "run_type",
     type=click.Choice(RUN_TYPES.all, False),
-    help="The run type. By default, the day's next on the calendar, or else II.",
+    help="The run type. By default, the day's next on the calendar, or else that of its last run, or II.",
 )
 @click.option("--supplier", metavar="MPID", help="Count only this Supplier's MPANs.")
 @as_json
@@ -54,7 +54,7 @@ def _print_next(checked: list["Readiness"]) -> None:
     from processor.readiness.report import Verdict, share_held
 
     if not checked:
-        say("No such run is next, by the calendar or by the readings held. `mds ready DATE` checks any day.")
+        say("No run is waiting to be made, by the calendar or by the readings held. `mds ready DATE` checks any day.")
         return
     verdicts = [each.verdict for each in checked]
     tally = ", ".join(f"{verdicts.count(verdict)} {verdict}" for verdict in reversed(Verdict) if verdict in verdicts)

@@ -2,7 +2,6 @@
 
 import re
 import sys
-from contextlib import nullcontext
 from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING
@@ -11,14 +10,15 @@ import click
 
 from flows.errors import printable
 from flows.vocabulary import RUN_TYPES
-from processor import log
 from processor.arguments import TO, days_from, describe_days, settlement_day, settlement_days
-from processor.cli.common import Options, as_json, count, print_json, progress, say
+from processor.cli.common import Options, as_json, count, print_json, progress, say, summing_up
 
 if TYPE_CHECKING:
     from processor.runs.settlement_run import Outcome
     from processor.site import Site
     from processor.store.runs import Run
+
+_RUN_EVENTS = ("run complete", "run failed")
 
 
 @click.command()
@@ -47,7 +47,8 @@ def run(options: Options, first: str, last: date | None, run_type: str, as_json:
 def _run_one(site: "Site", day: date, run_type: str, as_json: bool) -> None:
     from processor.commands.run import run_day
 
-    outcome = run_day(site, day, run_type, progress)
+    with summing_up(*_RUN_EVENTS):
+        outcome = run_day(site, day, run_type, progress)
     title = f"Run {outcome.run.number} ({day} {run_type})"
     if as_json:
         print_json(outcome.run.summary())
@@ -80,7 +81,7 @@ def _run_range(site: "Site", days: list[date], run_type: str, as_json: bool) -> 
 
     made = _Made()
     try:
-        with log.without("run complete", "run failed") if sys.stderr.isatty() else nullcontext():
+        with summing_up(*_RUN_EVENTS):
             run_days(site, days, run_type, made.add, progress)
     finally:  # Whatever stops it, the runs that were made stand.
         if as_json:

@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import asdict
 from datetime import date
 from pathlib import Path
@@ -22,6 +23,7 @@ from processor.cli.common import (
     progress,
     say,
     settlement_day,
+    summing_up,
 )
 
 if TYPE_CHECKING:
@@ -41,11 +43,13 @@ def ingest(options: Options, files: tuple[Path, ...], as_json: bool) -> None:
     from processor.commands.ingest import ingest as ingest_files
 
     site = options.site()
-    report_ingested(site, ingest_files(site, files, progress), as_json)
+    report_ingested(site, lambda: ingest_files(site, files, progress), as_json)
 
 
-def report_ingested(site: "Site", result: "Ingested", as_json: bool) -> None:
-    """Say what became of some files, and exit."""
+def report_ingested(site: "Site", take: Callable[[], "Ingested"], as_json: bool) -> None:
+    """Take some files, say what became of them, and exit."""
+    with summing_up("file"):
+        result = take()
     refused = [receipt for receipt in result.receipts if receipt.faults]
     if as_json:
         print_json([receipt.summary() for receipt in result.receipts])
@@ -64,10 +68,12 @@ def report_ingested(site: "Site", result: "Ingested", as_json: bool) -> None:
         for note in notes[:_MOST_NOTES]:
             say(note)
         if len(notes) > _MOST_NOTES:
-            say(f"There are {len(notes) - _MOST_NOTES:,} more notes, in the log.")
+            say(f"There are {len(notes) - _MOST_NOTES:,} more notes, which `mds received` leads to.")
         for receipt in refused[:_MOST_LISTED]:
             summary = receipt.summary()
             say(f"{summary['file']}: {summary['reason']}")
+        if len(refused) > _MOST_LISTED:
+            say(f"There are {len(refused) - _MOST_LISTED:,} more, which `mds quarantine list` shows.")
         if refused:
             say(f"What was refused is in {site.quarantine}, each with its reasons beside it.")
     elif not result.left:

@@ -20,6 +20,7 @@ from processor.cli.common import (
     report,
     say,
     settlement_day,
+    summing_up,
     timestamp,
 )
 
@@ -58,7 +59,8 @@ def replay(
     settings = config.load(other).settings if other else None
     refused = 0
     if replays.is_archive(source):
-        site = replays.replay(source, folder, until, settings, progress)
+        with summing_up("file", "run complete", "run failed"):  # They were logged when they first happened.
+            site = replays.replay(source, folder, until, settings, progress)
     else:
         site = replays.new_site(folder, settings or config.Settings(), options.now)
         refused = sum(bool(receipt.faults) for receipt in replay_files(source, site, until, progress).receipts)

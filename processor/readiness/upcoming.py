@@ -28,12 +28,13 @@ def upcoming(db: Database, today: date, slots: list[Slot] | None = None) -> list
 
 
 def next_of(db: Database, today: date, day: date, run_type: str | None = None) -> Upcoming:
-    """A day's first run on the calendar that is still to be made, or else one that has no date."""
+    """A day's first run on the calendar that is still to be made, or else its last run once more."""
     for slot in calendar.slots(db, today):
         is_pending = slot.state in (State.DUE, State.FAILED, State.PLANNED)
         if is_pending and slot.entry.settlement_date == day and run_type in (None, slot.entry.run_type):
             return Upcoming(*slot.entry)
-    return Upcoming(day, run_type or "II")
+    made = runs.completed(db, day)
+    return Upcoming(day, run_type or (made[-1].run_type if made else "II"))
 
 
 def _on_calendar(slots: list[Slot]) -> list[Upcoming]:

@@ -24,13 +24,21 @@ def find_run(db: Database, name: str, day: date | None = None) -> Run:
         completed = [run for run in made if run.stood()]
         if completed:
             return completed[-1]
-        raise Failure(f"there is no completed run{of_day}: make one with `mds run`")
+        raise Failure(f"there is no completed run{of_day}: {_remedy(made)}")
     for run in made:
         if str(run.number) == name:
             if run.status != COMPLETE:
                 raise Failure(f"run {name} failed, so it has no results: {run.detail}")
             return run
     raise Failure(f"there is no run {shown(name)}{of_day}: give `latest`, or a number that `mds runs` lists")
+
+
+def _remedy(made: list[Run]) -> str:
+    """None of these runs stands."""
+    if not made:
+        return "make one with `mds run`"
+    fate = "was withdrawn" if made[-1].withdrawal else "failed"
+    return f"run {made[-1].number} {fate}, and `mds runs` says why. Make another with `mds run`"
 
 
 @dataclass(frozen=True)
@@ -67,7 +75,8 @@ def latest_runs(db: Database, days: list[date]) -> Chosen:
     by_day = {day: runs.completed(db, day) for day in days}
     found = [completed[-1] for completed in by_day.values() if completed]
     if not found:
-        raise Failure(f"there is no completed run of {describe_days(days)}: make one with `mds run`")
+        made = [run for run in runs.all_runs(db) if run.settlement_date in by_day]
+        raise Failure(f"there is no completed run of {describe_days(days)}: {_remedy(made)}")
     return Chosen(found, [day for day, completed in by_day.items() if not completed])
 
 

@@ -26,7 +26,8 @@ from processor.settlement.totals.volumes import ClassKey
 
 K = TypeVar("K")
 
-_MOST_CATEGORIES_NAMED = 20
+_MOST_CATEGORIES_NAMED = 2
+_MOST_CATEGORIES_NAMED_AT_FIRST = 20
 _IF_EMPTY = "check the date, and that registration has arrived"
 
 
@@ -164,9 +165,14 @@ def _why_no_default(job: Job, totals: Totals) -> str:
 
 
 def _describe_missing_shapes(job: Job, totals: Totals) -> str:
+    is_first = job.run.revision == Revision.FIRST
+    most = _MOST_CATEGORIES_NAMED_AT_FIRST if is_first else _MOST_CATEGORIES_NAMED
     descriptions = []
-    for day, category in sorted(totals.missing_shapes)[:_MOST_CATEGORIES_NAMED]:
+    for day, category in sorted(totals.missing_shapes)[:most]:
         periods = np.flatnonzero(totals.missing_shapes[day, category]) + 1
         of_day = "" if day == job.run.settlement_date else f" of the Reference Day {day}"
         descriptions.append(f"{category}, in periods {describe_periods(periods.tolist())}{of_day}")
+    others = len(totals.missing_shapes) - most
+    if others > 0 and not is_first:
+        descriptions.append(f"and {others:,} more, which `mds ready {job.run.settlement_date}` lists")
     return "; ".join(descriptions)

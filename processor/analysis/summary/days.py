@@ -62,7 +62,7 @@ class Days:
             volumes = runs.results(db, run, "consumption", ClassVolume)
             classes = classes_of(db, run)
             for each in withdrawn.since(db, run):
-                self.note(f"{narrative.withdrawal(each.summary())}. These figures are as they were published.")
+                self.note(narrative.withdrawal_since(each.summary()))
         by_unit: dict[Unit, list[ClassVolume]] = {}
         for volume in volumes:
             by_unit.setdefault(Unit(volume.gsp_group, volume.supplier, volume.bm_unit), []).append(volume)

@@ -79,7 +79,7 @@ class Rejected:
             remedy = _REMEDIES.get(code, "Correct them, and send the file again")
             yield f"{periods} rejected ({code}) for {mpans}, on {lines}. {MEANINGS[code]}. {remedy}"
         if self._file:
-            yield f"ingesting lists every rejected period in the outbox, as {self._file.folder}/{self._file.name}"
+            yield f"the list of every rejected period goes to the outbox, as {self._file.folder}/{self._file.name}"
 
 
 def _least(kept: list[int], more: Array) -> list[int]:

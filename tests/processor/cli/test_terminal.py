@@ -1,12 +1,17 @@
 """What the commands share: their width, their JSON, and finding the site."""
 
+import io
 import json
 import random
+from contextlib import redirect_stdout
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
 
+from processor import log
 from processor.cli import layout
+from processor.cli.common import output
 from tests.support.market import DAY
 from tests.support.messages import load_shape, readings
 from tests.support.registration import register
@@ -87,3 +92,35 @@ def test_a_site_is_found_from_a_subfolder_past_another_programs_settings(site, m
     assert f"{site.config} is not valid TOML" in mds("runs").stderr
     site.root.chmod(0o777)
     assert "there is no config.toml" in mds("runs").stderr
+
+
+def test_on_a_terminal_the_answer_comes_first_and_is_not_logged_too(site, monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setattr("tests.support.site.io", SimpleNamespace(**vars(io) | {"StringIO": Terminal}))
+    site.deliver(register(), readings())
+    steps = [("ingest",), ("run", DAY), ("replay", site.archive, "--into", site.root.parent / "again")]
+    events = []
+    with log.diverted(lambda _level, event, _details: events.append(event)):
+        assert [site.cli(*command).status for command in steps] == [0, 0, 0]
+    assert not {"file", "run complete"} & set(events)
+
+
+def test_an_output_that_is_a_link_stays_one(site, tmp_path):
+    site.settle(register(), readings())
+    link = tmp_path / "latest.csv"
+    link.symlink_to(tmp_path / "kept.csv")
+    site.cli("export", 1, "consumption", "-o", link)
+    assert link.is_symlink() and link.read_text() == site.cli("export", 1, "consumption").stdout
+    assert "there is no folder" in site.cli("export", 1, "consumption", "-o", tmp_path / "no" / "x.csv").stderr
+
+
+def test_a_link_to_standard_output_adds_to_the_file_behind_it(tmp_path):
+    behind, link = tmp_path / "all.csv", tmp_path / "stdout"
+    behind.write_text("first\n")
+    link.symlink_to(behind)
+    with behind.open("a") as stream, redirect_stdout(stream), output(link) as out:
+        out.write(b"second\n")
+    assert link.is_symlink() and behind.read_text() == "first\nsecond\n"

@@ -140,3 +140,10 @@ def test_the_daemon_warns_the_day_before(short, watch, monkeypatch):
     daemon = watch(ready_seconds=0.05)
     daemon.wait_until(lambda: "a run would fail" in daemon.output)
     assert (gauges(short)["would_fail"], short.json("runs")) == (1, [])
+
+
+def test_off_the_calendar_a_day_is_checked_as_its_last_run_was_made(site):
+    site.send(register(), readings())
+    assert ready(site, DAY)["run_type"] == "II"
+    site.run(DAY, "SF")
+    assert ready(site, DAY)["run_type"] == "SF"

@@ -124,3 +124,25 @@ def test_a_failed_run_in_bst_asks_for_the_utc_day_before(site):
 
     assert "no readings at all are held for 2026-06-16, the UTC day before" in reason
     assert f"{MPAN} in periods 1-2" in reason and "In BST" in reason
+
+
+def test_a_reason_names_two_categories_and_ready_lists_them_all(site):
+    site.send(*(register(mpan(serial), gsp_group=f"_{letter}") for serial, letter in enumerate("ABCDE")))
+
+    reason = site.cli("run", DAY).stderr.partition("Error:")[2]
+
+    assert reason.count("GSP Group") == 2 and f"and 3 more, which `mds ready {DAY}` lists" in reason
+    assert len(json.loads(site.cli("ready", DAY, "--json").stdout)["missing_shapes"]) == 5
+    for asked in (("summary", DAY), ("explain", mpan(1), DAY)):
+        assert "run 1 failed, and `mds runs` says why" in site.cli(*asked).stderr
+
+
+def test_an_export_says_what_its_rows_cannot(site):
+    site.settle(register(), readings())
+    assert site.cli("export", 1, "consumption", "--supplier", "ALFA", "--gsp-group", "_C").stderr == ""
+    site.cli("withdraw", "--run", 1, "--reason", "too soon")
+
+    said = site.cli("export", 1, "consumption", "--supplier", "ALPH", "--gsp-group", "_A").stderr
+
+    assert "Run 1 was withdrawn" in said and "the Supplier ALPH." in said and "the GSP Group _A." in said
+    assert "run 1 was withdrawn" in site.cli("export", DAY, "consumption").stderr
