@@ -90,6 +90,7 @@ class Validation(Section, frozen=True):
 class Outbox(Section, frozen=True):
     format: Literal["json", "xml"] = "json"
     part_megabytes: Positive = 100.0
+    compress: bool = False
 
 
 class Inbox(Section, frozen=True):

@@ -1,8 +1,11 @@
 """Building a new site from an archive, and comparing two outboxes."""
 
+import gzip
+import zlib
 from collections.abc import Iterable, Iterator
 from itertools import chain, zip_longest
 from pathlib import Path
+from typing import IO, cast
 
 from msgspec.structs import replace
 
@@ -15,6 +18,7 @@ from processor.config import Settings
 from processor.exchange import archive, journal
 from processor.exchange.durable import make_folder
 from processor.exchange.journal import AnyEntry, FileEntry, PruneEntry, SettingsEntry
+from processor.outbound.gzip_stream import SUFFIX
 from processor.site import Progress, Site, make_site, require_empty
 
 _CONTEXT_BYTES = 35
@@ -69,16 +73,32 @@ def play(source: Path, entries: Iterable[AnyEntry], site: Site, progress: Progre
 
 
 def compare(theirs: Path, ours: Path) -> tuple[int, list[dict[str, object]]]:
-    """How many files are the same, and how each other one differs."""
+    """How many files are the same, and how each other one differs. A gzipped file stands for what it holds."""
     old = _file_names(theirs)
     new = _file_names(ours)
-    differences = dict.fromkeys(old - new, "not in the replay") | dict.fromkeys(new - old, "only in the replay")
-    for name in old & new:
-        difference = _first_difference(theirs / name, ours / name)
+    twins = {name: name if name in new else _other_form(name) for name in old}
+    differences = dict.fromkeys(new - set(twins.values()), "only in the replay")
+    for name, twin in twins.items():
+        difference = _difference(theirs / name, ours / twin) if twin in new else "not in the replay"
         if difference:
             differences[name] = difference
     same = old - differences.keys()
     return len(same), [{"file": name, "difference": differences[name]} for name in sorted(differences)]
+
+
+def _other_form(name: str) -> str:
+    return name.removesuffix(SUFFIX) if name.endswith(SUFFIX) else name + SUFFIX
+
+
+def _difference(theirs: Path, ours: Path) -> str:
+    try:
+        return _first_difference(theirs, ours)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        return f"it is not sound gzip: {error}"
+
+
+def _opened(path: Path) -> IO[bytes]:
+    return cast(IO[bytes], gzip.open(path)) if path.suffix == SUFFIX else path.open("rb")
 
 
 def _file_names(folder: Path) -> set[str]:
@@ -86,7 +106,7 @@ def _file_names(folder: Path) -> set[str]:
 
 
 def _first_difference(theirs: Path, ours: Path) -> str:
-    with theirs.open("rb") as old, ours.open("rb") as new:
+    with _opened(theirs) as old, _opened(ours) as new:
         for number, (was, now) in enumerate(zip_longest(old, new, fillvalue=b""), 1):
             if was != now:
                 at = next(n for n, (one, other) in enumerate(zip_longest(was, now)) if one != other)

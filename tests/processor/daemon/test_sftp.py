@@ -39,6 +39,16 @@ def test_a_slow_upload_is_taken_only_when_it_is_whole(site, watch, sshd, tmp_pat
     assert site.quarantined() == {} and site.run().by("mwh", ccc=108) == {"0.001000": "1-48"}
 
 
+def test_a_gzipped_file_is_delivered_as_it_was_published(site, sshd):
+    site.configure("outbox", "compress", True)
+    owe_answers(site)
+    remote = sshd.serve(site, "ALFA")
+    sshd.start()
+    assert site.cli("outbox", "deliver").status == 0
+    assert contents(remote) == contents(site.outbox / "ALFA")
+    assert [path.suffix for path in remote.iterdir()] == [".gz"]
+
+
 def test_each_file_is_delivered_once_and_again_if_it_is_resent(site, sshd):
     owe_answers(site)
     remote = sshd.serve(site, "ALFA")
