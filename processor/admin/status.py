@@ -1,5 +1,6 @@
 """How a site stands. It only reads, so it works beside the daemon."""
 
+import re
 import shutil
 from collections import Counter
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ from processor.writer import destination
 
 _LEAST_FREE = 50 * MEGABYTE
 _NEXT_RUNS_SHOWN = 6
+_LATER_CATEGORIES = re.compile(r"(; segment [^;.]*)(?:; segment [^;.]*)+")
 _SPANS_SHOWN = 4
 
 
@@ -88,12 +90,17 @@ def _describe_failed(failed: list[Run]) -> str:
     last = max(failed, key=lambda run: run.number)
     title = f"run {last.number} ({last.settlement_date} {last.run_type})"
     if len(failed) == 1:
-        return f"{title} failed: {last.detail}"
+        return f"{title} failed: {_shortened(last.detail)}"
     days = sorted({run.settlement_date for run in failed})
     listed = describe_days(days)
     when = listed if listed.count(",") < _SPANS_SHOWN else f"{len(days):,} days from {days[0]} to {days[-1]}"
-    opening, *_ = last.detail.split(". ")
+    opening, *_ = _shortened(last.detail).split(". ")
     return f"{len(failed):,} runs failed, of {when}. The last was {title}: {opening}. `mds runs` gives each reason"
+
+
+def _shortened(reason: str) -> str:
+    """A run made by the first release names up to twenty categories, which would bury the remedy after them."""
+    return _LATER_CATEGORIES.sub(r"\1; and others", reason)
 
 
 def _problems(site: Site, db: Database, failed: list[Run], overdue: int) -> Iterator[str]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from flows.errors import printable
-from processor.cli.common import FILE, Options, as_json, count, print_json, print_rows, say, settlement_day
+from processor.cli.common import FILE, Options, as_json, count, print_json, print_rows, say, settlement_day, summing_up
 
 if TYPE_CHECKING:
     from flows.standing.declaration import Entity
@@ -186,7 +186,8 @@ def publish(options: Options, files: tuple[Path, ...], go_live: date, as_json: b
     from processor.commands.publish import publish as publish_request
 
     site = options.site()
-    change, verdicts, version = publish_request(site, files, go_live)
+    with summing_up("standing data published"):
+        change, verdicts, version = publish_request(site, files, go_live)
     _report(change, verdicts, as_json, version=version)
     if not as_json:
         say(f"Published version {version}, in {site.outbox / 'MDD'}.")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from flows.periods import utc_date
 from processor.state import calendar
 from processor.state.calendar import Slot, State
-from processor.state.currency import has_readings, is_outdated
+from processor.state.currency import has_readings, is_only_an_eve, is_outdated
 from processor.store import blocks, runs
 from processor.store.database import Database
 from processor.store.runs import Run
@@ -56,7 +56,7 @@ def _unsettled(db: Database) -> list[Upcoming]:
     for number in sorted(blocks.reading_days(db), reverse=True):
         day = utc_date(number)
         is_settled = day in final or (day in latest and not is_outdated(db, latest[day]))
-        if not is_settled and has_readings(db, number):
+        if not is_settled and has_readings(db, number) and not is_only_an_eve(db, day):
             found.append(Upcoming(day, "II"))
         if len(found) == MOST_DAYS:
             break

@@ -103,3 +103,9 @@ def test_reactive_readings_are_kept_and_neither_rejected_nor_settled(site):
     assert run.by("mwh", ccc=108) == {"0.001000": "1-48"}
     assert "other-quantity" not in dict(run.exceptions())
     assert site.cli("check").status == 0
+
+
+def test_a_meters_table_may_spell_its_segment_and_direction_out(site):
+    spelt = meters(MPAN, segment="Advanced").replace(",W,I,", ",W,Export,")
+    site.settle(spelt, readings(MPAN))
+    assert {period["ccc"] for period in site.json("explain", MPAN, DAY)["periods"]} == {122}

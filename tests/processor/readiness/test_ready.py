@@ -147,3 +147,13 @@ def test_off_the_calendar_a_day_is_checked_as_its_last_run_was_made(site):
     assert ready(site, DAY)["run_type"] == "II"
     site.run(DAY, "SF")
     assert ready(site, DAY)["run_type"] == "SF"
+
+
+def test_the_first_hour_of_a_summer_day_does_not_make_the_day_before_one_to_run(site):
+    def reading_at(clock):
+        site.send(f"mpan,period_end,kwh\n{MPAN},{SUMMER_EVE}T{clock}:00Z,1\n")
+        return [each["settlement_date"] for each in json.loads(site.cli("ready", "--json").stdout)]
+
+    site.send(register(), f"mpan,period_end,kwh\n{MPAN},{SUMMER_DAY}T12:00:00Z,1\n")
+    assert reading_at("23:30") == [SUMMER_DAY]
+    assert reading_at("23:00") == [SUMMER_EVE, SUMMER_DAY]

@@ -146,3 +146,14 @@ def test_an_export_says_what_its_rows_cannot(site):
 
     assert "Run 1 was withdrawn" in said and "the Supplier ALPH." in said and "the GSP Group _A." in said
     assert "run 1 was withdrawn" in site.cli("export", DAY, "consumption").stderr
+
+
+def test_status_shortens_a_long_list_of_categories_and_keeps_the_remedy(site, monkeypatch):
+    monkeypatch.setattr("processor.runs.totals._MOST_CATEGORIES_NAMED", 20)  # As the first release had it.
+    site.configure("machine", "workers", 1)
+    site.send(*(register(mpan(serial), gsp_group=f"_{letter}") for serial, letter in enumerate("ABCDE")))
+    assert site.cli("run", DAY).stderr.partition("Error:")[2].count("GSP Group") == 5
+
+    said = site.cli("status").stdout
+
+    assert said.count("GSP Group") == 2 and "; and others. Send the readings" in said
