@@ -15,8 +15,9 @@ from flows.periods import DAY, format_timestamp, utc_date
 from processor.generator.conduct import HOUR, choose_senders
 from processor.generator.faults import FAULTS
 from processor.generator.file_text import NUMBER_GAP, TEXT_GAP, batches, encode, metering_point, sender, write_messages
+from processor.generator.period_text import PeriodText
 from processor.generator.population import Places, Population, Terms
-from processor.generator.readings import Meters, Pieces
+from processor.generator.readings import Meters, Readings
 from processor.generator.recipe import OPENING, Recipe
 
 # Each is counted from the UTC day's end.
@@ -26,9 +27,19 @@ _SENT_LATE = 5 * DAY
 
 
 def write_consumption(
-    recipe: Recipe, population: Population, day: int, folder: Path, done: Callable[[int], None]
+    recipe: Recipe,
+    population: Population,
+    day: int,
+    folder: Path,
+    done: Callable[[int], None],
+    *,
+    skipped: int = 0,
+    witness: Callable[[Readings], None] = lambda readings: None,
 ) -> Iterator[Path]:
-    """One UTC day. `done` is told of every MPAN once, the silent included."""
+    """One UTC day, less its first `skipped` periods.
+
+    `done` is told of every MPAN once, the silent included. `witness` is shown all readings, in the order of sending.
+    """
     senders = choose_senders(recipe, population, day)
     meters = Meters(recipe, population, day)
     random = recipe.random("readings", day)
@@ -36,21 +47,24 @@ def write_consumption(
     rejected[senders.rejected] = True
 
     def first_messages() -> Iterator[bytes]:
-        envelopes = _Envelopes(recipe, population, day, _FIRST_SENT)
+        envelopes = _Envelopes(recipe, population, day, _FIRST_SENT, skipped)
         faults = cycle(FAULTS)
         for places in batches(senders.sending):
-            pieces = meters.read(places, random)
-            meters.degrade(pieces, places, random)
-            for row in np.flatnonzero(rejected[places]):
+            readings = meters.read(places, random)
+            meters.degrade(readings, random)
+            for row in np.flatnonzero(rejected[places]).tolist():
                 # In the morning, which even a partial day has, and which no outage touches.
-                next(faults)(pieces[row], int(random.integers(1, len(meters.ends) // 2 - 1)))
-            yield from envelopes.around(places, pieces)
+                readings.spoilt[row] = next(faults), int(random.integers(1, meters.periods // 2 - 1))
+            witness(readings)
+            yield from envelopes.around(readings)
             done(len(places))
 
     def later_messages() -> Iterator[bytes]:
-        envelopes = _Envelopes(recipe, population, day, _SENT_AGAIN)
+        envelopes = _Envelopes(recipe, population, day, _SENT_AGAIN, skipped)
         for places in batches(senders.resent):
-            yield from envelopes.around(places, meters.read(places, random))
+            readings = meters.read(places, random)
+            witness(readings)
+            yield from envelopes.around(readings)
 
     stem = f"consumption-{utc_date(day)}"
     yield from write_messages(folder, stem, first_messages(), recipe.per_file)
@@ -61,36 +75,40 @@ def write_consumption(
 def late_messages(recipe: Recipe, population: Population, places: Places) -> Iterator[bytes]:
     """What some silent MPANs send for the Settlement Day, once their communications are mended."""
     for day in recipe.settlement_day.utc_days:
-        pieces = Meters(recipe, population, day).read(places, recipe.random("late", day))
-        yield from _Envelopes(recipe, population, day, _SENT_LATE).around(places, pieces)
+        readings = Meters(recipe, population, day).read(places, recipe.random("late", day))
+        yield from _Envelopes(recipe, population, day, _SENT_LATE).around(readings)
 
 
 class _Envelopes:
     """All of a message but its periods: encoded once for the MPANs that share their terms."""
 
-    def __init__(self, recipe: Recipe, population: Population, day: int, delay: int) -> None:
+    def __init__(self, recipe: Recipe, population: Population, day: int, delay: int, skipped: int = 0) -> None:
+        self._recipe = recipe
+        self._text = PeriodText(population, day, recipe.minutes, skipped)
         self._population = population
         self._day = B046(format_timestamp(day * DAY), recipe.minutes)
         self._sent = (day + 1) * DAY + delay
         self._serial = f"{recipe.conduct_mark}h{delay // HOUR}n{NUMBER_GAP}"
         self._templates: Memo[int, bytes] = Memo(lambda terms: self._template(population.all_terms[terms]))
 
-    def around(self, places: Places, pieces: Pieces) -> Iterator[bytes]:
+    def around(self, readings: Readings) -> Iterator[bytes]:
+        places = readings.places
         templates = self._templates
         for place, mpan, terms, periods in zip(
             places.tolist(),
             self._population.mpans[places].tolist(),
             self._population.terms[places].tolist(),
-            pieces.reshape(len(places), -1),
+            self._text.of(readings),
             strict=True,
         ):
-            yield templates[terms] % (place, mpan, b"".join(periods.tolist()))
+            if periods:  # A day that is cut short may end among the skipped periods.
+                yield templates[terms] % (place, mpan, periods)
 
     def _template(self, terms: Terms) -> bytes:
         periods: Any = msgspec.Raw(f"[{TEXT_GAP}]")
         common = CommonWithMpan(
             S0=IF_021.header(),
-            S1=sender(IF_021.interface, terms.data_service, self._sent, self._serial),
+            S1=sender(self._recipe, IF_021.interface, terms.data_service, self._sent, self._serial),
             M0=metering_point(terms.network),
         )
         custom = ConsumptionBlock(

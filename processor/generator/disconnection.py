@@ -48,7 +48,9 @@ def write_disconnection(recipe: Recipe, population: Population, folder: Path) ->
     ]
     messages = (
         encode(
-            Common(S0=NOTICES[kind].header(), S1=sender("IF-900", origin, end + DAY, f"{recipe.conduct_mark}n{n}")),
+            Common(
+                S0=NOTICES[kind].header(), S1=sender(recipe, "IF-900", origin, end + DAY, f"{recipe.conduct_mark}n{n}")
+            ),
             block,
         )
         for n, (kind, origin, block) in enumerate(notices)

@@ -1,10 +1,14 @@
 """Ways to spoil a period so that its message still passes the schema, but fails one ECS check."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
-from processor.generator.readings import CLOSING, OPENING, VALUE, Pieces, closing
+from processor.generator.pieces import CLOSING, OPENING, VALUE, Pieces, closing
 
-Fault = Callable[[Pieces, int], None]  # given one MPAN's periods, and a position at neither end
+
+class Fault(NamedTuple):
+    spoil: Callable[[Pieces, int], None]  # given one MPAN's periods, and a position at neither end
+    periods: int = 1  # how many, from that position on, are left without a sound reading
 
 
 def _negative(periods: Pieces, position: int) -> None:
@@ -38,11 +42,11 @@ def _amendment_without_reason(periods: Pieces, position: int) -> None:
     periods[position, CLOSING] = closing("E2", "9")
 
 
-FAULTS: tuple[Fault, ...] = (
-    _negative,
-    _repeated,
-    _too_large,
-    _estimate_without_reason,
-    _zero_flag_on_energy,
-    _amendment_without_reason,
+FAULTS = (
+    Fault(_negative),
+    Fault(_repeated, periods=2),
+    Fault(_too_large),
+    Fault(_estimate_without_reason),
+    Fault(_zero_flag_on_energy),
+    Fault(_amendment_without_reason),
 )

@@ -12,10 +12,11 @@ from flows.mpan import format_mpan
 from flows.periods import as_datetime, format_timestamp
 from processor.generator.participants import Network, Participant
 from processor.generator.population import Places
+from processor.generator.recipe import Recipe
 
 Rows = Iterator[tuple[object, ...]]
 
-_BATCH = 2048  # MPANs worked on at once
+BATCH = 2048  # MPANs worked on at once
 _BUFFER = 1 << 20
 
 # Gaps that an encoded message keeps, to be filled with the % operator.
@@ -28,13 +29,13 @@ class Plain(csv.excel):
 
 
 def batches(places: Places) -> Iterator[Places]:
-    return (places[start : start + _BATCH] for start in range(0, len(places), _BATCH))
+    return (places[start : start + BATCH] for start in range(0, len(places), BATCH))
 
 
-def sender(interface: str, participant: Participant, sent: int, serial: str) -> Sender:
+def sender(recipe: Recipe, interface: str, participant: Participant, sent: int, serial: str) -> Sender:
     origin = f"{participant.dip_id}-{participant.dip_role}"
     return Sender(
-        environmentTag="DEV",
+        environmentTag="PRD" if recipe.live else "DEV",
         subText=None,
         senderUniqueReference=f"S-{interface}-{origin}-{as_datetime(sent):%Y%m%d}-{serial}",
         senderTimestamp=format_timestamp(sent),

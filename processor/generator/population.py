@@ -1,4 +1,4 @@
-"""The MPANs. They follow from a recipe's seed, size and GSP Groups, and never from its day.
+"""The MPANs. They follow from a recipe's seed, size, serials and GSP Groups, and never from its day.
 
 Everywhere in this package an MPAN's *place* is its position in these arrays.
 """
@@ -11,14 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flows.mpan import check_digit
+from flows.mpan import SHORT_CODE_UNIT, check_digit
 from processor.generator.participants import DATA_SERVICES, SUPPLIER_SHARES, SUPPLIERS, Network, Participant, networks
 from processor.generator.premises import PREMISES, Premises
 from processor.generator.recipe import Recipe
 
 Places = NDArray[np.int64]
 
-_SERIALS = 10**10  # the digits between the short code and the check digit
 _MPANS_A_PAIR = 2000
 _EMBEDDED_SHARE = 0.04
 _SIZE_SPREAD = 0.45
@@ -76,8 +75,9 @@ def populate(recipe: Recipe) -> Population:
 
     all_networks = networks(groups)
     short_codes = np.array([each.distributor.short_code for each in all_networks], np.int64)
-    stems = short_codes[network] * _SERIALS + random.choice(_SERIALS, size, replace=False)
-    check_digits = np.fromiter((check_digit(str(stem)) for stem in stems), np.int64, size)
+    serials = recipe.serials.start + recipe.serials.step * random.choice(len(recipe.serials), size, replace=False)
+    stems = short_codes[network] * (SHORT_CODE_UNIT // 10) + serials
+    check_digits = np.fromiter(map(check_digit, map(str, stems.tolist())), np.int64, size)
     return Population(
         mpans=stems * 10 + check_digits,
         premises=premises,

@@ -1,41 +1,40 @@
-"""What the meters record on a UTC day, as the text of IF-021's periods."""
+"""What the meters record on a UTC day, and what goes wrong with it on the way."""
 
-from functools import cache
+from dataclasses import dataclass, field
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from flows.amounts import format_kwh
-from flows.messages.layouts.if021 import B047
-from flows.periods import DAY, format_timestamp
-from flows.vocabulary import EstimationReason, Flag
+from flows.periods import DAY
 from processor.generator.conduct import choose_changes, choose_disconnected
-from processor.generator.file_text import TEXT_GAP
+from processor.generator.faults import Fault
 from processor.generator.population import Places, Population
 from processor.generator.premises import PREMISES
 from processor.generator.recipe import Recipe
 
-# Bytes objects by MPAN and period, three a period: the text before its value, the value, and the text after.
-Pieces = NDArray[np.object_]
-OPENING, VALUE, CLOSING = range(3)
-
 _ESTIMATED_SHARE = 0.04
 _PARTIAL_SHARE = 0.005
 _STILL_RUNNING = 4  # one de-energised meter in this many goes on recording
-_LISTED_WH = 100_000
+
+
+@dataclass
+class Readings:
+    """A batch of messages, as numbers. The few that are not a whole day of sound, actual readings are listed by row."""
+
+    places: Places
+    wh: NDArray[np.int64]  # by MPAN and period
+    estimated: dict[int, slice] = field(default_factory=dict)
+    cut_short: dict[int, int] = field(default_factory=dict)  # how many periods are left
+    spoilt: dict[int, tuple[Fault, int]] = field(default_factory=dict)  # how, and at which position
 
 
 class Meters:
     def __init__(self, recipe: Recipe, population: Population, day: int) -> None:
         self._population = population
         self._typical = np.array([kind.typical(day, recipe.minutes) for kind in PREMISES], np.float32)
-        self._estimated = np.array([closing(kind.estimate, "2") for kind in PREMISES], object)
         start = day * DAY
         seconds = recipe.minutes * 60
-        self.ends = range(start + seconds, start + DAY + 1, seconds)
-        self._openings = np.array([opening(end) for end in self.ends], object)
-        self._openings[0] = self._openings[0].removeprefix(b",")
+        self.periods = DAY // seconds
 
         changes = choose_changes(recipe, population, day)
         self._outage = slice((changes.midday - start) // seconds, (changes.day.end - start) // seconds)
@@ -47,52 +46,22 @@ class Meters:
         self._cut_off = np.isin(np.arange(len(population)), cut_off)
         self._blackout = slice(max(since - start, 0) // seconds, max(until - start, 0) // seconds)
 
-    def read(self, places: Places, random: np.random.Generator) -> Pieces:
+    def read(self, places: Places, random: np.random.Generator) -> Readings:
         """A whole day of actual readings for each MPAN."""
         premises = self._population.premises[places]
-        noise = 0.6 + 0.8 * random.random((len(places), len(self.ends)), np.float32)
+        noise = 0.6 + 0.8 * random.random((len(places), self.periods), np.float32)
         wh = (self._typical[premises] * self._population.sizes[places, None] * noise).astype(np.int64)
         wh[self._stopped[places], self._outage] = 0
         wh[self._cut_off[places], self._blackout] = 0
-        pieces = np.empty((*wh.shape, 3), object)
-        pieces[..., OPENING] = self._openings
-        pieces[..., VALUE] = _kwh(wh)
-        pieces[..., CLOSING] = np.array(closing("A"), object)
-        return pieces
+        return Readings(places, wh)
 
-    def degrade(self, pieces: Pieces, places: Places, random: np.random.Generator) -> None:
+    def degrade(self, readings: Readings, random: np.random.Generator) -> None:
         """Estimate part of the day for a few MPANs, and cut it short for a few others."""
-        periods = len(self.ends)
-        luck = random.random(len(places))
+        luck = random.random(len(readings.places))
         # Most estimates are refused on a de-energised MPAN.
-        for row in np.flatnonzero((luck < _ESTIMATED_SHARE) & ~self._de_energised[places]):
-            first, last = np.sort(random.integers(periods, size=2))
-            pieces[row, first : last + 1, CLOSING] = self._estimated[self._population.premises[places[row]]]
-        for row in np.flatnonzero(luck >= 1 - _PARTIAL_SHARE):
-            pieces[row, random.integers(periods // 2, periods) :] = b""
-
-
-def opening(end: int) -> bytes:
-    return b"," + _around_value(B047(format_timestamp(end), TEXT_GAP, "A", None, None))[0]
-
-
-@cache
-def closing(flag: Flag, reason: EstimationReason | None = None) -> bytes:
-    return _around_value(B047("", TEXT_GAP, flag, reason, None))[1]
-
-
-def _around_value(period: B047) -> list[bytes]:
-    return msgspec.json.encode(period).split(TEXT_GAP.encode())
-
-
-def _kwh(wh: NDArray[np.int64]) -> NDArray[np.object_]:
-    texts: NDArray[np.object_] = _listed_kwh().take(wh, mode="clip")
-    large = wh >= _LISTED_WH
-    texts[large] = np.array([format_kwh(value).encode() for value in wh[large].tolist()], object)
-    return texts
-
-
-@cache
-def _listed_kwh() -> NDArray[np.object_]:
-    """Nearly every value is looked up here, which is far quicker than formatting it."""
-    return np.array([format_kwh(wh).encode() for wh in range(_LISTED_WH)], object)
+        rows = np.flatnonzero((luck < _ESTIMATED_SHARE) & ~self._de_energised[readings.places])
+        spans = np.sort(random.integers(self.periods, size=(len(rows), 2)))
+        for row, (first, last) in zip(rows.tolist(), spans.tolist(), strict=True):
+            readings.estimated[row] = slice(first, last + 1)
+        for row in np.flatnonzero(luck >= 1 - _PARTIAL_SHARE).tolist():
+            readings.cut_short[row] = int(random.integers(self.periods // 2, self.periods))

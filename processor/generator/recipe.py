@@ -32,6 +32,8 @@ class Recipe:
     changed: float = 0.01
     minutes: int = HALF_HOUR
     disconnected: float = 0
+    live: bool = False  # whether its messages are tagged as live data
+    serials: range = range(10**10)  # what an MPAN may have between its short code and its check digit
 
     def __post_init__(self) -> None:
         checks = {

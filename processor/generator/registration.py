@@ -32,7 +32,7 @@ def write_registration(
 ) -> Iterator[Path]:
     def template(position: int) -> bytes:
         terms = population.all_terms[position]
-        return _message(_appointment(terms), terms, None, OPENING, f"{recipe.market_mark}n{NUMBER_GAP}")
+        return _message(recipe, _appointment(terms), terms, None, OPENING, f"{recipe.market_mark}n{NUMBER_GAP}")
 
     def messages() -> Iterator[bytes]:
         templates = Memo(template)
@@ -48,7 +48,7 @@ def write_registration(
 def write_changes(recipe: Recipe, population: Population, folder: Path) -> Iterator[Path]:
     sent = (utc_day(recipe.day) + 1) * DAY
     messages = (
-        _message(change, terms, mpan, sent, f"{recipe.conduct_mark}n{number}")
+        _message(recipe, change, terms, mpan, sent, f"{recipe.conduct_mark}n{number}")
         for number, (mpan, terms, change) in enumerate(_changes(recipe, population))
     )
     return write_messages(folder, f"registration-changes-{recipe.day}", messages, recipe.per_file)
@@ -66,11 +66,11 @@ def _changes(recipe: Recipe, population: Population) -> Iterator[tuple[int, Term
         yield mpan, terms, TariffChangeBlock(B024=blocks.B024(terms.premises.tariffs[1], midday))
 
 
-def _message(custom: Block, terms: Terms, mpan: int | None, sent: int, serial: str) -> bytes:
+def _message(recipe: Recipe, custom: Block, terms: Terms, mpan: int | None, sent: int, serial: str) -> bytes:
     layout = _LAYOUTS[type(custom)]
     header = layout.header()
     point = metering_point(terms.network, mpan)
-    origin = sender(layout.interface, REGISTRATION_SERVICE, sent, serial)
+    origin = sender(recipe, layout.interface, REGISTRATION_SERVICE, sent, serial)
     if layout.common is CommonWithResponse:
         return encode(CommonWithResponse(S0=header, S1=origin, M0=point, R0=Response("A", [])), custom)
     return encode(CommonWithMpan(S0=header, S1=origin, M0=point), custom)

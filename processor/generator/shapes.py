@@ -21,19 +21,24 @@ def write_shapes(recipe: Recipe, folder: Path) -> Iterator[Path]:
         yield from write_messages(folder, f"shapes-{utc_date(day)}", [_message(recipe, day)], recipe.per_file)
 
 
-def _message(recipe: Recipe, day: int) -> bytes:
+def load_shapes(recipe: Recipe, day: int) -> Iterator[tuple[Premises, B051, list[int]]]:
+    """Each category's watt-hours in the periods of a UTC day."""
     random = recipe.random("shapes", day)
-    start = day * DAY
-    seconds = recipe.minutes * 60
-    ends = [format_timestamp(end) for end in range(start + seconds, start + DAY + 1, seconds)]
-    shapes = []
     for premises in PREMISES:
         typical = premises.typical(day, recipe.minutes)
         for category in _categories(recipe, premises):
-            values = (typical * random.uniform(0.92, 1.08)).tolist()
-            periods = [B052(end, format_kwh(round(wh)), "A") for end, wh in zip(ends, values, strict=True)]
-            shapes.append(B904(category, periods))
-    origin = sender(IF_022.interface, LOAD_SHAPING_SERVICE, start + DAY + 12 * HOUR, recipe.conduct_mark)
+            yield premises, category, [round(wh) for wh in (typical * random.uniform(0.92, 1.08)).tolist()]
+
+
+def _message(recipe: Recipe, day: int) -> bytes:
+    start = day * DAY
+    seconds = recipe.minutes * 60
+    ends = [format_timestamp(end) for end in range(start + seconds, start + DAY + 1, seconds)]
+    shapes = [
+        B904(category, [B052(end, format_kwh(wh), "A") for end, wh in zip(ends, values, strict=True)])
+        for _, category, values in load_shapes(recipe, day)
+    ]
+    origin = sender(recipe, IF_022.interface, LOAD_SHAPING_SERVICE, start + DAY + 12 * HOUR, recipe.conduct_mark)
     block = ShapesBlock([B903(B046(format_timestamp(start), recipe.minutes), shapes)])
     return encode(Common(S0=IF_022.header(), S1=origin), block)
 
