@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test coverage kills fuzz bench soak lint schemas install
+.PHONY: demo test coverage kills fuzz bench bench-national soak lint schemas install
 
 demo: install
 	@$(BIN)/mds demo
@@ -24,6 +24,10 @@ fuzz: install
 
 bench: install
 	$(BIN)/python -m benchmarks
+
+# For example: make bench-national OPTIONS="--mpans 500000 --work /var/tmp/national"
+bench-national: install
+	$(BIN)/python -m benchmarks.national $(OPTIONS)
 
 soak: install
 	$(BIN)/python -m benchmarks.soak

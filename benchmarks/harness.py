@@ -5,28 +5,36 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from resource import struct_rusage
 from typing import NamedTuple
 
 MDS = [sys.executable, "-m", "processor"]
+LOG = "bench.log"  # all that the last command wrote
 
 
 class Cost(NamedTuple):
     seconds: float
     peak_mb: float
     """Of the largest single process."""
+    cpu_seconds: float = 0
+    """Of all processes."""
+
+    @classmethod
+    def of(cls, seconds: float, usage: struct_rusage) -> "Cost":
+        unit = 1e6 if sys.platform == "darwin" else 1e3
+        return cls(seconds, usage.ru_maxrss / unit, usage.ru_utime + usage.ru_stime)
 
 
 def mds(folder: Path, *arguments: object) -> Cost:
     """Run a command that must succeed, in a folder."""
     started = time.perf_counter()
-    with (folder / "bench.log").open("w+") as log:
+    with (folder / LOG).open("w+") as log:
         process = subprocess.Popen([*MDS, *map(str, arguments)], cwd=folder, stdout=log, stderr=log)
         _, process.returncode, usage = os.wait4(process.pid, 0)
         if process.returncode:
             log.seek(0)
             sys.exit(f"mds {' '.join(map(str, arguments))} failed:\n{log.read()[-2000:]}")
-    unit = 1e6 if sys.platform == "darwin" else 1e3
-    return Cost(time.perf_counter() - started, usage.ru_maxrss / unit)
+    return Cost.of(time.perf_counter() - started, usage)
 
 
 def new_site(folder: Path) -> Path:

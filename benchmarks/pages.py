@@ -41,7 +41,7 @@ def month(work: Path, mpans: int) -> Path:
     return site
 
 
-class _Visitor:
+class Visitor:
     def __init__(self, port: int) -> None:
         self._port = port
         self.seconds: dict[str, float] = {}
@@ -65,8 +65,7 @@ class _Visitor:
 
 def first_visits(site: Path) -> dict[str, float]:
     """The server is new, so it remembers nothing. The BM Unit is the largest, of the largest Supplier."""
-    with _console(site) as port:
-        visitor = _Visitor(port)
+    with console(site) as visitor:
         visit, follow = visitor.visit, visitor.follow
         overview = visit("overview", "/")
         visit("runs", "/runs/")
@@ -97,10 +96,10 @@ def first_visits(site: Path) -> dict[str, float]:
 
 
 @contextmanager
-def _console(site: Path) -> Iterator[int]:
+def console(site: Path) -> Iterator[Visitor]:
     with subprocess.Popen([*MDS, "console", "--port", "0"], cwd=site, stdout=subprocess.PIPE, text=True) as server:
         assert server.stdout
         try:
-            yield int(server.stdout.readline().rstrip("/\n").rpartition(":")[2])
+            yield Visitor(int(server.stdout.readline().rstrip("/\n").rpartition(":")[2]))
         finally:
             server.terminate()

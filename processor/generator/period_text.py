@@ -31,7 +31,7 @@ class PeriodText:
         ends = range(day * DAY + seconds, (day + 1) * DAY + 1, seconds)
         self._openings = np.array([opening(end) for end in ends], object)
         blank = self._pieces(np.zeros((1, len(ends)), np.int64))[0, skipped:]
-        line = np.frombuffer(b"".join(blank.flat), np.uint8)
+        line = np.frombuffer(b"".join(blank.ravel().tolist()), np.uint8)
         sheet = np.tile(line, (min(BATCH, len(population)), 1))
         strides = len(line), len(line) // len(blank)
         self._values = np.ndarray((len(sheet), len(blank)), _WORD, sheet, len(blank[0, OPENING]), strides)
