@@ -1,10 +1,12 @@
 """The national benchmark, on a tiny country. Its commands run in this process, and nothing is timed."""
 
+from contextlib import nullcontext
+
 import pytest
 from click.testing import CliRunner
 
 from benchmarks import harness, national
-from benchmarks.nation import sums, trial
+from benchmarks.nation import disk, sums, trial
 from tests.support.site import mds
 
 COST = harness.Cost(1, 100, 1)
@@ -26,6 +28,8 @@ def commands(monkeypatch):
 
     monkeypatch.setattr(harness, "mds", in_process)
     monkeypatch.setattr(trial, "overview", lambda site: COST._replace(seconds=15))
+    # Beside the sampler's thread, mds could not fork, and would start Python for each worker.
+    monkeypatch.setattr(disk, "sampling", lambda site: nullcontext([0]))
     return given
 
 
@@ -52,3 +56,13 @@ def test_one_watt_hour_is_a_difference():
     assert sums.differences(sums.no_sums(), sums.published(rows, {108: "AI"})) == [
         "2__BALDR000 AI period 35: 1 Wh published, but 0 generated"
     ]
+
+
+def test_a_file_with_two_links_takes_up_room_once(site):
+    (site.outbox / "sent").write_bytes(bytes(range(256)) * 4096)
+    (site.root / "data").mkdir(exist_ok=True)
+    before = disk.sizes(site.root)
+    (site.root / "data" / "kept").hardlink_to(site.outbox / "sent")
+    with disk.sampling(site.root) as samples:
+        pass
+    assert samples[-1] == sum(before.values()) >= before["outbox"] >= 256 * 4096
