@@ -49,7 +49,7 @@ def validate(site: Site | None, paths: Sequence[Path], now: int | None, progress
         db = stack.enter_context(database.writing(make_folder(scratch.data)))
         revisions.add(db, CURRENT)
         if site and is_in_use:
-            overlay.lay_over(db, site.data)
+            stack.enter_context(overlay.laid_over(db, site.data))
         workers = stack.enter_context(Workers(config.machine.workers))
         with log.muted(), progress("Validating", sum(file.size for file in files)) as advance:
             sources = [Source(file) for file in ranked(files, config.limits, workers)]

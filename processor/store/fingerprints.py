@@ -3,166 +3,162 @@
 A repeat has its original's timestamp, so fingerprints are kept by the hour in which they were sent, and
 only the hours that are arriving need be in memory. An SQL index would rewrite pages all over at each commit.
 References are kept likewise, by the date that is written in them.
+
+An hour's latest fingerprints are *loose*: a row for each commit, and all in memory. When there are many they are bound
+into a volume, and when there are many small volumes those are bound into a full one, which is never written again.
 """
 
 import time
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from flows.columns import Array, Mask
 from flows.messages.records.envelopes import Envelopes
-from processor.store import codec
+from processor.store import codec, volumes
 from processor.store.database import Database
+from processor.store.volumes import Halves, Shelf, Sorted
 
 _HOUR = 3600
-_MOST_HELD = 4_000_000
+_MOST_LOOSE = 100_000
+_FULL_VOLUME = 1_000_000
+_MOST_BYTES_HELD = 64 << 20
 _MOST_HOURS = 1000
 _IDLE_SECONDS = 60
 
-_Halves = Array
-"""The high or the low 64 bits of fingerprints, one a row."""
 
+@dataclass
+class _Hour:
+    shelf: Shelf
+    loose: list[Sorted]
+    """The longest first."""
+    unsaved: list[Sorted] = field(default_factory=list)
+    last_used: float = 0
+    is_in_use: bool = False
+    """Whether this commit has looked at it."""
 
-class _Sorted(NamedTuple):
-    """Some fingerprints, in order of their high halves."""
+    @property
+    def loose_count(self) -> int:
+        return sum(len(each.high) for each in self.loose)
 
-    high: _Halves
-    low: _Halves
+    @property
+    def bytes_held(self) -> int:
+        return 16 * self.loose_count + sum(volume.sieve.nbytes for volume in self.shelf.volumes)
 
-    def holds(self, high: _Halves, low: _Halves) -> Mask:
-        nearest = np.minimum(self.high.searchsorted(high), len(self.high) - 1)
-        is_held: Mask = (self.high[nearest] == high) & (self.low[nearest] == low)
+    def holds(self, db: Database, wanted: Sorted) -> Mask:
+        is_held = self.shelf.holds(db, wanted)
+        for known in self.loose:
+            is_held |= known.holds(*wanted)
         return is_held
 
+    def add(self, new: Sorted) -> None:
+        self.unsaved.append(new)
+        loose = self.loose
+        loose.append(new)
+        # Each list stays over twice as long as the next, so there are few to search, and merges are rare.
+        while len(loose) > 1 and len(loose[-2].high) <= 2 * len(loose[-1].high):
+            loose[-2:] = [Sorted.merged(loose[-2:])]
 
-class _Sieve:
-    """A bit is set for each fingerprint held. One look at it spares most new messages a search of every list."""
-
-    def __init__(self, lists: list[_Sorted]) -> None:
-        self.room = max(2 * sum(len(each.low) for each in lists), 1024)
-        """How many more it can take before it lets too many through."""
-        self._bits = np.zeros(self.room * 2, np.uint8)
-        for each in lists:
-            self.add(each.low)
-
-    def add(self, low: _Halves) -> None:
-        np.bitwise_or.at(self._bits, *self._places(low))
-        self.room -= len(low)
-
-    def may_hold(self, low: _Halves) -> Array:
-        """Zero for each that is certainly not held."""
-        places, bits = self._places(low)
-        held: Array = self._bits.take(places) & bits
-        return held
-
-    def _places(self, low: _Halves) -> tuple[Array, Array]:
-        """Each one's byte of the sieve, and its bit in that."""
-        return (low >> 3) % len(self._bits), (1 << (low & 7)).astype(np.uint8)
+    def bind(self, db: Database) -> None:
+        small = [volume for volume in self.shelf.volumes if volume.size < _FULL_VOLUME]
+        if self.loose_count + sum(volume.size for volume in small) >= _FULL_VOLUME:
+            self.loose += [self.shelf.take_down(db, volume) for volume in small]
+        fingerprints = Sorted.merged(self.loose)
+        self.loose = []
+        self.shelf.add(db, fingerprints)
 
 
 class Fingerprints:
-    """Each hour in memory has a few sorted lists, the longest first."""
-
     _TABLE = "fingerprints"
     _FILED_UNDER = "hour"
+    _RECORD = np.dtype([("high", "<i8"), ("low", "<i8")])
 
     def __init__(self) -> None:
-        self._hours: dict[int, list[_Sorted]] = {}
-        self._unsaved: dict[int, list[_Sorted]] = {}
-        self._sieves: dict[int, _Sieve] = {}
-        self._last_used: dict[int, float] = {}
+        self._hours: dict[int, _Hour] = {}
+        """In order of use."""
 
     def admit(self, db: Database, envelopes: Envelopes) -> Mask:
         """Which of these messages are new. From now on they are not."""
         is_new = np.ones(len(envelopes), bool)
-        for hour, rows, arriving in self._by_hour(envelopes):
-            is_new[rows[self._admit_to_hour(db, hour, arriving)]] = False
+        for number, rows, arriving in self._by_hour(envelopes):
+            hour = self._hour(db, number)
+            high, low = arriving
+            is_seen = hour.holds(db, arriving)
+            is_seen[1:] |= (high[1:] == high[:-1]) & (low[1:] == low[:-1])
+            if not is_seen.all():
+                hour.add(Sorted(high[~is_seen], low[~is_seen]))
+            is_new[rows[is_seen]] = False
         return is_new
 
     def holds(self, db: Database, envelopes: Envelopes) -> Mask:
         """Which of these messages have been admitted."""
         is_held = np.zeros(len(envelopes), bool)
-        for hour, rows, arriving in self._by_hour(envelopes):
-            for known in self._lists(db, hour):
-                is_held[rows] |= known.holds(*arriving)
+        for number, rows, arriving in self._by_hour(envelopes):
+            is_held[rows] = self._hour(db, number).holds(db, arriving)
         return is_held
 
     def save(self, db: Database) -> None:
         """Write what is new, then forget the hours that are idle, and the least lately used if too much is held."""
-        for hour, lists in self._unsaved.items():
-            db.execute(f"insert into {self._TABLE} values (?, ?)", (hour, codec.pack_arrays(_merged(lists))))
-        sizes = {hour: sum(len(each.high) for each in lists) for hour, lists in self._hours.items()}
-        held = sum(sizes.values())
-        for hour, size in sizes.items():
-            is_idle = time.monotonic() - self._last_used[hour] > _IDLE_SECONDS
-            is_too_much = held > _MOST_HELD or len(self._hours) > _MOST_HOURS
-            if (is_idle or is_too_much) and hour not in self._unsaved:
-                del self._hours[hour]
-                del self._last_used[hour]
-                self._sieves.pop(hour, None)
-                held -= size
-        self._unsaved = {}
+        for number, hour in self._hours.items():
+            if hour.unsaved and hour.loose_count >= _MOST_LOOSE:
+                db.execute(f"delete from {self._TABLE} where {self._FILED_UNDER} = ?", (number,))
+                hour.bind(db)
+            elif hour.unsaved:
+                packed = codec.pack_arrays(Sorted.merged(hour.unsaved))
+                db.execute(f"insert into {self._TABLE} values (?, ?)", (number, packed))
+            hour.unsaved = []
+        held = sum(hour.bytes_held for hour in self._hours.values())
+        for number, hour in list(self._hours.items()):
+            is_idle = time.monotonic() - hour.last_used > _IDLE_SECONDS
+            is_too_much = held > _MOST_BYTES_HELD or len(self._hours) > _MOST_HOURS
+            if (is_idle or is_too_much) and not hour.is_in_use:
+                del self._hours[number]
+                held -= hour.bytes_held
+            hour.is_in_use = False
 
     def forget(self, db: Database, envelopes: Envelopes) -> None:
-        """Remove some from the database, so that they are new if they come again. What is in memory is not changed."""
+        """Remove some from the database, so that they are new if they come again. Admit nothing after this."""
         query = f"select rowid, data from {self._TABLE} where {self._FILED_UNDER} = ?"
-        for hour, _, gone in self._by_hour(envelopes):
-            for row, data in db.execute(query, (hour,)).fetchall():
+        for number, _, gone in self._by_hour(envelopes):
+            self._hour(db, number).shelf.forget(db, gone)
+            for row, data in db.execute(query, (number,)).fetchall():
                 high, low = codec.unpack_arrays([data])
                 stays = ~gone.holds(high, low)
                 if not stays.any():
                     db.execute(f"delete from {self._TABLE} where rowid = ?", (row,))
                 elif not stays.all():
-                    kept = codec.pack_arrays(_Sorted(high[stays], low[stays]))
+                    kept = codec.pack_arrays(Sorted(high[stays], low[stays]))
                     db.execute(f"update {self._TABLE} set data = ? where rowid = ?", (kept, row))
 
-    def _keys(self, envelopes: Envelopes) -> tuple[Array, _Halves, _Halves]:
+    @classmethod
+    def remove(cls, db: Database, filed_under: range) -> None:
+        """Remove whole hours from the database."""
+        query = f"delete from {cls._TABLE} where {cls._FILED_UNDER} >= ? and {cls._FILED_UNDER} < ?"
+        db.execute(query, (filed_under.start, filed_under.stop))
+        volumes.remove(db, cls._TABLE, filed_under)
+
+    def _keys(self, envelopes: Envelopes) -> tuple[Array, Halves, Halves]:
         """What each is filed under, and its two halves."""
         return envelopes.sent // _HOUR, envelopes.high, envelopes.low
 
-    def _by_hour(self, envelopes: Envelopes) -> Iterator[tuple[int, Array, _Sorted]]:
+    def _by_hour(self, envelopes: Envelopes) -> Iterator[tuple[int, Array, Sorted]]:
         """Each hour, its rows, and their fingerprints. Equal ones stay in order of arrival."""
         hours, high, low = self._keys(envelopes)
         order = np.lexsort((high, hours))
         for rows in np.split(order, np.flatnonzero(np.diff(hours[order])) + 1):
-            yield int(hours[rows[0]]), rows, _Sorted(high[rows], low[rows])
+            yield int(hours[rows[0]]), rows, Sorted(high[rows], low[rows])
 
-    def _admit_to_hour(self, db: Database, hour: int, arriving: _Sorted) -> Mask:
-        """Which had been seen, before or among these. The others are kept."""
-        high, low = arriving
-        is_seen = np.append(False, (high[1:] == high[:-1]) & (low[1:] == low[:-1]))
-        lists = self._lists(db, hour)
-        if lists:
-            sieve = self._sieve(hour)
-            doubtful = np.flatnonzero(sieve.may_hold(low))
-            for known in lists:
-                is_seen[doubtful] |= known.holds(high[doubtful], low[doubtful])
-            sieve.add(low)
-        if not is_seen.all():
-            new = _Sorted(high[~is_seen], low[~is_seen])
-            self._unsaved.setdefault(hour, []).append(new)
-            lists.append(new)
-            # Each list stays over twice as long as the next, so there are few to search, and merges are rare.
-            while len(lists) > 1 and len(lists[-2].high) <= 2 * len(lists[-1].high):
-                lists[-2:] = [_merged(lists[-2:])]
-        return is_seen
-
-    def _sieve(self, hour: int) -> _Sieve:
-        if hour not in self._sieves or self._sieves[hour].room < 0:
-            self._sieves[hour] = _Sieve(self._hours[hour])
-        return self._sieves[hour]
-
-    def _lists(self, db: Database, hour: int) -> list[_Sorted]:
-        lists = self._hours.pop(hour, None)  # It is put back at the end, which keeps the hours in order of use.
-        if lists is None:
-            found = db.execute(f"select data from {self._TABLE} where {self._FILED_UNDER} = ?", (hour,))
+    def _hour(self, db: Database, number: int) -> _Hour:
+        hour = self._hours.pop(number, None)
+        if hour is None:
+            found = db.execute(f"select data from {self._TABLE} where {self._FILED_UNDER} = ?", (number,))
             stored = codec.unpack_arrays(data for (data,) in found)
-            lists = [_in_order(*stored)] if stored else []
-        self._hours[hour] = lists
-        self._last_used[hour] = time.monotonic()
-        return lists
+            hour = _Hour(Shelf(db, self._TABLE, number, self._RECORD), [Sorted.of(*stored)] if stored else [])
+        self._hours[number] = hour
+        hour.last_used = time.monotonic()
+        hour.is_in_use = True
+        return hour
 
 
 class References(Fingerprints):
@@ -170,17 +166,7 @@ class References(Fingerprints):
 
     _TABLE = "live_references"
     _FILED_UNDER = "date"
+    _RECORD = np.dtype([("high", "<i8"), ("low", "<u4")])
 
-    def _keys(self, envelopes: Envelopes) -> tuple[Array, _Halves, _Halves]:
+    def _keys(self, envelopes: Envelopes) -> tuple[Array, Halves, Halves]:
         return envelopes.reference_date, envelopes.reference_high, envelopes.reference_low
-
-
-def _merged(lists: list[_Sorted]) -> _Sorted:
-    high = np.concatenate([each.high for each in lists])
-    low = np.concatenate([each.low for each in lists])
-    return _in_order(high, low)
-
-
-def _in_order(high: _Halves, low: _Halves) -> _Sorted:
-    order = high.argsort(kind="stable")
-    return _Sorted(high[order], low[order])

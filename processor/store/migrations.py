@@ -154,6 +154,10 @@ def second_layout(db: Database) -> None:
     db.table("unfinished").create({"document": int, "high": int, "low": int, "periods": bytes}).create_index(["high"])
     db.table("unfinished").create_index(["document"])
     db.table("live_references").create({"date": int, "data": bytes}).create_index(["date"])
+    db.table("volumes").create(
+        {"first_page": int, "pages": int, "kind": str, "filed_under": int, "size": int, "sieve": bytes}, pk="first_page"
+    ).create_index(["kind", "filed_under"])
+    db.table("volume_pages").create({"id": int, "data": bytes}, pk="id")
     db.table("environments").create({"document": int, "live": int, "test": int}, pk="document")
     db.table("meters").create(
         {

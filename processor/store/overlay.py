@@ -1,5 +1,7 @@
 """A scratch database that sees what validation needs of a site's, and never writes to that."""
 
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from flows.tabular.tables import TABLES
@@ -16,14 +18,17 @@ _TOO_LARGE_TO_COPY = (
     "blocks",
     "fingerprints",
     "live_references",
+    "volumes",
+    "volume_pages",
     "unfinished",
     "loss_factors",
     *sorted(TABLES.keys() - _COPIED.keys()),
 )
 
 
-def lay_over(scratch: Database, folder: Path) -> None:
-    """The scratch database is new. It sees the site as it is now, whatever is added later."""
+@contextmanager
+def laid_over(scratch: Database, folder: Path) -> Iterator[None]:
+    """The scratch database is new. It sees the site as it is now, whatever is done to that later."""
     scratch.execute("attach ? as site", (f"{(folder / FILE).absolute().as_uri()}?mode=ro",))
     scratch.execute("begin")
     for table, wanted in _COPIED.items():
@@ -34,15 +39,19 @@ def lay_over(scratch: Database, folder: Path) -> None:
     for table in _TOO_LARGE_TO_COPY:
         if not columns_of(scratch, table, "site"):
             continue
-        (last,) = scratch.execute(f"select coalesce(max(rowid), 0) from site.{table}").fetchone()
-        columns = ", ".join(f"new.{row[1]}" for row in scratch.execute(f"pragma main.table_info({table})"))
+        columns = list(columns_of(scratch, table))
         scratch.execute(f"alter table main.{table} rename to own_{table}")
-        scratch.execute(
-            f"create temp view {table} as"
-            f" select * from site.{table} where +rowid <= {last} union all select * from own_{table}"
-        )
+        scratch.execute(f"create temp view {table} as select * from site.{table} union all select * from own_{table}")
         scratch.execute(
             f"create temp trigger into_{table} instead of insert on {table}"
-            f" begin insert into own_{table} values ({columns}); end"
+            f" begin insert into own_{table} values (new.{', new.'.join(columns)}); end"
         )
-    scratch.execute("commit")
+        # Only fingerprints are deleted, by their first column, as they are bound. The site's are then known twice.
+        scratch.execute(
+            f"create temp trigger from_{table} instead of delete on {table}"
+            f" begin delete from own_{table} where {columns[0]} = old.{columns[0]}; end"
+        )
+    # A query that is left unfinished holds SQLite to one view of the site, through all the scratch database's commits.
+    with closing(scratch.execute("select name from site.sqlite_schema")):
+        scratch.execute("commit")
+        yield

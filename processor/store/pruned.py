@@ -6,6 +6,9 @@ from flows.messages.records.envelopes import UNDATED
 from flows.periods import utc_date
 from processor.store.blocks import Kind
 from processor.store.database import Database
+from processor.store.fingerprints import Fingerprints, References
+
+_BEFORE_ANY_HOUR = -(2**62)
 
 
 def days(db: Database) -> frozenset[int]:
@@ -28,9 +31,9 @@ def remove(db: Database, old: Sequence[int]) -> None:
     end = max(old, default=-1) + 1
     if first_held is not None:
         end = min(end, first_held)
-    db.execute("delete from fingerprints where hour < ?", (24 * end,))
+    Fingerprints.remove(db, range(_BEFORE_ANY_HOUR, 24 * end))
     # References are filed by the date within them. One with no date cannot be aged, so it stays.
-    db.execute("delete from live_references where date > ? and date < ?", (UNDATED, int(f"{utc_date(end):%Y%m%d}")))
+    References.remove(db, range(UNDATED + 1, int(f"{utc_date(end):%Y%m%d}")))
     db.execute(
         "delete from unfinished where not exists (select 1 from documents, blocks"
         " where id = unfinished.document and blocks.kind in (?, ?) and day between first_day and last_day)",

@@ -34,9 +34,9 @@ def record(commit: Commit, entry: WithdrawalEntry, result: list[Envelopes]) -> N
     at = parse_timestamp(entry.at)
     withdrawals.add(db, Withdrawal(number, at, entry.reason, entry.file, entry.run, name, entry.days), documents)
     if documents:
-        for envelopes in result:
-            Fingerprints().forget(db, envelopes)
-            References().forget(db, envelopes)
+        for known in (Fingerprints(), References()):
+            for envelopes in result:
+                known.forget(db, envelopes)
         registration.refresh_without(db, range(documents[0], documents[-1] + 1))
         changes.note(db, entry.days, number)
     commit.log("withdrawn", what=name, reason=entry.reason)
