@@ -56,7 +56,7 @@ def main(mpans: int, work: Path, wave: int, short_eve: bool, again: tuple[str, .
     trial.prepare()
     trial.ingest()
     trial.run()
-    totals = _compare(trial)
+    click.echo(totals := _compare(trial))
     trial.read()
     verdicts = [totals, *report.verdicts(trial.record)]
     _sum_up(trial, verdicts)

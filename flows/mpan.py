@@ -4,14 +4,14 @@ from operator import mul
 
 from flows.errors import Refused, shown
 
-_WEIGHTS = (3, 5, 7, 13, 17, 19, 23, 29, 31, 37, 41, 43)
-_WEIGHT_OF_ZEROS = ord("0") * sum(_WEIGHTS)
+CHECK_WEIGHTS = (3, 5, 7, 13, 17, 19, 23, 29, 31, 37, 41, 43)
+_WEIGHT_OF_ZEROS = ord("0") * sum(CHECK_WEIGHTS)
 SHORT_CODE_UNIT = 10**11  # an MPAN divided by this is its distributor's short code
 
 
 def check_digit(digits: str) -> int:
     """The digit that must follow the first twelve."""
-    total: int = sum(map(mul, digits.encode(), _WEIGHTS))
+    total: int = sum(map(mul, digits.encode(), CHECK_WEIGHTS))
     return (total - _WEIGHT_OF_ZEROS) % 11 % 10
 
 

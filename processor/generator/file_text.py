@@ -17,7 +17,7 @@ from processor.generator.recipe import Recipe
 Rows = Iterator[tuple[object, ...]]
 
 BATCH = 2048  # MPANs worked on at once
-_BUFFER = 1 << 20
+_BUFFER = 1 << 18
 
 # Gaps that an encoded message keeps, to be filled with the % operator.
 NUMBER_GAP = "%d"

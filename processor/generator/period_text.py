@@ -42,7 +42,7 @@ class PeriodText:
         wh = readings.wh[:, self._skipped :]
         self._values[: len(wh)] = _words().take(wh, mode="clip")
         texts = self._lines[: len(wh)]
-        wide = np.flatnonzero(wh.max(axis=1) >= _NARROW_WH).tolist()
+        wide = np.flatnonzero((wh >= _NARROW_WH).any(axis=1)).tolist()
         rows = [*{*wide, *readings.estimated, *readings.cut_short, *readings.spoilt}]
         for row, periods in zip(rows, self._pieces(readings.wh[rows]), strict=True):
             self._mar(periods, readings, row)

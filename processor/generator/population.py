@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flows.mpan import SHORT_CODE_UNIT, check_digit
+from flows.mpan import CHECK_WEIGHTS, SHORT_CODE_UNIT
 from processor.generator.participants import DATA_SERVICES, SUPPLIER_SHARES, SUPPLIERS, Network, Participant, networks
 from processor.generator.premises import PREMISES, Premises
 from processor.generator.recipe import Recipe
@@ -77,12 +77,21 @@ def populate(recipe: Recipe) -> Population:
     short_codes = np.array([each.distributor.short_code for each in all_networks], np.int64)
     serials = recipe.serials.start + recipe.serials.step * random.choice(len(recipe.serials), size, replace=False)
     stems = short_codes[network] * (SHORT_CODE_UNIT // 10) + serials
-    check_digits = np.fromiter(map(check_digit, map(str, stems.tolist())), np.int64, size)
     return Population(
-        mpans=stems * 10 + check_digits,
+        mpans=stems * 10 + _check_digits(stems),
         premises=premises,
         terms=((premises * len(all_networks) + network) * len(SUPPLIERS) + supplier).astype(np.int16),
         sizes=random.lognormal(-(_SIZE_SPREAD**2) / 2, _SIZE_SPREAD, size).astype(np.float32),
         all_terms=[Terms(*terms) for terms in product(PREMISES, all_networks, SUPPLIERS)],
         pairs=pairs,
     )
+
+
+def _check_digits(stems: NDArray[np.int64]) -> NDArray[np.int64]:
+    """For a whole array, since one at a time would take most of the time spent here."""
+    total = np.zeros_like(stems)
+    for weight in reversed(CHECK_WEIGHTS):
+        rest = stems // 10
+        total += weight * (stems - 10 * rest)
+        stems = rest
+    return total % 11 % 10
