@@ -35,6 +35,11 @@ def buckets_of(keys: Array) -> Array:
     return keys >> _MPAN_BITS
 
 
+def first_key(bucket: int) -> int:
+    """No key of the bucket is less, and every key of an earlier one is."""
+    return bucket << _MPAN_BITS
+
+
 def shares(size: int, most: int) -> list[range]:
     """The buckets in as few even ranges as keep each to about `most` of something of which there is `size`."""
     needed = (size + most - 1) // most

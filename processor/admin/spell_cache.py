@@ -7,15 +7,18 @@ import numpy as np
 
 from flows.columns import Columns
 from processor.buckets import EVERY_BUCKET
-from processor.settlement.registration import Facts, appointments, resolve
+from processor.settlement.grouping import run_starts
+from processor.settlement.registration import Appointments, Facts, Spells, appointments, resolve
 from processor.site import Site
+from processor.state.facts import entries_through
 from processor.state.registration import refresh
 from processor.state.view import view_through
-from processor.store import blocks, codec, database, receipts, runs, spells
+from processor.store import blocks, database, fact_index, receipts, runs, spells
 from processor.store.blocks import EVERYTHING, UNDATED, Kind, documents_of
 from processor.store.database import Database
 from processor.store.digests import DAMAGE
-from processor.store.spells import Cached
+from processor.store.fact_index import Entries
+from processor.store.spells import Standing
 
 
 def problems(db: Database) -> list[str]:
@@ -55,7 +58,7 @@ def _wrong_buckets(db: Database) -> list[int]:
     standing = view_through(db, EVERYTHING)
     wrong = []
     for bucket in EVERY_BUCKET:
-        cached = spells.cached(db, bucket)
+        cached = spells.standing(db, bucket)
         own = range(bucket, bucket + 1)
         if not cached and not blocks.count(db, Kind.FACTS, UNDATED, own):
             continue
@@ -65,24 +68,30 @@ def _wrong_buckets(db: Database) -> list[int]:
             continue
         facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, own, EVERYTHING)
         facts = facts.take(documents_of(facts.arrival) <= max(through, seen_by_runs))
-        if bool(cached) != bool(len(facts)) or (cached and not _agrees(cached, standing.of(facts))):
+        if bool(cached) != bool(len(facts)) or (cached and not _agrees(db, bucket, cached, standing.of(facts))):
             wrong.append(bucket)
     return wrong
 
 
-def _agrees(cached: Cached, facts: Facts) -> bool:
+def _agrees(db: Database, bucket: int, cached: Standing, facts: Facts) -> bool:
     """Whether one bucket's cache is what its facts resolve to."""
     resolved = resolve(facts)
-    return (
-        cached.size == len(np.unique(resolved.key))
-        and _holds(cached.spells, resolved)
-        and _holds(cached.appointments, appointments(facts))
-    )
-
-
-def _holds(packed: bytes, expected: Columns) -> bool:
+    entries = _distinct(entries_through(db, bucket, cached.through))
     try:
-        arrays = codec.unpack_arrays([packed])
-    except DAMAGE:
+        return (
+            cached.size == len(np.unique(resolved.key))
+            and _are_equal(spells.read(db, "spells", Spells, [bucket]), resolved)
+            and _are_equal(spells.read(db, "appointments", Appointments, [bucket]), appointments(facts))
+            and (not fact_index.has(db, bucket) or _are_equal(_distinct(fact_index.of_bucket(db, bucket)), entries))
+        )
+    except (*DAMAGE, IndexError):
         return False
-    return len(arrays) == len(expected.arrays()) and all(map(np.array_equal, arrays, expected.arrays()))
+
+
+def _distinct(entries: Entries) -> Entries:
+    entries = entries.take(np.lexsort(entries.arrays()))
+    return entries.take(np.union1d(run_starts(entries.key), run_starts(entries.last_document)))
+
+
+def _are_equal(held: Columns, expected: Columns) -> bool:
+    return all(map(np.array_equal, held.arrays(), expected.arrays()))

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import cache, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from processor.settlement.register import Register
 from processor.settlement.registration import Facts, known_to
 from processor.settlement.validation import BITS, OF_MESSAGES_ONLY, Rules, Verdict, validate
 from processor.state import finality, registration
+from processor.state.registry import Registry
 from processor.store import blocks, changes, pruned, receipts, revisions
 from processor.store.blocks import UNDATED, Arrivals, DocumentIds, Kind, arrivals_of, documents_of
 from processor.store.database import Database
@@ -49,14 +50,14 @@ class Memory:
     """The state of the database that it matches, or None while it is ahead of that."""
     fingerprints: Fingerprints = field(default_factory=Fingerprints)
     references: References = field(default_factory=References)
-    register: Register | None = None
+    registry: Registry = field(default_factory=Registry)
 
     def check(self, db: Database) -> None:
         """Call this as a commit starts. It forgets everything if the database has moved on, or a commit failed."""
         if self.state != _state_of(db):
             self.fingerprints = Fingerprints()
             self.references = References()
-            self.register = None
+            self.registry = Registry()
         self.state = None
 
     def note_commit(self, db: Database) -> None:
@@ -89,6 +90,8 @@ class MessageIntake:
         # Rows that wait to be written, by kind and UTC day.
         self._rows: dict[tuple[Kind, int], list[Columns]] = {}
         self._bytes = 0
+        self._may_be_stale = True
+        """Whether the spells may lack some of the facts that have come."""
 
     def add(self, part: Registration | Consumption, documents: DocumentIds, received: int) -> None:
         """`documents` has one row a message, in rising order."""
@@ -146,22 +149,21 @@ class MessageIntake:
             numbers(effective),
             np.fromiter(map(self._terms.__getitem__, values), np.int32, len(values)),
         )
-        self.hold(Kind.FACTS, UNDATED, facts)
-        self._memory.register = None
+        self._hold_facts(facts)
         self._write()
 
     def bring_up_to_date(self, received: int) -> None:
         """Put all that has come so far in the database, to `judge` what was received at this time."""
         self.catch_up()
         self._write()
-        self._current_register()
+        self._refresh_spells()
         self._received = received
 
     def judge(self, part: Consumption) -> Verdict:
         """For readings that came in no message."""
         rules = self._rules()
         rules = replace(rules, disabled=(*rules.disabled, *OF_MESSAGES_ONLY))
-        return validate(part, self._current_register(), self._terms, rules)
+        return validate(part, self._register(part), self._terms, rules)
 
     def add_judged(self, part: Consumption, arrivals: Arrivals, verdict: Verdict, lines: Array) -> None:
         """Store such readings. A rejected period's place in its document is its own line."""
@@ -178,7 +180,8 @@ class MessageIntake:
     def ownership(self, permit: Permit) -> Ownership:
         """It reflects all the registration that has come so far."""
         self.catch_up()
-        return Ownership(permit, self._current_register(), self._terms.texts)
+        self._refresh_spells()
+        return Ownership(permit, self._db, self._memory.registry, self._terms.texts)
 
     def close(self) -> None:
         self.catch_up()
@@ -214,13 +217,17 @@ class MessageIntake:
             stated.effective,
             values,
         )
-        self.hold(Kind.FACTS, UNDATED, known_to(self._revision, facts))
-        self._memory.register = None
+        self._hold_facts(known_to(self._revision, facts))
+
+    def _hold_facts(self, facts: Facts) -> None:
+        self.hold(Kind.FACTS, UNDATED, facts)
+        self._memory.registry.note_change(facts.key[run_starts(facts.key)])
+        self._may_be_stale = True
 
     def _store_consumption(self, part: Consumption, arrivals: Arrivals, is_new: Mask) -> None:
         """A message that is not new is here for its rejected periods. It is not answered again."""
         documents = documents_of(arrivals)
-        verdict = validate(part, self._current_register(), self._terms, self._rules())
+        verdict = validate(part, self._register(part), self._terms, self._rules())
         is_stored = self._redeliveries.to_store(part, documents, verdict, is_new)
         fresh = replace(verdict, faults=~is_stored)  # What is stored already is left out like what is rejected.
         self._store_readings(part, arrivals, fresh)
@@ -247,12 +254,15 @@ class MessageIntake:
         for day, readings in accepted_readings(part, arrivals, reactive, lengths, self._terms):
             self.hold(Kind.REACTIVE, day, readings.as_stored(self._revision))
 
-    def _current_register(self) -> Register:
-        if self._memory.register is None:
-            self._write()  # The register is built from the database, so it must have the facts that are held.
+    def _register(self, part: Consumption) -> Register:
+        self._refresh_spells()
+        return self._memory.registry.register(self._db, keys_of(part.headings.mpan))
+
+    def _refresh_spells(self) -> None:
+        if self._may_be_stale:
+            self._write_facts()
             registration.refresh(self._db)
-            self._memory.register = registration.load_register(self._db)
-        return self._memory.register
+            self._may_be_stale = False
 
     def _rules(self) -> Rules:
         checks = self._settings.validation
@@ -297,7 +307,12 @@ class MessageIntake:
         self._rows.setdefault((kind, day), []).append(rows)
         self._bytes += sum(array.nbytes for array in rows.arrays())
 
+    def _write_facts(self) -> None:
+        if parts := self._rows.pop((Kind.FACTS, UNDATED), None):
+            registration.add_facts(self._db, Facts.join(cast(list[Facts], parts)))
+
     def _write(self) -> None:
+        self._write_facts()
         while self._rows:
             (kind, day), parts = self._rows.popitem()
             blocks.append(self._db, kind, day, type(parts[0]).join(parts))

@@ -16,6 +16,8 @@ from flows.readings.rows import ReadingRows
 from flows.tabular.tables import ADDITIONAL_BM_UNITS, DISPUTES, METERS, TABLES, TableRows
 from processor.buckets import keys_of
 from processor.settlement.register import Register
+from processor.state.registry import Registry
+from processor.store.database import Database
 
 _DIP_ID_LENGTH = 10
 _MPAN_FIELDS = ("mpan", "import_mpan", "export_mpan")
@@ -25,9 +27,10 @@ _UNHELD = "a row was taken on trust, since its MPAN has no Supplier on record fo
 class Ownership:
     """Who supplies each MPAN, as registration stands now."""
 
-    def __init__(self, permit: Permit, register: Register, terms: Sequence[str]) -> None:
+    def __init__(self, permit: Permit, db: Database, registry: Registry, terms: Sequence[str]) -> None:
         self._ids = set(permit.ids)
-        self._register = register
+        self._db = db
+        self._registry = registry
         self._terms = terms
         self._parties = {term: Party.of(text) for term, text in enumerate(terms) if len(text) == PARTY_LENGTH}
         self._mpids = self._ids | {party.mpid for party in self._parties.values() if party.dip_id in self._ids}
@@ -39,11 +42,12 @@ class Ownership:
 
         It counts as one, unless the folder has a DIP id to tell by.
         """
-        supplying = np.flatnonzero(np.bincount(self._register.statuses.supplier)).tolist()
-        suppliers = {name for term in supplying if term for name in self._parties[term]}
+        if any(map(is_supplier, self._ids)):
+            return True
+        suppliers = {name for term in self._registry.suppliers(self._db) for name in self._parties[term]}
         known = (party for party in self._parties.values() if party.dip_id != NO_DIP_ID)
         others = {party.mpid for party in known if not is_supplier(party.dip_id)}
-        if self._ids & suppliers or any(map(is_supplier, self._ids)):
+        if self._ids & suppliers:
             return True
         has_dip_id = any(name.isdigit() and len(name) == _DIP_ID_LENGTH for name in self._ids)
         return not has_dip_id and not all(map(is_distributor, self._ids - others))
@@ -53,9 +57,10 @@ class Ownership:
         faults = Faults()
         for part in parts:
             fields = TABLES[part.table].fields
-            for place, values in zip(part.places, part.rows, strict=True):
-                row = dict(zip(fields, values, strict=True))
-                for fault in self._faults_of(part.table, row, notes):
+            rows = [dict(zip(fields, values, strict=True)) for values in part.rows]
+            register = self._registry.register(self._db, keys_of([mpan for row in rows for mpan in _mpans_in(row)]))
+            for place, row in zip(part.places, rows, strict=True):
+                for fault in self._faults_of(register, part.table, row, notes):
                     faults.add(f"{part.unit} {place}: {fault}")
         return faults
 
@@ -73,11 +78,12 @@ class Ownership:
         named: set[int] = set()
         for rows in parts:
             keys = keys_of(rows.mpan)
-            first_rows, _ = self._register.first_rows(keys)
-            supplier = self._register.statuses.supplier[self._register.rows_at(first_rows, rows.end - 1)]
+            register = self._registry.register(self._db, keys)
+            first_rows, _ = register.first_rows(keys)
+            supplier = register.statuses.supplier[register.rows_at(first_rows, rows.end - 1)]
             is_foreign = (supplier > 0) & ~np.isin(supplier, own)
             for service in services:
-                is_foreign &= ~self._register.is_appointed(keys, np.full(len(keys), service), (rows.end - 1) // DAY)
+                is_foreign &= ~register.is_appointed(keys, np.full(len(keys), service), (rows.end - 1) // DAY)
             foreign = rows.take(is_foreign)
             mpans, firsts = np.unique(foreign.mpan, return_index=True)
             for line, mpan in sorted(zip(foreign.line[firsts].tolist(), mpans.tolist(), strict=True)):
@@ -88,13 +94,13 @@ class Ownership:
                     )
         return faults
 
-    def _faults_of(self, table: str, row: dict[str, Any], notes: Notes) -> Iterator[str]:
+    def _faults_of(self, register: Register, table: str, row: dict[str, Any], notes: Notes) -> Iterator[str]:
         if table == DISPUTES.name and not row["mpan"]:
             yield "a dispute with no MPAN covers every Supplier's, and this folder speaks only for its own"
         if table == METERS.name and row["supplier"] not in self._mpids:
             yield f"this folder may not register an MPAN to {row['supplier']}"
-        for mpan in filter(None, map(row.get, _MPAN_FIELDS)):
-            suppliers = self._suppliers(mpan, *_days_of(row))
+        for mpan in _mpans_in(row):
+            suppliers = self._suppliers(register, mpan, *_days_of(row))
             if table == ADDITIONAL_BM_UNITS.name:  # A mapping lapses with its Supplier, so it cannot reach the next.
                 suppliers = suppliers[:1]
             if not suppliers:
@@ -106,9 +112,9 @@ class Ownership:
     def _is_own(self, party: Party) -> bool:
         return not self._ids.isdisjoint(party) or (party.dip_id == NO_DIP_ID and party.mpid in self._mpids)
 
-    def _suppliers(self, mpan: int, first: date, last: date | None) -> list[Party]:
+    def _suppliers(self, register: Register, mpan: int, first: date, last: date | None) -> list[Party]:
         """Those that hold an MPAN on any of some Settlement Days, in order of time."""
-        statuses = self._register.statuses
+        statuses = register.statuses
         [key] = keys_of(np.array([mpan]))
         spells = statuses.take(slice(statuses.key.searchsorted(key), statuses.key.searchsorted(key, "right")))
         overlaps = spells.end > day_start(first)
@@ -119,6 +125,10 @@ class Ownership:
 
 def names_mpans(part: TableRows) -> bool:
     return not set(_MPAN_FIELDS).isdisjoint(TABLES[part.table].fields)
+
+
+def _mpans_in(row: dict[str, Any]) -> list[int]:
+    return [row[field] for field in _MPAN_FIELDS if row.get(field)]
 
 
 def _days_of(row: dict[str, Any]) -> tuple[date, date | None]:

@@ -1,16 +1,17 @@
 """Keeping the stored spells in step with the facts, and reading them as they stood for any run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from flows.columns import Array
 from flows.periods import settlement_date
+from flows.revision import Revision
 from processor.buckets import BUCKETS, EVERY_BUCKET, buckets_of, keys_of, shares
 from processor.settlement.arrays import MpanKeys
-from processor.settlement.register import Register, Statuses
+from processor.settlement.grouping import run_starts
 from processor.settlement.registration import (
     Appointments,
     Facts,
@@ -21,13 +22,29 @@ from processor.settlement.registration import (
     resolve,
     with_other_suppliers,
 )
+from processor.state.facts import AT_ONCE, at, blocks_after, entries_through, facts_of, with_entries
 from processor.state.view import View, view_through
-from processor.store import blocks, brought, changes, codec, database, receipts, revisions, spells
+from processor.store import blocks, brought, changes, database, fact_index, receipts, revisions, spells
 from processor.store.blocks import EVERYTHING, UNDATED, Kind, documents_of
 from processor.store.database import Database
+from processor.store.spells import Standing
 
 Keyed = TypeVar("Keyed", Spells, Appointments)
-_FACTS_AT_ONCE = 200_000
+# Beyond these, a bucket's amendments cost its readers more than saving it whole would.
+_MOST_AMENDED = 1 / 32
+_MOST_AMENDMENTS = 2048
+
+
+def add_facts(db: Database, facts: Facts) -> None:
+    """One document's facts may be added in several lots, with a refresh between them."""
+    blocks.append(db, Kind.FACTS, UNDATED, facts)
+    document = int(documents_of(facts.arrival.min()))
+    buckets = np.flatnonzero(np.bincount(buckets_of(facts.key[documents_of(facts.arrival) == document]))).tolist()
+    if revisions.current(db) > Revision.FIRST:
+        spells.reopen(db, buckets, document)
+    else:  # It overlooked the later lots until their MPANs next changed. They are found when the index is made again.
+        reached = spells.resolved_through(db, EVERY_BUCKET)
+        fact_index.forget(db, [bucket for bucket in buckets if reached[bucket] >= document])
 
 
 def refresh_spells(db: Database) -> None:
@@ -38,27 +55,34 @@ def refresh_spells(db: Database) -> None:
 
 def refresh(db: Database) -> None:
     """Resolve again each MPAN that has new facts. Validation and runs both start with this."""
-    _refresh(db, set(spells.stale_buckets(db)))
+    _refresh(db, spells.stale_buckets(db), keys_of([]))
 
 
 def refresh_without(db: Database, documents: range) -> None:
     """`refresh`, when these documents have just been withdrawn."""
-    touched = buckets_of(_keys_stated(db, documents)).tolist()
-    _refresh(db, {*touched, *spells.stale_buckets(db)})
+    keys = _keys_stated(db, documents)
+    # A bucket's share of the withdrawn facts is not known, so it is taken to be all that the bucket has.
+    touched = np.unique(buckets_of(keys)).tolist()
+    sizes = {bucket: blocks.count(db, Kind.FACTS, UNDATED, range(bucket, bucket + 1)) for bucket in touched}
+    _refresh(db, spells.stale_buckets(db) | sizes, keys)
 
 
-def _refresh(db: Database, all_stale: set[int]) -> None:
-    if not all_stale:
-        return
-    for buckets in fact_shares(db):
-        stale = sorted(all_stale.intersection(buckets))
-        if stale:
-            _refresh_buckets(db, stale)
+def _refresh(db: Database, stale: Mapping[int, int], withdrawn: MpanKeys) -> None:
+    """`stale` has each bucket's count of facts to be dealt with. `withdrawn` are the MPANs that have lost some."""
+    lot: list[int] = []
+    size = 0
+    for bucket in sorted(stale):
+        lot.append(bucket)
+        size += stale[bucket]
+        if size >= AT_ONCE or bucket == max(stale):
+            _refresh_buckets(db, lot, withdrawn[np.isin(buckets_of(withdrawn), lot)])
+            lot = []
+            size = 0
 
 
 def fact_shares(db: Database) -> list[range]:
     """Groups of buckets whose facts can be held at one time."""
-    return shares(blocks.count(db, Kind.FACTS, UNDATED, EVERY_BUCKET), _FACTS_AT_ONCE)
+    return shares(blocks.count(db, Kind.FACTS, UNDATED, EVERY_BUCKET), AT_ONCE)
 
 
 def supplement(db: Database, buckets: range, added: Facts) -> dict[int, int]:
@@ -70,40 +94,85 @@ def supplement(db: Database, buckets: range, added: Facts) -> dict[int, int]:
         return {}
     blocks.append(db, Kind.FACTS, UNDATED, added)
     facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING)
-    old_spells = codec.unpack_columns(Spells, spells.packed_spells(db, buckets))
+    old_spells = spells.read(db, "spells", Spells, buckets)
     new_spells = resolve(facts)
-    last_document = receipts.last_document(db)
-    _save(db, np.unique(buckets_of(added.key)).tolist(), last_document, new_spells, appointments(facts))
+    touched = np.unique(buckets_of(added.key)).tolist()
+    spells.save(db, touched, receipts.last_document(db), new_spells, appointments(facts))
+    fact_index.forget(db, touched)
     return with_other_suppliers(old_spells, new_spells)
 
 
-def _refresh_buckets(db: Database, stale: list[int]) -> None:
-    buckets = range(stale[0], stale[-1] + 1)
-    facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING)
-    view = view_through(db, EVERYTHING)
-    changed_at = _last_changes(facts, view)
-    last_document = int(changed_at.max())
-    changed, facts = _with_new_facts(db, buckets, facts, changed_at)
-    facts = view.of(facts)
+def _refresh_buckets(db: Database, buckets: list[int], withdrawn: MpanKeys) -> None:
+    """Only the facts of the MPANs that have changed are read."""
+    before = {bucket: spells.standing(db, bucket) or Standing() for bucket in buckets}
+    for bucket, standing in before.items():
+        if standing.through and not fact_index.has(db, bucket):
+            fact_index.add(db, entries_through(db, bucket, standing.through))
+    through = np.zeros(BUCKETS, np.int64)
+    through[buckets] = [standing.through for standing in before.values()]
 
-    old_spells = codec.unpack_columns(Spells, spells.packed_spells(db, buckets))
+    later, new_entries = with_entries(blocks_after(db, {bucket: before[bucket].through for bucket in buckets}))
+    changed = np.union1d(new_entries.key, withdrawn)
+    entries = fact_index.look_up(db, changed)
+    is_reopened = entries.last_document > through[buckets_of(entries.key)]
+    earlier = at(db, entries.take(~is_reopened))
+    fact_index.add(db, new_entries)
+
+    view = view_through(db, EVERYTHING)
+    facts = Facts.join([part for part in (earlier, later) if len(part)])
+    last_document = int(max(through.max(), _last_changes(facts, view).max()))
+    facts = view.of(facts)
     new_spells = resolve(facts)
-    differs_from = first_difference(old_spells.take(np.isin(old_spells.key, changed)), new_spells)
+    had_stood = view.sees(earlier) | (_last_changes(earlier, view) > through[buckets_of(earlier.key)])
+    old_spells = resolve(earlier.take(had_stood)) if had_stood.any() else Spells.of_rows([])
+    differs_from = first_difference(old_spells, new_spells)
     if differs_from is not None:
         changes.note(db, [(settlement_date(differs_from), date.max)], last_document)
 
-    old_appointments = codec.unpack_columns(Appointments, spells.packed_appointments(db, buckets))
-    all_spells = _replaced(old_spells, changed, new_spells)
-    all_appointments = _replaced(old_appointments, changed, appointments(facts))
-    _save(db, stale, last_document, all_spells, all_appointments)
+    were_counted = np.union1d(old_spells.key, entries.key[is_reopened])
+    growth = _by_bucket(new_spells.key[run_starts(new_spells.key)]) - _by_bucket(were_counted)
+    counts = _by_bucket(changed)
+    whole = [bucket for bucket in buckets if not _has_room(db, bucket, before[bucket].size, counts[bucket])]
+    amended = [bucket for bucket in buckets if bucket not in whole]
+    change = _Change(changed, new_spells, appointments(facts))
+    if amended:
+        spells.amend(db, *change.within(amended))
+    for bucket in amended:
+        spells.advance(db, bucket, Standing(last_document, before[bucket].size + int(growth[bucket])))
+    for lot in spells.in_lots(db, whole) if whole else ():
+        _save_whole(db, lot, last_document, change.within(lot))
 
 
-def _save(
-    db: Database, stale: list[int], last_document: int, all_spells: Spells, all_appointments: Appointments
-) -> None:
-    mpan_counts = np.bincount(buckets_of(np.unique(all_spells.key)), minlength=BUCKETS).tolist()
-    for bucket, *packed in zip(stale, _packed(all_spells, stale), _packed(all_appointments, stale), strict=True):
-        spells.save(db, bucket, last_document, mpan_counts[bucket], *packed)
+class _Change(NamedTuple):
+    """Some MPANs, and all the rows that they now have."""
+
+    keys: MpanKeys
+    spells: Spells
+    appointments: Appointments
+
+    def within(self, buckets: list[int]) -> "_Change":
+        is_wanted = np.zeros(BUCKETS, bool)
+        is_wanted[buckets] = True
+        return _Change(
+            self.keys[is_wanted[buckets_of(self.keys)]],
+            self.spells.take(is_wanted[buckets_of(self.spells.key)]),
+            self.appointments.take(is_wanted[buckets_of(self.appointments.key)]),
+        )
+
+
+def _by_bucket(keys: MpanKeys) -> Array:
+    return np.bincount(buckets_of(keys), minlength=BUCKETS)
+
+
+def _has_room(db: Database, bucket: int, size: int, amendments: int) -> bool:
+    most = min(size * _MOST_AMENDED, _MOST_AMENDMENTS)
+    return amendments <= most and amendments + spells.count_amendments(db, bucket) <= most
+
+
+def _save_whole(db: Database, buckets: list[int], through: int, change: _Change) -> None:
+    all_spells = spells.replaced(spells.read(db, "spells", Spells, buckets), change.keys, change.spells)
+    old_appointments = spells.read(db, "appointments", Appointments, buckets)
+    spells.save(db, buckets, through, all_spells, spells.replaced(old_appointments, change.keys, change.appointments))
 
 
 def _last_changes(facts: Facts, view: View) -> Array:
@@ -112,30 +181,6 @@ def _last_changes(facts: Facts, view: View) -> Array:
     is_withdrawn = ~view.sees(facts)
     numbers[is_withdrawn] = [view.withdrawn[document] for document in numbers[is_withdrawn].tolist()]
     return numbers
-
-
-def _with_new_facts(db: Database, buckets: range, facts: Facts, changed_at: Array) -> tuple[MpanKeys, Facts]:
-    """The MPANs that have a fact which the stored spells do not reflect, and all the facts of those MPANs."""
-    resolved_through = np.zeros(BUCKETS, np.int64)
-    resolved_through[buckets] = list(spells.resolved_through(db, buckets).values())
-    is_new = changed_at > resolved_through[buckets_of(facts.key)]
-    changed = np.unique(facts.key[is_new])
-    return changed, facts if is_new.all() else facts.take(np.isin(facts.key, changed))
-
-
-def _replaced(old: Keyed, keys: MpanKeys, new: Keyed) -> Keyed:
-    """The old rows, with those of some MPANs replaced by new ones, in order of key."""
-    kept = old.take(~np.isin(old.key, keys))
-    if not len(kept):
-        return new
-    rows = type(old).join([kept, new]) if len(new) else kept
-    return rows.take(rows.key.argsort(kind="stable"))
-
-
-def _packed(rows: Keyed, buckets: list[int]) -> list[bytes]:
-    """Each bucket's rows, as they are stored."""
-    edges = buckets_of(rows.key).searchsorted(range(BUCKETS + 1)).tolist()
-    return codec.pack_slices(rows.arrays(), [slice(edges[bucket], edges[bucket + 1]) for bucket in buckets])
 
 
 def first_difference_without(db: Database, documents: range) -> int | None:
@@ -147,10 +192,10 @@ def _first_differences_without(db: Database, documents: range) -> Iterator[int]:
     keys = _keys_stated(db, documents)
     view = view_through(db, EVERYTHING)
     for buckets in fact_shares(db):
-        if not np.isin(buckets_of(keys), buckets).any():
+        own = keys[np.isin(buckets_of(keys), buckets)]
+        if not len(own):
             continue
-        facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING)
-        facts = view.of(facts.take(np.isin(facts.key, keys)))
+        facts = view.of(facts_of(db, own))
         others = facts.take(~np.isin(documents_of(facts.arrival), documents))
         differs_from = first_difference(resolve(facts), resolve(others))
         if differs_from is not None:
@@ -162,19 +207,13 @@ def _keys_stated(db: Database, documents: range) -> MpanKeys:
     return np.unique(np.concatenate([keys_of([]), *lots]))
 
 
-def load_register(db: Database) -> Register:
-    columns = codec.unpack_arrays(spells.packed_spells(db, EVERY_BUCKET), range(len(Statuses.names())))
-    held = codec.unpack_columns(Appointments, spells.packed_appointments(db, EVERY_BUCKET))
-    return Register(Statuses(*columns) if columns else Statuses.of_rows([]), held)
-
-
 def load_spells(db: Database, buckets: range, view: View) -> Spells:
-    current = codec.unpack_columns(Spells, spells.packed_spells(db, buckets))
+    current = spells.read(db, "spells", Spells, buckets)
     return _as_seen(db, buckets, view, current, resolve)
 
 
 def load_appointments(db: Database, buckets: range, view: View) -> Appointments:
-    current = codec.unpack_columns(Appointments, spells.packed_appointments(db, buckets))
+    current = spells.read(db, "appointments", Appointments, buckets)
     return _as_seen(db, buckets, view, current, appointments)
 
 
@@ -190,6 +229,5 @@ def _as_seen(db: Database, buckets: range, view: View, current: Keyed, work_out:
         changed = np.union1d(changed, current.key)
     if not len(changed):
         return current
-    facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING)
-    seen = view.of(facts.take(np.isin(facts.key, changed)))
-    return _replaced(current, changed, work_out(known_to(view.revision, seen)))
+    seen = view.of(facts_of(db, changed))
+    return spells.replaced(current, changed, work_out(known_to(view.revision, seen)))

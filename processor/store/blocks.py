@@ -4,9 +4,10 @@ A block holds one bucket's rows from one batch, so a write costs the same howeve
 Each row has an *arrival*: the number of its document, followed by its message's place in that.
 """
 
+from collections.abc import Iterator
 from enum import StrEnum
 from itertools import pairwise
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -33,6 +34,12 @@ class Kind(StrEnum):
     LINES = "lines"
     REACTIVE = "reactive"
     """Laid out as readings are. They are kept apart because no run reads them."""
+
+
+class Block(NamedTuple):
+    last_document: int
+    size: int
+    data: bytes
 
 
 def arrivals_of(documents: DocumentIds, positions: Array) -> Arrivals:
@@ -79,6 +86,16 @@ def read(db: Database, kind: Kind, rows: type[C], day: int, buckets: range, thro
         (kind, day, buckets[0], buckets[-1], after, through),
     )
     return codec.unpack_columns(rows, (data for (data,) in found))
+
+
+def ending_in(db: Database, kind: Kind, day: int, bucket: int, after: int, through: int) -> Iterator[Block]:
+    """A bucket's blocks whose last document is in (after, through]."""
+    found = db.execute(
+        "select last_document, size, data from blocks where kind = ? and day = ? and bucket = ?"
+        " and last_document > ? and last_document <= ? order by last_document, first_document",
+        (kind, day, bucket, after, through),
+    )
+    return map(Block._make, found)
 
 
 def count(db: Database, kind: Kind, day: int, buckets: range) -> int:

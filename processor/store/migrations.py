@@ -170,3 +170,5 @@ def second_layout(db: Database) -> None:
         pk="id",
     )
     db.table("passed_over").create({"document": int, "interface": str, "messages": int})
+    db.table("spell_amendments").create({"key": int, "spells": bytes, "appointments": bytes}, pk="key")
+    db.table("fact_index").create({"page": int, "data": bytes}, pk="page")

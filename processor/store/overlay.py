@@ -12,7 +12,8 @@ _COPIED = {
     **dict.fromkeys(["waivers", "reading_days", "pruned_days"], "true"),
     "entries": "number = (select max(number) from site.entries)",
     "documents": "digest is not null or id = (select max(id) from site.documents)",
-    **dict.fromkeys(["terms", "spells", "runs", "calendar", "disputes", "standing_editions"], "true"),
+    **dict.fromkeys(["spells", "spell_amendments", "fact_index"], "true"),
+    **dict.fromkeys(["terms", "runs", "calendar", "disputes", "standing_editions"], "true"),
 }
 _TOO_LARGE_TO_COPY = (
     "blocks",

@@ -10,14 +10,13 @@ from flows.messages.records.consumption import Consumption
 from flows.periods import DAY, UtcDay
 from flows.readings.rows import OWN_QUANTITY, PLAIN_ESTIMATE
 from flows.vocabulary import FLAGS, QUANTITIES, SEGMENTS
-from processor.buckets import mpans_of
+from processor.buckets import buckets_of, mpans_of
 from processor.ingest.readings.spill import Lot
 from processor.settlement.arrays import MpanKeys
 from processor.settlement.grouping import run_starts
 from processor.settlement.register import Register, Statuses
 from processor.settlement.registration import Appointments, Spells
-from processor.state import registration
-from processor.store import codec, spells
+from processor.store import spells
 from processor.store.database import Database
 
 _IMPORT = QUANTITIES.numbers["AI"]
@@ -64,8 +63,8 @@ class Completion:
 
 
 def _spells_of(db: Database, keys: MpanKeys) -> Spells:
-    shares = (spells.packed_spells(db, buckets) for buckets in registration.fact_shares(db))
-    everyone = (codec.unpack_columns(Spells, packed) for packed in shares)
+    lots = spells.in_lots(db, np.unique(buckets_of(keys)).tolist())
+    everyone = (spells.read(db, "spells", Spells, buckets) for buckets in lots)
     return Spells.join([held.take(np.isin(held.key, keys)) for held in everyone])
 
 

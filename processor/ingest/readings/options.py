@@ -11,11 +11,10 @@ from flows.messages.records.facts import Fact
 from flows.periods import DAWN, day_start
 from flows.tabular.tables import Meter
 from processor.buckets import buckets_of, keys_of
-from processor.settlement.registration import Facts
+from processor.state.facts import facts_of
 from processor.state.registration import fact_shares
 from processor.state.view import view_through
-from processor.store import blocks
-from processor.store.blocks import EVERYTHING, UNDATED, Kind, documents_of
+from processor.store.blocks import EVERYTHING, documents_of
 from processor.store.database import Database
 from processor.store.receipts import Document
 
@@ -30,10 +29,8 @@ def unknown(db: Database, meters: Sequence[Meter], ignored: Collection[int]) -> 
     view = view_through(db, EVERYTHING)
     known_from: dict[int, int] = {}
     for buckets in fact_shares(db):
-        if not np.isin(buckets_of(keys), buckets).any():
-            continue
-        facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING)
-        facts = view.of(facts.take(np.isin(facts.key, keys) & ~np.isin(documents_of(facts.arrival), list(ignored))))
+        facts = facts_of(db, keys[np.isin(buckets_of(keys), buckets)])
+        facts = view.of(facts.take(~np.isin(documents_of(facts.arrival), list(ignored))))
         is_assumed = np.isin(facts.arrival, facts.arrival[(facts.kind == Fact.ROW) & (facts.value == 1)])
         for key, start in zip(facts.key.tolist(), np.where(is_assumed, facts.effective, DAWN).tolist(), strict=True):
             known_from[key] = min(start, known_from.get(key, start))
