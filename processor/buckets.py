@@ -35,6 +35,12 @@ def buckets_of(keys: Array) -> Array:
     return keys >> _MPAN_BITS
 
 
+def buckets_in(keys: Array) -> list[int]:
+    """Those that have any of some keys, in order."""
+    buckets: list[int] = np.flatnonzero(np.bincount(buckets_of(keys))).tolist()
+    return buckets
+
+
 def first_key(bucket: int) -> int:
     """No key of the bucket is less, and every key of an earlier one is."""
     return bucket << _MPAN_BITS

@@ -79,7 +79,7 @@ def _agrees(db: Database, bucket: int, cached: Standing, facts: Facts) -> bool:
     entries = _distinct(entries_through(db, bucket, cached.through))
     try:
         return (
-            cached.size == len(np.unique(resolved.key))
+            cached.size == len(run_starts(resolved.key))
             and _are_equal(spells.read(db, "spells", Spells, [bucket]), resolved)
             and _are_equal(spells.read(db, "appointments", Appointments, [bucket]), appointments(facts))
             and (not fact_index.has(db, bucket) or _are_equal(_distinct(fact_index.of_bucket(db, bucket)), entries))

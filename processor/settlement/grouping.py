@@ -45,6 +45,16 @@ def run_starts(values: Array) -> RowIndex:
     return np.flatnonzero(is_start)
 
 
+def distinct_keys(*lots: MpanKeys) -> MpanKeys:
+    """In order, and once each. `np.unique` hashes first, which is many times slower.
+
+    >>> distinct_keys(np.array([9, 4]), np.array([4])).tolist()
+    [4, 9]
+    """
+    keys = np.sort(np.concatenate(lots))
+    return keys[run_starts(keys)]
+
+
 def find(sorted_keys: MpanKeys, keys: MpanKeys) -> tuple[RowIndex, Mask]:
     """Where each key first is in a sorted array, and whether it is there at all. An absent key's row means nothing.
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from processor.buckets import buckets_of
+from processor.buckets import buckets_in, buckets_of
 from processor.settlement.arrays import MpanKeys
 from processor.settlement.grouping import run_starts
 from processor.settlement.registration import Facts
@@ -18,7 +18,7 @@ AT_ONCE = 200_000
 
 def facts_of(db: Database, keys: MpanKeys) -> Facts:
     """All that some MPANs have, withdrawn or not."""
-    reached = {bucket: _indexed_through(db, bucket) for bucket in np.unique(buckets_of(keys)).tolist()}
+    reached = {bucket: _indexed_through(db, bucket) for bucket in buckets_in(keys)}
     indexed = at(db, fact_index.look_up(db, keys))
     return _joined([indexed, _among(blocks_after(db, reached), keys)])
 

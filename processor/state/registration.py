@@ -9,9 +9,9 @@ import numpy as np
 from flows.columns import Array
 from flows.periods import settlement_date
 from flows.revision import Revision
-from processor.buckets import BUCKETS, EVERY_BUCKET, buckets_of, keys_of, shares
+from processor.buckets import BUCKETS, EVERY_BUCKET, buckets_in, buckets_of, keys_of, shares
 from processor.settlement.arrays import MpanKeys
-from processor.settlement.grouping import run_starts
+from processor.settlement.grouping import distinct_keys, run_starts
 from processor.settlement.registration import (
     Appointments,
     Facts,
@@ -39,7 +39,7 @@ def add_facts(db: Database, facts: Facts) -> None:
     """One document's facts may be added in several lots, with a refresh between them."""
     blocks.append(db, Kind.FACTS, UNDATED, facts)
     document = int(documents_of(facts.arrival.min()))
-    buckets = np.flatnonzero(np.bincount(buckets_of(facts.key[documents_of(facts.arrival) == document]))).tolist()
+    buckets = buckets_in(facts.key[documents_of(facts.arrival) == document])
     if revisions.current(db) > Revision.FIRST:
         spells.reopen(db, buckets, document)
     else:  # It overlooked the later lots until their MPANs next changed. They are found when the index is made again.
@@ -62,7 +62,7 @@ def refresh_without(db: Database, documents: range) -> None:
     """`refresh`, when these documents have just been withdrawn."""
     keys = _keys_stated(db, documents)
     # A bucket's share of the withdrawn facts is not known, so it is taken to be all that the bucket has.
-    touched = np.unique(buckets_of(keys)).tolist()
+    touched = buckets_in(keys)
     sizes = {bucket: blocks.count(db, Kind.FACTS, UNDATED, range(bucket, bucket + 1)) for bucket in touched}
     _refresh(db, spells.stale_buckets(db) | sizes, keys)
 
@@ -96,7 +96,7 @@ def supplement(db: Database, buckets: range, added: Facts) -> dict[int, int]:
     facts = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING)
     old_spells = spells.read(db, "spells", Spells, buckets)
     new_spells = resolve(facts)
-    touched = np.unique(buckets_of(added.key)).tolist()
+    touched = buckets_in(added.key)
     spells.save(db, touched, receipts.last_document(db), new_spells, appointments(facts))
     fact_index.forget(db, touched)
     return with_other_suppliers(old_spells, new_spells)
@@ -112,7 +112,7 @@ def _refresh_buckets(db: Database, buckets: list[int], withdrawn: MpanKeys) -> N
     through[buckets] = [standing.through for standing in before.values()]
 
     later, new_entries = with_entries(blocks_after(db, {bucket: before[bucket].through for bucket in buckets}))
-    changed = np.union1d(new_entries.key, withdrawn)
+    changed = distinct_keys(new_entries.key, withdrawn)
     entries = fact_index.look_up(db, changed)
     is_reopened = entries.last_document > through[buckets_of(entries.key)]
     earlier = at(db, entries.take(~is_reopened))
@@ -129,7 +129,7 @@ def _refresh_buckets(db: Database, buckets: list[int], withdrawn: MpanKeys) -> N
     if differs_from is not None:
         changes.note(db, [(settlement_date(differs_from), date.max)], last_document)
 
-    were_counted = np.union1d(old_spells.key, entries.key[is_reopened])
+    were_counted = distinct_keys(old_spells.key, entries.key[is_reopened])
     growth = _by_bucket(new_spells.key[run_starts(new_spells.key)]) - _by_bucket(were_counted)
     counts = _by_bucket(changed)
     whole = [bucket for bucket in buckets if not _has_room(db, bucket, before[bucket].size, counts[bucket])]
@@ -204,7 +204,7 @@ def _first_differences_without(db: Database, documents: range) -> Iterator[int]:
 
 def _keys_stated(db: Database, documents: range) -> MpanKeys:
     lots = [facts.key for _, facts in brought.block_rows(db, Kind.FACTS, Facts, documents)]
-    return np.unique(np.concatenate([keys_of([]), *lots]))
+    return distinct_keys(keys_of([]), *lots)
 
 
 def load_spells(db: Database, buckets: range, view: View) -> Spells:
@@ -224,9 +224,9 @@ def _as_seen(db: Database, buckets: range, view: View, current: Keyed, work_out:
     since_withdrawn: list[int] = [document for document, by in standing.withdrawn.items() if not sight.heeds(by)]
     unchanged_through = min([view.seen, *(document - 1 for document in since_withdrawn)])
     later = blocks.read(db, Kind.FACTS, Facts, UNDATED, buckets, EVERYTHING, after=unchanged_through)
-    changed = np.unique(later.key[view.sees(later) != standing.sees(later)])
+    changed = distinct_keys(later.key[view.sees(later) != standing.sees(later)])
     if view.revision < revisions.current(db):  # The upgrade may have added to any MPAN's facts.
-        changed = np.union1d(changed, current.key)
+        changed = distinct_keys(changed, current.key)
     if not len(changed):
         return current
     seen = view.of(facts_of(db, changed))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from processor.buckets import BUCKETS, buckets_of, keys_of
+from processor.buckets import BUCKETS, buckets_in, keys_of
 from processor.settlement.arrays import MpanKeys
-from processor.settlement.grouping import find
+from processor.settlement.grouping import distinct_keys, find
 from processor.settlement.register import Register, Roll, Statuses
 from processor.settlement.registration import Appointments
 from processor.store import spells
@@ -33,14 +33,12 @@ class Registry:
 
     def register(self, db: Database, keys: MpanKeys) -> Register:
         """It answers for these MPANs only. Their spells must be up to date."""
-        keys = np.unique(keys)
+        keys = distinct_keys(keys)
         unheld = keys if self._roll is None else keys[find(self._changed, keys)[1]]
-        buckets = np.unique(buckets_of(unheld)).tolist()
-        amended = keys_of([])
-        if self._roll is not None or len(buckets) <= _MOST_BUCKETS_READ:
-            amended = spells.amended(db, unheld)
-            unheld = np.setdiff1d(unheld, amended, assume_unique=True)
-            buckets = np.unique(buckets_of(unheld)).tolist()
+        is_few = self._roll is not None or len(buckets_in(unheld)) <= _MOST_BUCKETS_READ
+        amended = spells.amended(db, unheld) if is_few else keys_of([])
+        unheld = unheld[~find(amended, unheld)[1]]
+        buckets = buckets_in(unheld)
         self._buckets_read += len(buckets)
         if self._buckets_read > _MOST_BUCKETS_READ:
             return Register(*self._hold_all(db).select(keys))

@@ -10,7 +10,7 @@ from flows.messages.records.consumption import Consumption
 from flows.periods import DAY, UtcDay
 from flows.readings.rows import OWN_QUANTITY, PLAIN_ESTIMATE
 from flows.vocabulary import FLAGS, QUANTITIES, SEGMENTS
-from processor.buckets import buckets_of, mpans_of
+from processor.buckets import buckets_in, mpans_of
 from processor.ingest.readings.spill import Lot
 from processor.settlement.arrays import MpanKeys
 from processor.settlement.grouping import run_starts
@@ -63,7 +63,7 @@ class Completion:
 
 
 def _spells_of(db: Database, keys: MpanKeys) -> Spells:
-    lots = spells.in_lots(db, np.unique(buckets_of(keys)).tolist())
+    lots = spells.in_lots(db, buckets_in(keys))
     everyone = (spells.read(db, "spells", Spells, buckets) for buckets in lots)
     return Spells.join([held.take(np.isin(held.key, keys)) for held in everyone])
 

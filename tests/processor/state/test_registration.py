@@ -36,7 +36,7 @@ class Store:
 
     def next_document(self):
         self.document += 1
-        receipts.add_files(self.db, [], [Document(self.document, self.document, "file")])
+        receipts.add_files(self.db, [], [Document(self.document, 0, "file")])
 
     def add(self, keys, days=9):
         """A message for each MPAN, with a Supplier, an appointment and a tariff from one of some days."""
