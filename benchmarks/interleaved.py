@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from benchmarks.days import WINTER, generate
 from benchmarks.harness import MDS, ingest, new_site
@@ -16,6 +17,11 @@ from benchmarks.harness import MDS, ingest, new_site
 _CHANGED = 0.01
 _FILES_A_DROP = 5
 _TICK = 0.005
+
+
+class _Taken(NamedTuple):
+    seconds: float
+    cpu_seconds: float
 
 
 def interleaved(work: Path, mpans: int) -> Iterator[dict[str, float]]:
@@ -32,7 +38,12 @@ def interleaved(work: Path, mpans: int) -> Iterator[dict[str, float]]:
     while True:
         in_order = _watch(prepared, [[*dealt, *drops[0]], *drops[1:]])
         mixed = _watch(prepared, [[change, *drop] for change, drop in zip(dealt, drops, strict=True)])
-        yield {"sorted, s": in_order, "interleaved, s": mixed, "interleaved / sorted": mixed / in_order}
+        yield {
+            "sorted, s": in_order.seconds,
+            "interleaved, s": mixed.seconds,
+            "interleaved / sorted": mixed.seconds / in_order.seconds,
+            "interleaved / sorted, CPU": mixed.cpu_seconds / in_order.cpu_seconds,
+        }
 
 
 def _dealt(files: list[Path], count: int, folder: Path) -> list[Path]:
@@ -44,10 +55,11 @@ def _dealt(files: list[Path], count: int, folder: Path) -> list[Path]:
     return dealt
 
 
-def _watch(prepared: Path, drops: list[list[Path]]) -> float:
-    """The seconds taken. The daemon sorts whatever is waiting, so each drop is made only when the last has gone."""
+def _watch(prepared: Path, drops: list[list[Path]]) -> _Taken:
+    """The daemon sorts whatever is waiting, so each drop is made only when the last has gone."""
     site = shutil.copytree(prepared, prepared.with_name("site"))
     os.sync()
+    cpu_before = _cpu_of_children()
     with (site / "daemon.log").open("w") as log, subprocess.Popen([*MDS, "watch"], cwd=site, stderr=log) as daemon:
         try:
             while "watching" not in (site / "daemon.log").read_text():
@@ -64,7 +76,12 @@ def _watch(prepared: Path, drops: list[list[Path]]) -> float:
     if any((site / "quarantine").iterdir()):
         sys.exit("the daemon refused some of the files")
     shutil.rmtree(site)
-    return seconds
+    return _Taken(seconds, _cpu_of_children() - cpu_before)
+
+
+def _cpu_of_children() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def _wait(daemon: "subprocess.Popen[bytes]", site: Path) -> None:

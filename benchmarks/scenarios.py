@@ -16,6 +16,7 @@ from pathlib import Path
 from benchmarks import baseline
 from benchmarks.days import PLAIN, SUMMER, WINTER, Day, generate, prepare, settle, totals
 from benchmarks.harness import ingest, mds, new_site
+from benchmarks.interleaved import interleaved
 from benchmarks.pages import pages
 from benchmarks.ranges import year
 from benchmarks.readiness import ready
@@ -180,6 +181,7 @@ SCENARIOS: dict[str, Callable[[Path, int], Figures]] = {
         small_files,
         history,
         hard_days,
+        interleaved,
         xml,
         loss_factors,
         explain,
