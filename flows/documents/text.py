@@ -51,6 +51,7 @@ class Text:
         offset = 0
         is_in_padding = False
         fingerprint = xxh3_128()
+        is_digested = size == CHUNK  # A mark within joined files is dropped or not by where the chunks end.
         for chunk in _with_line_feeds(self._decoded(size)):
             text, padding = (b"", chunk) if is_in_padding else _split_at_padding(chunk)
             if padding:
@@ -59,11 +60,12 @@ class Text:
             if self._on_read:
                 self._on_read(len(chunk))
             if text:
-                fingerprint.update(text)
+                if is_digested:
+                    fingerprint.update(text)
                 yield text
             if _DATA.search(padding) or (padding and not offset):
                 raise Refused(f"{self.place(offset)}: there is a NUL or end-of-file byte: it is damaged, or not text")
-        if size == CHUNK:  # A mark within joined files is dropped or not by where the chunks end.
+        if is_digested:
             self._digest = fingerprint.hexdigest()
 
     def digest(self) -> str:

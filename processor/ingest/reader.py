@@ -35,8 +35,6 @@ from processor.exchange.inbox import Changed, Waiting
 from processor.exchange.journal import FileEntry
 from processor.workers import confined
 
-_HELD_WHOLE = 16 << 20
-
 
 @dataclass(frozen=True)
 class Source:
@@ -218,10 +216,11 @@ def _read_or_hold(task: Task, source: Source, opener: Opener, spool: IO[bytes], 
 def _unchanged(file: Waiting, stream: IO[bytes]) -> Iterator[bytes]:
     """A file's bytes, and then `Changed` if it is no longer as it was scanned."""
     remaining = file.size
+    at_once = CHUNK if file.size > archive.LARGE else file.size
     while remaining:
-        chunk = stream.read(min(remaining, CHUNK))
+        chunk = stream.read(min(remaining, at_once))
         if not chunk:
-            break
+            raise Changed
         remaining -= len(chunk)
         yield chunk
     inbox.confirm(file)
@@ -230,11 +229,11 @@ def _unchanged(file: Waiting, stream: IO[bytes]) -> Iterator[bytes]:
 def _opener(task: Task, file: Waiting | FileEntry, stack: ExitStack) -> Opener:
     """A file is read more than once. A small one is held in memory, and a large one is opened afresh each time."""
     if isinstance(file, Waiting):
-        if file.size > _HELD_WHOLE:
+        if file.size > archive.LARGE:
             return lambda: stack.enter_context(inbox.open_file(file))
         with inbox.open_file(file) as stream:
             return partial(io.BytesIO, stream.read(file.size))
-    if file.size <= _HELD_WHOLE:
+    if file.size <= archive.LARGE:
         return partial(io.BytesIO, b"".join(archive.content(task.archive, file)))
     copy = task.scratch.with_suffix(".copy")
     stack.callback(copy.unlink, missing_ok=True)

@@ -14,7 +14,8 @@ import msgspec
 
 from flows.columns import numbers
 from flows.memo import Memo
-from flows.messages.codecs import period_arrays, repeated_keys
+from flows.messages.codecs import repeated_keys
+from flows.messages.codecs.period_arrays import lists as period_lists
 from flows.messages.layouts.common import CommonWithMpan, Layout, Message
 from flows.messages.layouts.if021 import ACTIVE_POWER
 from flows.messages.records import active_power
@@ -107,7 +108,7 @@ def _period_lists(text: bytes, brackets: list[int]) -> PeriodLists:
     # Brackets were collected in pairs: each list's "[", then its "]".
     openings = brackets[::2]
     closings = brackets[1::2]
-    periods, counts = period_arrays.read(text, numbers(openings), numbers(closings))
+    periods, counts = period_lists.read(text, numbers(openings), numbers(closings))
     view = memoryview(text)
     texts = (view[opening:closing] for opening, closing in zip(openings, closings, strict=True))
     return PeriodLists(periods, counts, texts)

@@ -15,6 +15,7 @@ import msgspec
 import numpy as np
 
 from flows.columns import Counts, RowIndex, numbers, owners
+from flows.memo import Memo
 from flows.messages.layouts.common import B046, B067, INSTANTS, WATT_HOURS, Block, CommonWithMpan, Payload
 from flows.messages.layouts.if021 import B044, B045, DAYS_A_MESSAGE, ConsumptionBlock
 from flows.messages.records.builder import build_consumption
@@ -25,6 +26,8 @@ from flows.vocabulary import AMENDMENT_REASONS, CONNECTIONS, ESTIMATION_REASONS,
 Placeholder = Literal[-2718281828]
 PLACEHOLDER: Placeholder = -2718281828
 """Stands in an outline for each list of periods."""
+_SHARED: Memo[str, str] = Memo(str, 10_000)
+"""One object for each id or role, so that it is pickled and hashed once a file, and not once a message."""
 
 
 class _Day(Block):
@@ -129,22 +132,24 @@ def of_pieces(
     weights = (2 * places[:, None] + 1).astype(np.uint64)
     list_digests: Digests = np.add.reduceat(digests(lists.texts) * weights, first_blocks)
 
+    senders = [common.S1 for common in commons]
+    points = [common.M0 for common in commons]
     return build_consumption(
         block_counts=block_counts,
         position=numbers(positions),
         sent=sent_times(commons),
-        mpan=numbers([int(common.M0.MPANCore) for common in commons]),
-        gsp_group=numbers([GSP_GROUPS.numbers[common.M0.GSPGroupID] for common in commons]),
+        mpan=numbers([int(point.MPANCore) for point in points]),
+        gsp_group=numbers([GSP_GROUPS.numbers[point.GSPGroupID] for point in points]),
         quantity=numbers(quantities)[outline_rows],
         connection=numbers(connections)[outline_rows],
         connection_from=numbers(connection_starts)[outline_rows],
-        sender=[common.S1.senderDIPID for common in commons],
+        sender=[_SHARED[sender.senderDIPID] for sender in senders],
         issuer=np.array(issuers, object)[outline_rows],
-        distributor=[common.M0.distributorDIPID for common in commons],
-        reference=[common.S1.senderUniqueReference for common in commons],
-        correlation=[common.S1.senderCorrelationID for common in commons],
-        environment=[common.S1.environmentTag for common in commons],
-        role=[common.S1.senderRoleID for common in commons],
+        distributor=[_SHARED[point.distributorDIPID] for point in points],
+        reference=[sender.senderUniqueReference for sender in senders],
+        correlation=[sender.senderCorrelationID for sender in senders],
+        environment=[sender.environmentTag for sender in senders],
+        role=[_SHARED[sender.senderRoleID] for sender in senders],
         message_digests=common_digests(commons) + digests(outline_texts)[outline_rows] + list_digests,
         commons=commons,
         period_counts=lists.counts,

@@ -118,7 +118,8 @@ class _Level:
         return self._filled(name, column)
 
     def texts(self, name: str, values: Strings) -> Texts:
-        return self._filled(name, np.asarray(values, object))
+        column = np.fromiter(values, object, len(values)) if isinstance(values, list) else np.asarray(values, object)
+        return self._filled(name, column)
 
     def _filled(self, name: str, column: Array) -> Array:
         if column.ndim == 0:

@@ -1,4 +1,4 @@
-"""The periods of many IF-021 messages, from compact JSON straight to arrays.
+"""Reading any compact periods, a piece at a time. Here is decided what is sound, and what it means.
 
 Making Python objects of the periods would cost more than all the rest of ingesting. So the text of each is cut in
 three, around its value, and each *distinct* piece is parsed once. A day has only 48 ends, and a few flags.
@@ -43,47 +43,35 @@ _HASH_FACTORS = np.array([0x9E3779B97F4A7C15 * (2 * n + 1) ** 13 % 2**64 for n i
 _HASH_BITS = 16
 
 
-def read(text: bytes, openings: Offsets, closings: Offsets) -> tuple[Periods, Counts]:
-    """The periods of the JSON lists that lie between some pairs of brackets, and how many each list has.
+def read(text: bytes, starts: Offsets, stops: Offsets) -> Periods:
+    """Each period runs from its brace to just past the comma or bracket that follows it.
 
-    The pieces cover each list from end to end, so if none is refused, the lists are both compact and sound.
-
-    >>> text = b'[{"sp":"1970-01-01T00:30:00Z","v":"12.500","q":"A","e":null,"arc":null}]'
-    >>> periods, counts = read(text, np.array([0]), np.array([len(text) - 1]))
-    >>> periods.end.tolist(), periods.wh.tolist(), counts.tolist()
-    ([1800], [12500], [1])
+    The pieces cover it from end to end, so if none is refused, it is both compact and sound.
     """
-    characters = np.frombuffer(text, np.uint8)
-    starts, stops, counts = _period_spans(characters, openings, closings)
-    value_starts, value_stops = _value_spans(characters, starts)
+    value_starts, value_stops = value_spans(np.frombuffer(text, np.uint8), starts)
     if (value_stops >= stops).any():
         raise Refused("a period is too short")
-
-    # A head is most often that of the same period in the list before, and a tail that of the period before.
-    ends = _parse_repeating(text, starts, value_starts, int(counts.max()), _ENDS)
-    packed_codes = _parse_repeating(text, value_stops, stops, 1, _CODES)
+    ends = _parse_distinct(text, starts, value_starts, _ENDS)
+    packed_codes = _parse_distinct(text, value_stops, stops, _CODES)
     code_bytes = packed_codes.astype("<i8", copy=False).view(np.uint8).reshape(-1, 8)
     flags, estimations, amendments = code_bytes.T[:3].copy()
     watt_hours = _parse_distinct(text, value_starts, value_stops, _VALUES)
-    return Periods(ends, watt_hours, flags, estimations, amendments), counts
+    return Periods(ends, watt_hours, flags, estimations, amendments)
 
 
-def _period_spans(characters: Array, openings: Offsets, closings: Offsets) -> tuple[Offsets, Offsets, Counts]:
-    """Each period runs from its brace to the next one's, or to just past its list's closing bracket."""
-    braces = np.flatnonzero(characters == ord("{"))
-    first_braces = braces.searchsorted(openings)
-    counts = braces.searchsorted(closings) - first_braces
-    if not counts.all() or (braces[first_braces] != openings + 1).any():
+def period_spans(lists: bytes, openings: Offsets) -> tuple[Offsets, Offsets, Counts]:
+    """Where each period starts and stops, and how many each list has, in a text that is nothing but lists."""
+    characters = np.frombuffer(lists, np.uint8)
+    if (characters[openings + 1] != ord("{")).any():
         raise Refused("a list does not start with a period")
-    periods_so_far = counts.cumsum()
-    braces_outside_lists = first_braces - (periods_so_far - counts)
-    starts = braces.take(np.arange(periods_so_far[-1]) + np.repeat(braces_outside_lists, counts))
-    stops = np.roll(starts, -1)
-    stops[periods_so_far - 1] = closings + 1
-    return starts, stops, counts
+    starts = np.flatnonzero(characters == ord("{"))
+    firsts = starts.searchsorted(openings)
+    stops = np.append(starts[1:], len(lists))
+    stops[firsts[1:] - 1] = openings[1:]
+    return starts, stops, np.diff(firsts, append=len(starts))
 
 
-def _value_spans(characters: Array, period_starts: Offsets) -> tuple[Offsets, Offsets]:
+def value_spans(characters: Array, period_starts: Offsets) -> tuple[Offsets, Offsets]:
     """A value follows a head of one of two sizes, and ends three digits after its point."""
     is_z = characters.take(period_starts + _ZONE_OFFSET, mode="clip") == ord("Z")
     starts = period_starts + _HEAD_SIZE - _Z_SAVES * is_z
@@ -96,6 +84,11 @@ def _value_spans(characters: Array, period_starts: Offsets) -> tuple[Offsets, Of
     return starts, points + len(".000")
 
 
+def windows_on(text: bytes, size: int) -> Array:
+    """A view with a window of some bytes at every byte of the text, so that one look-up copies a whole piece."""
+    return np.ndarray(len(text) - size + 1, f"V{size}", text, strides=(1,))
+
+
 def _words(text: bytes, starts: Offsets, stops: Offsets) -> Words:
     """Pieces as words, which compare eight bytes at a time. A piece that is cut short here is too long to be sound.
 
@@ -105,8 +98,7 @@ def _words(text: bytes, starts: Offsets, stops: Offsets) -> Words:
     sizes = stops - starts
     longest = int(sizes.max(initial=1))
     width = min((longest + 7) // 8, _MOST_WORDS)
-    # A view with a window of that width at every byte of the text, so that one look-up copies a whole piece.
-    windows = np.ndarray(len(text) - 8 * width + 1, f"V{8 * width}", text, strides=(1,))
+    windows = windows_on(text, 8 * width)
     words = windows[np.minimum(starts, len(windows) - 1)].view(np.uint64).reshape(len(starts), width)
     for row in range(starts.searchsorted(len(windows)), len(starts)):  # Those too near the end for a whole window.
         words[row] = np.frombuffer(text[starts[row] :].ljust(8 * width, b"\0"), np.uint64)
@@ -115,22 +107,6 @@ def _words(text: bytes, starts: Offsets, stops: Offsets) -> Words:
     for column in range(shortest // 8, width):
         words[:, column] &= _WORD_MASKS[column].take(sizes, mode="clip")
     return words
-
-
-def _parse_repeating(text: bytes, starts: Offsets, stops: Offsets, lag: int, meanings: Memo[bytes, int]) -> Array:
-    """As `_parse_distinct`, but quicker where most pieces are the same as the one `lag` before."""
-    words = _words(text, starts, stops)
-    pieces, width = words.shape
-    # Padded to whole rows of `lag`, in which each piece lies under the one that it may repeat.
-    is_new = np.zeros((pieces + lag - 1) // lag * lag, bool)
-    is_new[:lag] = True
-    is_new[np.flatnonzero(words[lag:] != words[:-lag]) // width + lag] = True
-    new_rows = np.flatnonzero(is_new[:pieces])
-    # Number the new pieces, and carry each number down its column until the next.
-    sources = np.zeros(len(is_new), np.int32)
-    sources[new_rows] = np.arange(len(new_rows))
-    sources = np.maximum.accumulate(sources.reshape(-1, lag)).ravel()[:pieces]
-    return _parse_distinct(text, starts[new_rows], stops[new_rows], meanings).take(sources)
 
 
 def _parse_distinct(text: bytes, starts: Offsets, stops: Offsets, meanings: Memo[bytes, int]) -> Array:

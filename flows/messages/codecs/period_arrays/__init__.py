@@ -1,0 +1,1 @@
+"""The periods of many IF-021 messages, from compact JSON straight to arrays."""
