@@ -4,7 +4,9 @@ import codecs
 import re
 from collections.abc import Callable, Iterator
 from itertools import chain
+from typing import NamedTuple
 
+import numpy as np
 from xxhash import xxh3_128
 
 from flows.documents.document import Document, unpacking
@@ -12,6 +14,7 @@ from flows.errors import EndsEarly, Refused, shown
 
 CHUNK = 1 << 20
 _HEAD = 16 << 10
+_STRETCH = 256 << 10
 _LONGEST_LINE = 1 << 20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -36,6 +39,12 @@ def _as_windows(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("mds-windows", _as_windows)
 
 
+class _Chunk(NamedTuple):
+    text: bytes
+    is_plain: bool = False
+    """Whether it is known to be ASCII, with no carriage return and no padding."""
+
+
 class Text:
     def __init__(self, document: Document, on_read: Callable[[int], None] | None = None) -> None:
         self.name = document.name
@@ -52,10 +61,12 @@ class Text:
         is_in_padding = False
         fingerprint = xxh3_128()
         is_digested = size == CHUNK  # A mark within joined files is dropped or not by where the chunks end.
-        for chunk in _with_line_feeds(self._decoded(size)):
-            text, padding = (b"", chunk) if is_in_padding else _split_at_padding(chunk)
-            if padding:
-                is_in_padding = True
+        for chunk, is_plain in _with_line_feeds(self._decoded(size)):
+            if is_in_padding:
+                text, padding = b"", chunk
+            else:
+                text, padding = (chunk, b"") if is_plain else _split_at_padding(chunk)
+                is_in_padding = bool(padding)
             offset += len(text)
             if self._on_read:
                 self._on_read(len(chunk))
@@ -75,7 +86,7 @@ class Text:
                 pass
         return self._digest
 
-    def _decoded(self, size: int) -> Iterator[bytes]:
+    def _decoded(self, size: int) -> Iterator[_Chunk]:
         with unpacking():
             stream = self._document.open()
             first = stream.read(size)
@@ -84,14 +95,16 @@ class Text:
             decoder = codecs.getincrementaldecoder(encoding)("mds-windows" if is_narrow else "replace")
             first = first.removeprefix(mark)
             for chunk in chain([first], iter(lambda: stream.read(size), b"")):
-                if is_narrow and chunk.isascii() and not decoder.getstate()[0]:
-                    yield chunk
-                    continue
+                if is_narrow and not decoder.getstate()[0]:
+                    is_plain = _is_plain(chunk)
+                    if is_plain or chunk.isascii():
+                        yield _Chunk(chunk, is_plain)
+                        continue
                 text = decoder.decode(chunk).replace("\n\ufeff", "\n")  # Joined files keep their marks.
                 if text:
-                    yield text.encode()
+                    yield _Chunk(text.encode())
         if is_narrow:
-            yield decoder.decode(b"", final=True).encode()
+            yield _Chunk(decoder.decode(b"", final=True).encode())
         elif decoder.getstate()[0].strip(_PADDING + b"\n"):
             raise EndsEarly("the file ends in the middle of a character: it is cut off")
 
@@ -124,16 +137,27 @@ class Text:
         return f"line {line}, column {column}"
 
 
-def _with_line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _is_plain(chunk: bytes) -> bool:
+    """A stretch at a time, so that the chunk is fetched from memory once, and not once for each search."""
+    characters = np.frombuffer(chunk, np.int8)  # What is not ASCII is then negative.
+    for start in range(0, len(chunk), _STRETCH):
+        stop = start + _STRETCH
+        least = int(characters[start:stop].min())
+        if least < 0 or any(chunk.find(byte, start, stop) >= 0 for byte in b"\r" + _PADDING if byte >= least):
+            return False
+    return True
+
+
+def _with_line_feeds(chunks: Iterator[_Chunk]) -> Iterator[_Chunk]:
     """CR LF and CR become LF, even where a pair is split between chunks."""
     after_return = False
-    for chunk in chunks:
+    for chunk, is_plain in chunks:
         if after_return:
             chunk = chunk.removeprefix(b"\n")
         after_return = chunk.endswith(b"\r")
-        if b"\r" in chunk:
+        if not is_plain and b"\r" in chunk:
             chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        yield chunk
+        yield _Chunk(chunk, is_plain)
 
 
 def _split_at_padding(chunk: bytes) -> tuple[bytes, bytes]:

@@ -1,6 +1,5 @@
 """Sorting messages into the new, the repeats, and those that use another's reference (RCP1006)."""
 
-from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -66,7 +65,8 @@ class Admission:
 
     def count(self, counter: str, documents: DocumentIds) -> None:
         """Add one to a document's counter for each time that it is listed."""
-        for number, amount in Counter(documents.tolist()).items():
+        numbers, amounts = np.unique(documents, return_counts=True)
+        for number, amount in zip(numbers.tolist(), amounts.tolist(), strict=True):
             document = self._documents[number]
             setattr(document, counter, getattr(document, counter) + amount)
 
