@@ -13,7 +13,8 @@ from flows.errors import EndsEarly, Refused, printable
 _STATED = re.compile(rb'"?sep=([,;|\t])', re.IGNORECASE)
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'([-=+@0-9].*)""")
 _FORMULA = re.compile(r" *(?:[=+@]|-(?![0-9.]+\Z))")
-_MAY_HOLD_FORMULA = re.compile(r'["=+@\r\t]|,(?: |-(?![0-9.]+[,\n]))|\n[- ]')
+_MARKS_OF_FORMULA = (*'"=+@\r\t', ", ", "\n-", "\n ")
+_DASH_OF_FORMULA = re.compile(r",-(?![0-9.]+[,\n])")
 
 
 class Row(NamedTuple):
@@ -84,10 +85,15 @@ def csv_chunks(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Itera
     batch: list[Sequence[object]] = [header]
     while batch:
         text = _written(batch)
-        if text.count("\n") != len(batch) or _MAY_HOLD_FORMULA.search("\n" + text):
+        if text.count("\n") != len(batch) or _may_hold_formula("\n" + text):
             text = _written([_guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in batch)
         yield text.encode()
         batch = list(islice(source, 10_000))
+
+
+def _may_hold_formula(text: str) -> bool:
+    """Looking for each mark in turn is many times quicker than one pattern for them all."""
+    return any(mark in text for mark in _MARKS_OF_FORMULA) or bool(_DASH_OF_FORMULA.search(text))
 
 
 def _written(rows: Iterable[Sequence[object]]) -> str:

@@ -9,9 +9,10 @@ from flows.messages.layouts.reports import compress
 from flows.periods import format_timestamp
 from processor.config import Settings
 from processor.exchange.names import recipient_folder
-from processor.exchange.parcel import OUTBOX, Parcel
+from processor.exchange.parcel import OUTBOX, Item, Parcel
 from processor.outbound.message_files import MessageFiles, Signature
 from processor.store.runs import Run
+from processor.workers import Workers
 
 T = TypeVar("T")
 Report = dict[str, Any]
@@ -25,7 +26,7 @@ def stem(name: str, run: Run) -> str:
 class Reporter:
     """Sends one run's reports. `run_blocks` are the blocks by which a REP message names the run."""
 
-    def __init__(self, parcel: Parcel, files: MessageFiles, settings: Settings, run: Run) -> None:
+    def __init__(self, parcel: Parcel, files: MessageFiles, settings: Settings, run: Run, workers: Workers) -> None:
         self.run = run
         self.settings = settings
         self.run_blocks: Report = {
@@ -40,6 +41,8 @@ class Reporter:
         self._files = files
         self._signature = Signature(settings, run.started)
         self._serials = count(1)
+        self._workers = workers
+        self._promised: list[tuple[Item, Callable[[], bytes]]] = []
 
     def send(self, layout: Layout, recipient: str, report: Report) -> None:
         """Send a REP message."""
@@ -49,7 +52,18 @@ class Reporter:
 
     def send_file(self, name: str, suffix: str, recipient: str, content: Iterable[bytes]) -> None:
         """Send a table or a pipe flow."""
-        self._parcel.add(OUTBOX, recipient_folder(recipient), stem(name, self.run) + suffix).write(content)
+        self._file(name, suffix, recipient).write(content)
+
+    def send_file_later(self, name: str, suffix: str, recipient: str, content: Callable[[], bytes]) -> None:
+        """The same for one that fits in memory, which a worker lays out while the other reports are made."""
+        self._promised.append((self._file(name, suffix, recipient), self._workers.aside(content)))
+
+    def finish(self) -> None:
+        for item, content in self._promised:
+            item.write([content()])
+
+    def _file(self, name: str, suffix: str, recipient: str) -> Item:
+        return self._parcel.add(OUTBOX, recipient_folder(recipient), stem(name, self.run) + suffix)
 
 
 def grouped(items: Iterable[T], key: Callable[[T], Any]) -> Iterator[tuple[Any, list[T]]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from flows.amounts import each_as_mwh, format_mwh
@@ -39,9 +40,20 @@ def send(reporter: Reporter, results: Results) -> None:
     """A table with no rows is not written."""
     for table in RUN_TABLES.values():
         records = results.tables[table.name]
-        if table.recipient and records:
-            chunks = csv_chunks(RUN_COLUMNS + table.columns, table.rows_of(reporter.run, records))
-            reporter.send_file(table.name, ".csv", table.recipient, chunks)
+        if not (table.recipient and records):
+            continue
+        if table.record is ClassVolume:  # These are slow to lay out, but their size does not follow the MPANs.
+            reporter.send_file_later(table.name, ".csv", table.recipient, partial(_whole, table, reporter.run, records))
+        else:
+            reporter.send_file(table.name, ".csv", table.recipient, _chunks(table, reporter.run, records))
+
+
+def _chunks(table: RunTable, run: Run, records: list[Any]) -> Iterator[bytes]:
+    return csv_chunks(RUN_COLUMNS + table.columns, table.rows_of(run, records))
+
+
+def _whole(table: RunTable, run: Run, records: list[Any]) -> bytes:
+    return b"".join(_chunks(table, run, records))
 
 
 def _consumption(volumes: list[ClassVolume]) -> Iterator[Row]:

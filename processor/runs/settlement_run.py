@@ -94,9 +94,10 @@ def _carry_out(work: Work, plan: Plan) -> Outcome:
         # The disk takes the IF-013s meanwhile. An error in syncing is reported only once, so it must not be missed.
         synced = background.submit(sync_all, [item.path for item in work.parcel.items])
         results = results_of(db, plan, totals)
-        reporter = Reporter(work.parcel, files, job.settings, job.run)
+        reporter = Reporter(work.parcel, files, job.settings, job.run, work.workers)
         for report in REPORTS:
             report(reporter, results)
+        reporter.finish()
     synced.result()
     files.close()
 

@@ -177,7 +177,7 @@ def _overlay(
     source = np.full(len(wh), -1)
     source[mpan_row[rows[layer]]] = rows[layer]
     for grid, given in ((wh, stored.wh), (flag, stored.flag)):
-        given[:, utc_periods].take(source, axis=0, out=grid, mode="clip")
+        grid[:] = given[source, utc_periods]
         grid[source < 0] = 0
 
     while (layer < last_layer).any():

@@ -314,16 +314,26 @@ def _classify(
     for number, own in enumerate(categories):
         if own.segment and own.connection:
             slots[number], is_borrowed[number] = classes.slots(own.segment, own.quantity, own.connection)
-    place_in_table = category[:, None] * len(FLAGS.texts) + flag
+
+    # Nearly every cell is a plain A in a class of its own, so rows are filled with that and the others looked up.
+    actual = FLAGS.numbers["A"]
+    periods = flag.shape[1]
+    slot = slots[category, actual].repeat(periods)
+    cells = np.flatnonzero((flag != actual) | is_borrowed[category, actual][:, None])
+    rows = cells // periods
+    flags = flag.take(cells)
+    place_in_table = category[rows] * len(FLAGS.texts) + flags
+    slot[cells] = slots.take(place_in_table)
+
     borrows = is_borrowed.take(place_in_table)
     if borrows.any():
-        rows, _ = np.nonzero(borrows)
-        cases, case_of = distinct(category[rows], flag[borrows])
+        rows = rows[borrows]
+        cases, case_of = distinct(category[rows], flags[borrows])
         for case, (number, own_flag) in enumerate(cases):
             keys = np.unique(spells.key[rows[case_of == case]])
             ccc = classes.ids[slots[number, own_flag]]
             _note_borrowed_class(categories[number], FLAGS.texts[own_flag], ccc, keys, exceptions)
-    return slots.take(place_in_table), slots
+    return slot.reshape(flag.shape), slots
 
 
 def _note_borrowed_class(category: Category, flag: str, ccc: int, keys: MpanKeys, exceptions: Exceptions) -> None:

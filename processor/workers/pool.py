@@ -7,6 +7,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, wait
+from functools import partial
 from typing import Self, TypeVar
 
 from processor import log
@@ -64,6 +65,10 @@ class Workers:
 
     def call(self, work: Callable[[], R]) -> R:
         return next(self.in_order(operator.call, [work]))
+
+    def aside(self, work: Callable[[], R]) -> Callable[[], R]:
+        """A way to get a result later. If there are processes already, one works it out meanwhile."""
+        return partial(self._result, self._executor.submit(work)) if self._executor else work
 
     def each(self, work: Callable[[T], R], tasks: Sequence[T]) -> Iterator[R]:
         """As `in_order`, but one task, or one worker, is not worth starting processes for."""
