@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from flows.amounts import divide, format_scaled, parse_scaled
 from flows.errors import Refused, shown
+from flows.memo import Memo
 from flows.mpan import format_mpan, parse_mpan
 from flows.pipe.envelope import PipeFlow, record
 
@@ -41,17 +42,23 @@ class AdjustedMpan:
 def records(day: date, run_type: str, run_number: int, supplier: str, mpans: Iterable[AdjustedMpan]) -> list[str]:
     """The records between header and trailer."""
     lines = [record("ZPD", f"{day:%Y%m%d}", run_type, run_type, run_number, ""), record("20I", supplier)]
+    periods = Memo(_period_records, 10_000)  # Most have no volume, and so are alike.
     for bm_unit, members in groupby(sorted(mpans, key=lambda m: (m.bm_unit, m.mpan)), key=lambda m: m.bm_unit):
         lines.append(record("BMU", bm_unit))
         for member in members:
             lines.append(record("78M", format_mpan(member.mpan), member.gsp_group, member.distributor, member.tariff))
-            for number, p in enumerate(member.periods, 1):
-                lines += [
-                    f"79M|{number}|",
-                    f"80M|{p.consumption_class or ''}|{as_mwh(p.secondary)}|{as_mwh(p.absvd)}|||",
-                    f"80M|{p.losses_class or ''}|||{as_mwh(p.secondary_losses)}|{as_mwh(p.absvd_losses)}|",
-                ]
+            for numbered in enumerate(member.periods, 1):
+                lines += periods[numbered]
     return lines
+
+
+def _period_records(numbered: tuple[int, Adjustment]) -> tuple[str, ...]:
+    number, p = numbered
+    return (
+        f"79M|{number}|",
+        f"80M|{p.consumption_class or ''}|{as_mwh(p.secondary)}|{as_mwh(p.absvd)}|||",
+        f"80M|{p.losses_class or ''}|||{as_mwh(p.secondary_losses)}|{as_mwh(p.absvd_losses)}|",
+    )
 
 
 def as_mwh(volume: int | None) -> str:

@@ -32,7 +32,7 @@ from processor.store.runs import Run
 
 DERIVED_SHAPES = "derived-shapes"
 """Their name among a run's stored results."""
-_MPANS_A_SHARE = 12_500
+_MPANS_A_SHARE = 25_000
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from flows.columns import Array, Codes, Mask, RowIndex
-from processor.settlement.arrays import MpanKeys, RowGrid, Sums
+from processor.settlement.arrays import MaskGrid, MpanKeys, RowGrid, Sums
 
 K = TypeVar("K", bound=tuple[Any, ...])
 
@@ -99,6 +99,19 @@ def sum_rows(groups: RowIndex, grids: Sequence[Array]) -> Sums:
     starts = run_starts(groups[order])
     measures = [np.add.reduceat(grid.take(order, axis=0), starts, dtype=np.int64) for grid in grids]
     return np.stack(measures, axis=1)
+
+
+def count_rows(groups: RowIndex, is_counted: MaskGrid) -> Array:
+    """Each group's count by period, quickly if most rows count in every period. Every group must have a row.
+
+    >>> count_rows(np.array([1, 0, 1]), np.array([[True, True], [True, True], [True, False]])).tolist()
+    [[1, 1], [2, 1]]
+    """
+    periods = is_counted.shape[1]
+    sizes = np.bincount(groups)
+    rows, columns = np.divmod(np.flatnonzero(~is_counted), periods)
+    left_out = np.bincount(groups[rows] * periods + columns, minlength=len(sizes) * periods)
+    return sizes[:, None] - left_out.reshape(-1, periods)
 
 
 @dataclass

@@ -5,7 +5,7 @@ Every total and report of a run is read from the result, so these rules are stat
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -311,9 +311,10 @@ def _classify(
     """
     slots = np.zeros((len(categories), len(FLAGS.texts)), np.int16)
     is_borrowed = np.zeros(slots.shape, bool)
+    slots_of = cache(classes.slots)  # Every GSP Group has the same classes.
     for number, own in enumerate(categories):
         if own.segment and own.connection:
-            slots[number], is_borrowed[number] = classes.slots(own.segment, own.quantity, own.connection)
+            slots[number], is_borrowed[number] = slots_of(own.segment, own.quantity, own.connection)
 
     # Nearly every cell is a plain A in a class of its own, so rows are filled with that and the others looked up.
     actual = FLAGS.numbers["A"]

@@ -1,6 +1,7 @@
 """Allocating an MSID Pair's delivered volumes to its MPANs, for D0387 (after BSCP602, section 3.6)."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 from typing import NamedTuple
 
 from flows.amounts import UNIT_FACTOR
@@ -60,7 +61,11 @@ def adjustments(
             own[period, kind] = own.get((period, kind), 0) + wh
     for mpan, own in shares.items():
         day = days[mpan]
-        adjusted = [_adjustment(day, period, own) for period in range(1, len(day.wh) + 1)]
+        busy = {period for period, _ in own}
+        adjusted = [
+            _adjustment(day, period, own) if period in busy else _idle(classes)
+            for period, classes in enumerate(day.classes, 1)
+        ]
         unit = day.unit
         yield AdjustedMpan(unit.supplier, unit.bm_unit, mpan, unit.gsp_group, day.distributor, day.tariff, adjusted)
 
@@ -92,6 +97,12 @@ def _note_excess(delivery: Delivery, days: Mapping[int, MpanDay], exceptions: Ex
         periods = describe_periods(sorted(too_large))
         detail = f"a negative delivered volume is larger than the settled import in periods {periods}"
         exceptions.add(Kind.DELIVERED_EXCEEDS_IMPORT, detail, mpan)
+
+
+@cache
+def _idle(classes: tuple[int, int] | None) -> Adjustment:
+    """A period with nothing delivered. The country has a million a day, so they share their records."""
+    return Adjustment(*(classes or (None, None)), None, None, None, None)
 
 
 def _adjustment(day: MpanDay, period: int, shares: Volumes) -> Adjustment:

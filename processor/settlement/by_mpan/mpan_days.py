@@ -51,12 +51,13 @@ def _mpan_day(settled: Settled, rows: RowIndex) -> MpanDay:
     slots = settled.slot[rows, periods]
     slots = np.where(slots > 0, slots, settled.default_slots[settled.category[rows]])
     class_ids = [classes.ids[slot] for slot in slots.tolist()]
+    with_twin = {ccc: (ccc, classes.twin(ccc)) for ccc in dict.fromkeys(class_ids) if ccc}
     first = rows[0]
     return MpanDay(
         unit=settled.units[settled.unit[first]],
         distributor=settled.tariffs[settled.tariff[first]].distributor,
         tariff=settled.market.texts[settled.spells.tariff[first]],
         wh=settled.wh[rows, periods].tolist(),
-        classes=[(ccc, classes.twin(ccc)) if ccc else None for ccc in class_ids],
+        classes=[with_twin.get(ccc) for ccc in class_ids],
         factors=settled.factors[settled.tariff[rows], periods].tolist(),
     )

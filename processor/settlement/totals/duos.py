@@ -9,7 +9,7 @@ from flows.vocabulary import GSP_GROUPS, HOSTS, QUANTITIES, plain_id
 from processor.buckets import mpans_of
 from processor.settlement import flags
 from processor.settlement.exceptions import Exceptions, Kind
-from processor.settlement.grouping import Tally, distinct, sum_rows
+from processor.settlement.grouping import Tally, count_rows, distinct, sum_rows
 from processor.settlement.settle import Settled
 
 _GENERAL = ("A", "C")
@@ -54,7 +54,8 @@ def tariff_sums(settled: Settled) -> Tally[TariffKey]:
     sums = np.zeros((len(cases), len(_MEASURES), settled.market.day.periods), np.int64)
 
     # Every settled MPAN is counted as energised at first. The few that are not are taken off below.
-    sums[:, [_WH, _ENERGISED]] = sum_rows(case_of, [settled.wh, settled.is_settled])
+    sums[:, _WH] = sum_rows(case_of, [settled.wh])[:, 0]
+    sums[:, _ENERGISED] = count_rows(case_of, settled.is_settled)
 
     rows, periods = settled.unusual_cells
     is_estimated = ~flags.DUOS_ACTUAL[settled.flag[rows, periods]]
