@@ -9,6 +9,8 @@ import numpy as np
 from flows.amounts import format_kwh
 from flows.columns import Codes, Mask, RowIndex
 from flows.memo import Memo
+from flows.messages.codecs.encoder import encoded_once
+from flows.messages.codecs.framing import FRAMINGS
 from flows.messages.layouts.common import B046, B067, CommonWithMpan, MeteringPoint
 from flows.messages.layouts.if013 import B043, B048, B049, B050, B920, B922, IF_013, DefaultsBlock
 from flows.messages.layouts.if022 import Category
@@ -56,7 +58,9 @@ def messages(settled: Settled, run: Run, signature: Signature) -> Iterator[tuple
     # A bad day has a message for most MPANs, so whatever they share is made once.
     texts = settled.market.texts
     parties: Memo[int, Party] = Memo(lambda term: Party.of(texts[term]))
-    entries = Memo(_Entries(settled.market).of, _LISTS_REMEMBERED)
+    entries_of = _Entries(settled.market).of
+    framing = FRAMINGS[signature.settings.outbox.format]
+    entries: Memo[_Periods, list[B920]] = Memo(lambda own: encoded_once(entries_of(own), framing), _LISTS_REMEMBERED)
     category_of_row = settled.category.tolist()
     category_notes = [_note(category) for category in settled.categories] if defaulted else []
     header = IF_013.header()

@@ -25,13 +25,27 @@ def distinct(*columns: Codes) -> tuple[list[tuple[int, ...]], RowIndex]:
     for column in columns:
         radix = int(column.max(initial=0)) + 1
         if span * radix >= 2**62:  # Another digit might overflow, so renumber the codes without gaps.
-            _, code = np.unique(code, return_inverse=True)
+            code = _ranks(code, span)
             span = len(code)
         code = code * radix + column
         span *= radix
-    _, first_rows, case_of = np.unique(code, return_index=True, return_inverse=True)
-    cases = zip(*(column[first_rows].tolist() for column in columns), strict=True)
+    case_of = _ranks(code, span)
+    examples = np.zeros(case_of.max(initial=-1) + 1, np.int64)
+    examples[case_of] = np.arange(len(case_of))
+    cases = zip(*(column[examples].tolist() for column in columns), strict=True)
     return list(cases), case_of
+
+
+def _ranks(code: Codes, span: int) -> RowIndex:
+    """Each code's place among the distinct codes. If few are possible, marking them in a table needs no sort."""
+    if span > 16 * len(code):
+        return np.unique(code, return_inverse=True)[1]
+    is_present = np.zeros(span, bool)
+    is_present[code] = True
+    present = np.flatnonzero(is_present)
+    ranks = np.empty(span, np.int64)
+    ranks[present] = np.arange(len(present))
+    return ranks[code]
 
 
 def run_starts(values: Array) -> RowIndex:
@@ -70,23 +84,22 @@ def find(sorted_keys: MpanKeys, keys: MpanKeys) -> tuple[RowIndex, Mask]:
     return rows, sorted_keys[rows] == keys
 
 
-def sum_cells(groups: RowGrid, count: int, grids: Sequence[Array]) -> Sums:
-    """Add up grids, given which of `count` groups each cell is in. The measures are the grids, then the count of cells.
+def sum_cells(groups: RowGrid, count: int, grids: Sequence[Array]) -> tuple[Codes, Sums]:
+    """Add up grids, given which of `count` groups each cell is in: the groups that have any cell, and their sums.
 
-    It stays in integers throughout, which `bincount` with weights would not.
+    The measures are the grids, then the count of cells.
 
-    >>> groups = np.array([[0, 0], [0, 1], [1, 1]])
-    >>> sum_cells(groups, 2, [np.array([[1, 2], [10, 20], [100, 200]])]).tolist()
-    [[[11, 2], [2, 1]], [[100, 220], [1, 2]]]
+    >>> occupied, sums = sum_cells(np.array([[0, 0], [0, 2], [2, 2]]), 3, [np.array([[1, 2], [10, 20], [100, 200]])])
+    >>> occupied.tolist(), sums.tolist()
+    ([0, 2], [[[11, 2], [2, 1]], [[100, 220], [1, 2]]])
     """
     periods = groups.shape[1]
-    bins = groups * periods
+    bins = np.multiply(groups, periods, dtype=np.int64)
     bins += np.arange(periods)
-    sums = np.zeros((len(grids) + 1, count * periods), np.int64)
-    for total, grid in zip(sums[:-1], grids, strict=True):
-        np.add.at(total, bins.ravel(), grid.astype(np.int64, copy=False).ravel())
-    sums[-1] = np.bincount(bins.ravel(), minlength=count * periods)
-    return sums.reshape(len(sums), count, periods).swapaxes(0, 1)
+    counts = sum_at((count, periods), bins, 1)
+    occupied = np.flatnonzero(counts.any(axis=1))
+    measures = [sum_at(counts.shape, bins, grid)[occupied] for grid in grids]
+    return occupied, np.stack([*measures, counts[occupied]], axis=1)
 
 
 def sum_rows(groups: RowIndex, grids: Sequence[Array]) -> Sums:
@@ -95,10 +108,22 @@ def sum_rows(groups: RowIndex, grids: Sequence[Array]) -> Sums:
     >>> sum_rows(np.array([1, 0, 1]), [np.array([[1, 2], [10, 20], [100, 200]])]).tolist()
     [[[10, 20]], [[101, 202]]]
     """
-    order = groups.argsort(kind="stable")
-    starts = run_starts(groups[order])
-    measures = [np.add.reduceat(grid.take(order, axis=0), starts, dtype=np.int64) for grid in grids]
-    return np.stack(measures, axis=1)
+    shape = int(groups.max(initial=-1)) + 1, grids[0].shape[1]
+    bins = (groups * shape[1])[:, None] + np.arange(shape[1])
+    return np.stack([sum_at(shape, bins, grid) for grid in grids], axis=1)
+
+
+def sum_at(shape: tuple[int, ...], bins: Array, values: Array | int) -> Array:
+    """An array of zeros, with each value added at its bin: a place in the array laid flat.
+
+    It stays in integers throughout, which `bincount` with weights would not. `add.at` is quick only on flat int64s.
+
+    >>> sum_at((2, 2), np.array([3, 0, 3]), np.array([1, 10, 100])).tolist()
+    [[10, 0], [0, 101]]
+    """
+    sums = np.zeros(shape, np.int64)
+    np.add.at(sums.ravel(), bins.ravel(), values if isinstance(values, int) else np.asarray(values, np.int64).ravel())
+    return sums
 
 
 def count_rows(groups: RowIndex, is_counted: MaskGrid) -> Array:

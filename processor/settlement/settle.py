@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flows.amounts import UNIT_FACTOR
-from flows.columns import Codes, Mask, RowIndex
+from flows.columns import Codes, Mask, RowIndex, WattHours
 from flows.messages.layouts.if022 import Category
 from flows.mpan import format_mpan
 from flows.periods import SettlementDay
@@ -50,6 +50,16 @@ class Market:
     shapes: LoadShapes
     bm_units: BmUnits
     losses: LineLosses
+
+
+class Cells(NamedTuple):
+    """Some cells of the grids: where each is, and what it holds."""
+
+    row: RowIndex
+    period: RowIndex
+    wh: WattHours
+    flag: Codes
+    is_default: Mask
 
 
 @dataclass
@@ -94,10 +104,12 @@ class Settled:
         return np.flatnonzero(self.is_settled.any(axis=1))
 
     @cached_property
-    def unusual_cells(self) -> tuple[RowIndex, RowIndex]:
-        """The rows and periods of the settled cells whose flag is not plain A. They are few."""
+    def unusual_cells(self) -> Cells:
+        """The settled cells whose flag is not plain A. They are few."""
         cells = np.flatnonzero(self.flag > FLAGS.numbers["A"])
-        return np.divmod(cells, self.market.day.periods)
+        rows = cells // self.market.day.periods
+        periods = cells - rows * self.market.day.periods
+        return Cells(rows, periods, self.wh.take(cells), self.flag.take(cells), self.is_default.take(cells))
 
     def losses_on(self, wh: WattHourGrid, rows: RowIndex | slice = slice(None)) -> LossGrid:
         """(LLF - 1) times the volumes of some rows (§11.2)."""

@@ -102,7 +102,8 @@ def _note_excess(delivery: Delivery, days: Mapping[int, MpanDay], exceptions: Ex
 @cache
 def _idle(classes: tuple[int, int] | None) -> Adjustment:
     """A period with nothing delivered. The country has a million a day, so they share their records."""
-    return Adjustment(*(classes or (None, None)), None, None, None, None)
+    consumption_class, losses_class = classes or (None, None)
+    return Adjustment(consumption_class, losses_class, None, None, None, None)
 
 
 def _adjustment(day: MpanDay, period: int, shares: Volumes) -> Adjustment:

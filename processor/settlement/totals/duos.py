@@ -9,7 +9,7 @@ from flows.vocabulary import GSP_GROUPS, HOSTS, QUANTITIES, plain_id
 from processor.buckets import mpans_of
 from processor.settlement import flags
 from processor.settlement.exceptions import Exceptions, Kind
-from processor.settlement.grouping import Tally, count_rows, distinct, sum_rows
+from processor.settlement.grouping import Tally, count_rows, distinct, sum_at, sum_rows
 from processor.settlement.settle import Settled
 
 _GENERAL = ("A", "C")
@@ -51,15 +51,17 @@ def tariff_sums(settled: Settled) -> Tally[TariffKey]:
     if not len(spells):
         return Tally()
     cases, case_of = distinct(spells.gsp_group, settled.tariff, settled.unit, spells.quantity, spells.domestic)
-    sums = np.zeros((len(cases), len(_MEASURES), settled.market.day.periods), np.int64)
+    periods = settled.market.day.periods
+    sums = np.zeros((len(cases), len(_MEASURES), periods), np.int64)
 
     # Every settled MPAN is counted as energised at first. The few that are not are taken off below.
     sums[:, _WH] = sum_rows(case_of, [settled.wh])[:, 0]
     sums[:, _ENERGISED] = count_rows(case_of, settled.is_settled)
 
-    rows, periods = settled.unusual_cells
-    is_estimated = ~flags.DUOS_ACTUAL[settled.flag[rows, periods]]
-    np.add.at(sums[:, _ESTIMATED_WH], (case_of[rows], periods), settled.wh[rows, periods] * is_estimated)
+    cells = settled.unusual_cells
+    is_estimated = ~flags.DUOS_ACTUAL.take(cells.flag)
+    bins = case_of[cells.row] * periods + cells.period
+    sums[:, _ESTIMATED_WH] = sum_at((len(cases), periods), bins, cells.wh * is_estimated)
 
     de_energised = np.flatnonzero(~settled.is_energised)
     is_reported = flags.DUOS_DE_ENERGISED[settled.flag[de_energised]]

@@ -10,7 +10,7 @@ from flows.vocabulary import QUANTITIES
 from processor.settlement.arrays import Sums
 from processor.settlement.bm_units import Unit
 from processor.settlement.flags import FROM_THE_METER
-from processor.settlement.grouping import Tally
+from processor.settlement.grouping import Tally, sum_at
 from processor.settlement.settle import Settled
 from processor.settlement.totals.volumes import WH, ClassKey
 
@@ -43,11 +43,11 @@ def source_of(flag: Codes, is_default: Mask) -> Codes:
 
 def profile_sums(settled: Settled, by_class: Tally[ClassKey]) -> Tally[Unit]:
     """Each BM Unit's watt-hours by [direction, source, period], given its sums by class."""
-    sums = np.zeros((len(settled.units), len(DIRECTIONS), len(SOURCES), settled.market.day.periods), np.int64)
-    rows, periods = settled.unusual_cells
-    direction = (settled.spells.quantity[rows] == QUANTITIES.numbers["AE"]).astype(np.intp)
-    source = source_of(settled.flag[rows, periods], settled.is_default[rows, periods])
-    np.add.at(sums, (settled.unit[rows], direction, source, periods), settled.wh[rows, periods])
+    shape = len(settled.units), len(DIRECTIONS), len(SOURCES), settled.market.day.periods
+    cells = settled.unusual_cells
+    is_export = settled.spells.quantity == QUANTITIES.numbers["AE"]
+    place = settled.unit[cells.row], is_export[cells.row], source_of(cells.flag, cells.is_default), cells.period
+    sums = sum_at(shape, np.ravel_multi_index(place, shape), cells.wh)
 
     # Nearly every cell is actual, so that share is quickest found as what the others leave.
     numbers = {unit: number for number, unit in enumerate(settled.units)}

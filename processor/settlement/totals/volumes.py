@@ -56,16 +56,15 @@ def sum_by_class(settled: Settled, rows: RowIndex | slice, wh: WattHourGrid, slo
     classes = settled.market.classes
     slot_count = len(classes.ids)
     # One group for each pairing of a BM Unit and a class.
-    groups = settled.unit[rows, None] * slot_count + slot
-    sums = sum_cells(groups, len(settled.units) * slot_count, [wh, settled.losses_on(wh, rows)])
-    occupied = np.flatnonzero(sums[:, COUNT].any(axis=1))
-    used = occupied[occupied % slot_count != UNSETTLED]
+    groups = (settled.unit[rows, None] * slot_count).astype(np.int32) + slot
+    occupied, sums = sum_cells(groups, len(settled.units) * slot_count, [wh, settled.losses_on(wh, rows)])
+    is_used = occupied % slot_count != UNSETTLED
     keys = []
-    for group in used.tolist():
+    for group in occupied[is_used].tolist():
         unit = settled.units[group // slot_count]
         ccc = classes.ids[group % slot_count]
         keys.append(ClassKey(unit.gsp_group, unit.supplier, unit.bm_unit, ccc, classes.twin(ccc)))
-    return Tally(keys, sums[used])
+    return Tally(keys, sums[is_used])
 
 
 def class_volumes(volumes: Tally[ClassKey]) -> list[ClassVolume]:
@@ -96,7 +95,7 @@ def went_in(wh: WattHourGrid, is_counted: MaskGrid) -> Array:
     >>> went_in(wh, np.array([[True, True], [True, True], [True, False]])).tolist()
     [[6, 7], [3, 2]]
     """
-    return np.array([wh.sum(axis=0), is_counted.sum(axis=0)], np.int64)
+    return np.array([wh.sum(axis=0), is_counted.sum(axis=0, dtype=np.int32)], np.int64)
 
 
 def reconcile(what: str, expected: Array, volumes: Sums) -> None:
