@@ -26,7 +26,10 @@ def lines_of(path: Path, context: Context) -> Iterator[bytes]:
     with texts_of(path, context) as texts:
         for text in texts:
             if not holds_readings(text, context):
-                raise Refused(f"{shown(text.name)} is not a table of readings, so it cannot be written as one")
+                raise Refused(
+                    f"{shown(text.name)} is not a table of readings in a layout that mds knows: a row for each day, "
+                    "or for each reading. `mds template readings` shows one"
+                )
             yield from map(_lines, read_readings(text, context))
 
 

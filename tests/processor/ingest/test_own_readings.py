@@ -109,3 +109,10 @@ def test_a_meters_table_may_spell_its_segment_and_direction_out(site):
     spelt = meters(MPAN, segment="Advanced").replace(",W,I,", ",W,Export,")
     site.settle(spelt, readings(MPAN))
     assert {period["ccc"] for period in site.json("explain", MPAN, DAY)["periods"]} == {122}
+
+
+def test_an_unknown_layout_is_pointed_to_a_known_one(site, tmp_path):
+    days_across = tmp_path / "across.csv"
+    days_across.write_text("Time,20/01/2026,21/01/2026\n00:00,1,2\n00:30,1,2\n")
+    refusal = site.cli("import", days_across, "--mpan", MPAN, "-o", tmp_path / "out.csv")
+    assert refusal.status == 1 and "`mds template readings`" in refusal.stderr
