@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import cache, partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -260,7 +260,7 @@ class MessageIntake:
 
     def _refresh_spells(self) -> None:
         if self._may_be_stale:
-            self._write_facts()
+            self._write_kind(Kind.FACTS, UNDATED)  # Readings stay held, lest their blocks be tiny.
             registration.refresh(self._db)
             self._may_be_stale = False
 
@@ -307,13 +307,11 @@ class MessageIntake:
         self._rows.setdefault((kind, day), []).append(rows)
         self._bytes += sum(array.nbytes for array in rows.arrays())
 
-    def _write_facts(self) -> None:
-        if parts := self._rows.pop((Kind.FACTS, UNDATED), None):
-            registration.add_facts(self._db, Facts.join(cast(list[Facts], parts)))
-
     def _write(self) -> None:
-        self._write_facts()
-        while self._rows:
-            (kind, day), parts = self._rows.popitem()
-            blocks.append(self._db, kind, day, type(parts[0]).join(parts))
+        for kind, day in reversed(list(self._rows)):
+            self._write_kind(kind, day)
         self._bytes = 0
+
+    def _write_kind(self, kind: Kind, day: int) -> None:
+        if parts := self._rows.pop((kind, day), None):
+            blocks.append(self._db, kind, day, type(parts[0]).join(parts))

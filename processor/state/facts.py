@@ -6,7 +6,7 @@ import numpy as np
 
 from processor.buckets import buckets_in, buckets_of
 from processor.settlement.arrays import MpanKeys
-from processor.settlement.grouping import run_starts
+from processor.settlement.grouping import distinct_keys, find, run_starts
 from processor.settlement.registration import Facts
 from processor.store import blocks, codec, fact_index, spells
 from processor.store.blocks import UNDATED, Block, Kind
@@ -18,6 +18,7 @@ AT_ONCE = 200_000
 
 def facts_of(db: Database, keys: MpanKeys) -> Facts:
     """All that some MPANs have, withdrawn or not."""
+    keys = distinct_keys(keys)
     reached = {bucket: _indexed_through(db, bucket) for bucket in buckets_in(keys)}
     indexed = at(db, fact_index.look_up(db, keys))
     return _joined([indexed, _among(blocks_after(db, reached), keys)])
@@ -27,7 +28,7 @@ def at(db: Database, entries: Entries) -> Facts:
     """The facts of these entries' MPANs, in the blocks that any of them names."""
     places = sorted(set(zip(buckets_of(entries.key).tolist(), entries.last_document.tolist(), strict=True)))
     found = (block for bucket, last in places for block in _blocks(db, bucket, last - 1, last))
-    return _among(found, entries.key)
+    return _among(found, distinct_keys(entries.key))
 
 
 def blocks_after(db: Database, documents: Mapping[int, int]) -> Iterator[Block]:
@@ -61,6 +62,7 @@ def _blocks(db: Database, bucket: int, after: int, through: int) -> Iterator[Blo
 
 
 def _among(found: Iterable[Block], keys: MpanKeys) -> Facts:
+    """The keys are in order."""
     lots = (codec.unpack_columns(Facts, (block.data for block in lot)) for lot in _lots(found))
     return _joined([_of_mpans(facts, keys) for facts in lots])
 
@@ -68,7 +70,7 @@ def _among(found: Iterable[Block], keys: MpanKeys) -> Facts:
 def _of_mpans(facts: Facts, keys: MpanKeys) -> Facts:
     """A message's facts lie together, so one search does for them all."""
     starts = run_starts(facts.key)
-    is_wanted = np.repeat(np.isin(facts.key[starts], keys), np.diff(starts, append=len(facts)))
+    is_wanted = np.repeat(find(keys, facts.key[starts])[1], np.diff(starts, append=len(facts)))
     return facts.take(np.flatnonzero(is_wanted))
 
 

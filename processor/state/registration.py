@@ -8,10 +8,9 @@ import numpy as np
 
 from flows.columns import Array
 from flows.periods import settlement_date
-from flows.revision import Revision
 from processor.buckets import BUCKETS, EVERY_BUCKET, buckets_in, buckets_of, keys_of, shares
 from processor.settlement.arrays import MpanKeys
-from processor.settlement.grouping import distinct_keys, run_starts
+from processor.settlement.grouping import distinct_keys
 from processor.settlement.registration import (
     Appointments,
     Facts,
@@ -35,18 +34,6 @@ _MOST_AMENDED = 1 / 32
 _MOST_AMENDMENTS = 2048
 
 
-def add_facts(db: Database, facts: Facts) -> None:
-    """One document's facts may be added in several lots, with a refresh between them."""
-    blocks.append(db, Kind.FACTS, UNDATED, facts)
-    document = int(documents_of(facts.arrival.min()))
-    buckets = buckets_in(facts.key[documents_of(facts.arrival) == document])
-    if revisions.current(db) > Revision.FIRST:
-        spells.reopen(db, buckets, document)
-    else:  # It overlooked the later lots until their MPANs next changed. They are found when the index is made again.
-        reached = spells.resolved_through(db, EVERY_BUCKET)
-        fact_index.forget(db, [bucket for bucket in buckets if reached[bucket] >= document])
-
-
 def refresh_spells(db: Database) -> None:
     """`refresh`, in a transaction of its own."""
     with database.transaction(db):
@@ -54,7 +41,10 @@ def refresh_spells(db: Database) -> None:
 
 
 def refresh(db: Database) -> None:
-    """Resolve again each MPAN that has new facts. Validation and runs both start with this."""
+    """Resolve again each MPAN that has new facts. Validation and runs both start with this.
+
+    It must not come between two lots of one document's facts.
+    """
     _refresh(db, spells.stale_buckets(db), keys_of([]))
 
 
@@ -102,47 +92,6 @@ def supplement(db: Database, buckets: range, added: Facts) -> dict[int, int]:
     return with_other_suppliers(old_spells, new_spells)
 
 
-def _refresh_buckets(db: Database, buckets: list[int], withdrawn: MpanKeys) -> None:
-    """Only the facts of the MPANs that have changed are read."""
-    before = {bucket: spells.standing(db, bucket) or Standing() for bucket in buckets}
-    for bucket, standing in before.items():
-        if standing.through and not fact_index.has(db, bucket):
-            fact_index.add(db, entries_through(db, bucket, standing.through))
-    through = np.zeros(BUCKETS, np.int64)
-    through[buckets] = [standing.through for standing in before.values()]
-
-    later, new_entries = with_entries(blocks_after(db, {bucket: before[bucket].through for bucket in buckets}))
-    changed = distinct_keys(new_entries.key, withdrawn)
-    entries = fact_index.look_up(db, changed)
-    is_reopened = entries.last_document > through[buckets_of(entries.key)]
-    earlier = at(db, entries.take(~is_reopened))
-    fact_index.add(db, new_entries)
-
-    view = view_through(db, EVERYTHING)
-    facts = Facts.join([part for part in (earlier, later) if len(part)])
-    last_document = int(max(through.max(), _last_changes(facts, view).max()))
-    facts = view.of(facts)
-    new_spells = resolve(facts)
-    had_stood = view.sees(earlier) | (_last_changes(earlier, view) > through[buckets_of(earlier.key)])
-    old_spells = resolve(earlier.take(had_stood)) if had_stood.any() else Spells.of_rows([])
-    differs_from = first_difference(old_spells, new_spells)
-    if differs_from is not None:
-        changes.note(db, [(settlement_date(differs_from), date.max)], last_document)
-
-    were_counted = distinct_keys(old_spells.key, entries.key[is_reopened])
-    growth = _by_bucket(new_spells.key[run_starts(new_spells.key)]) - _by_bucket(were_counted)
-    counts = _by_bucket(changed)
-    whole = [bucket for bucket in buckets if not _has_room(db, bucket, before[bucket].size, counts[bucket])]
-    amended = [bucket for bucket in buckets if bucket not in whole]
-    change = _Change(changed, new_spells, appointments(facts))
-    if amended:
-        spells.amend(db, *change.within(amended))
-    for bucket in amended:
-        spells.advance(db, bucket, Standing(last_document, before[bucket].size + int(growth[bucket])))
-    for lot in spells.in_lots(db, whole) if whole else ():
-        _save_whole(db, lot, last_document, change.within(lot))
-
-
 class _Change(NamedTuple):
     """Some MPANs, and all the rows that they now have."""
 
@@ -158,6 +107,56 @@ class _Change(NamedTuple):
             self.spells.take(is_wanted[buckets_of(self.spells.key)]),
             self.appointments.take(is_wanted[buckets_of(self.appointments.key)]),
         )
+
+
+def _refresh_buckets(db: Database, buckets: list[int], withdrawn: MpanKeys) -> None:
+    """Only the facts of the MPANs that have changed are read."""
+    before = {bucket: spells.standing(db, bucket) or Standing() for bucket in buckets}
+    changed, earlier, later = _take_new_facts(db, before, withdrawn)
+    through = np.zeros(BUCKETS, np.int64)
+    through[buckets] = [standing.through for standing in before.values()]
+    view = view_through(db, EVERYTHING)
+    facts = Facts.join([part for part in (earlier, later) if len(part)])
+    last_document = int(max(through.max(), _last_changes(facts, view).max()))
+
+    # Resolving a few MPANs as they were is quicker than unpacking their buckets.
+    had_stood = view.sees(earlier) | (_last_changes(earlier, view) > through[buckets_of(earlier.key)])
+    old_spells = resolve(earlier.take(had_stood)) if had_stood.any() else Spells.of_rows([])
+    facts = view.of(facts)
+    new_spells = resolve(facts)
+    differs_from = first_difference(old_spells, new_spells)
+    if differs_from is not None:
+        changes.note(db, [(settlement_date(differs_from), date.max)], last_document)
+
+    growth = _by_bucket(distinct_keys(new_spells.key)) - _by_bucket(distinct_keys(old_spells.key))
+    sizes = {bucket: standing.size + int(growth[bucket]) for bucket, standing in before.items()}
+    _store(db, _Change(changed, new_spells, appointments(facts)), last_document, sizes)
+
+
+def _take_new_facts(db: Database, before: Mapping[int, Standing], withdrawn: MpanKeys) -> tuple[MpanKeys, Facts, Facts]:
+    """Index them. Returns the MPANs that have changed, the facts that they had already, and the new ones."""
+    reached = {bucket: standing.through for bucket, standing in before.items()}
+    for bucket, through in reached.items():
+        if through and not fact_index.has(db, bucket):  # The first release kept no index.
+            fact_index.add(db, entries_through(db, bucket, through))
+    later, entries = with_entries(blocks_after(db, reached))
+    changed = distinct_keys(entries.key, withdrawn)
+    earlier = at(db, fact_index.look_up(db, changed))
+    fact_index.add(db, entries)
+    return changed, earlier, later
+
+
+def _store(db: Database, change: _Change, through: int, sizes: Mapping[int, int]) -> None:
+    """`sizes` has the number of MPANs that each bucket now has."""
+    counts = _by_bucket(change.keys)
+    amended = [bucket for bucket, size in sizes.items() if _has_room(db, bucket, size, counts[bucket])]
+    if amended:
+        spells.amend(db, *change.within(amended))
+    for bucket in amended:
+        spells.advance(db, bucket, Standing(through, sizes[bucket]))
+    whole = sorted(sizes.keys() - set(amended))
+    for lot in spells.in_lots(db, whole) if whole else ():
+        _save_whole(db, lot, through, change.within(lot))
 
 
 def _by_bucket(keys: MpanKeys) -> Array:

@@ -40,8 +40,13 @@ def of_bucket(db: Database, bucket: int) -> Entries:
 
 
 def look_up(db: Database, keys: Array) -> Entries:
-    held = (_read(db, pages) for pages in _lots_of_pages(keys))
-    return Entries.join([entries.take(np.isin(entries.key, keys)) for entries in held])
+    """The keys are in order."""
+    found = []
+    for pages in _lots_of_pages(keys):
+        entries = _read(db, pages)
+        nearest = np.minimum(keys.searchsorted(entries.key), len(keys) - 1)
+        found.append(entries.take(np.flatnonzero(keys[nearest] == entries.key)))
+    return Entries.join(found)
 
 
 def add(db: Database, new: Entries) -> None:

@@ -4,7 +4,7 @@ A bucket is one packed row, which is slow to rewrite. So an MPAN that changes ge
 stands in for all that the packed one says of it, until the bucket is next saved whole.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeVar
 
@@ -59,12 +59,6 @@ def stale_buckets(db: Database) -> dict[int, int]:
             where kind = ? and day = ? and blocks.bucket = every.bucket and last_document > coalesce(through, 0)
         ) from every left join spells using (bucket)"""
     return {bucket: facts for bucket, facts in db.execute(query, (EVERY_BUCKET[-1], Kind.FACTS, UNDATED)) if facts}
-
-
-def reopen(db: Database, buckets: Iterable[int], document: int) -> None:
-    """Make stale those that have taken account of only the first part of a document."""
-    query = "update spells set through = ?1 - 1 where bucket = ?2 and through >= ?1"
-    db.executemany(query, [(document, bucket) for bucket in buckets])
 
 
 def read(db: Database, part: Part, kind: type[C], buckets: Sequence[int]) -> C:

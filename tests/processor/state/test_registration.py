@@ -16,7 +16,7 @@ from processor.state import registration
 from processor.state.registry import Registry
 from processor.state.view import view_through
 from processor.store import blocks, changes, database, fact_index, receipts, revisions, spells
-from processor.store.blocks import EVERYTHING, arrivals_of
+from processor.store.blocks import EVERYTHING, UNDATED, Kind, arrivals_of
 from processor.store.receipts import Document
 
 START = day_start(date(2026, 1, 1))
@@ -31,7 +31,6 @@ class Store:
         self.random = np.random.default_rng(seed)
         self.facts = []
         self.document = 0
-        self.position = 0
         revisions.add(db, CURRENT, None)
 
     def next_document(self):
@@ -41,8 +40,7 @@ class Store:
     def add(self, keys, days=9):
         """A message for each MPAN, with a Supplier, an appointment and a tariff from one of some days."""
         kinds = np.array([Fact.FIRST_GSP_GROUP, Fact.SUPPLIER, Fact.APPOINTMENT_START, Fact.TARIFF], np.uint8)
-        positions = self.position + np.arange(len(keys))
-        self.position += len(keys)
+        positions = np.arange(len(keys))
         kind = np.tile(kinds, len(keys))
         effective = START + DAY * self.random.integers(0, days, len(kind))
         facts = Facts(
@@ -54,7 +52,7 @@ class Store:
             self.random.choice([1, 2, 300], len(kind)).astype(np.int32),
         )
         self.facts.append(facts)
-        registration.add_facts(self.db, facts)
+        blocks.append(self.db, Kind.FACTS, UNDATED, facts)
 
     def withdraw(self, document):
         self.next_document()
@@ -99,8 +97,7 @@ def test_changes_of_any_size_and_withdrawals_leave_the_cache_and_the_registry_ri
             store.withdraw(store.document)
             registry = Registry()
         else:
-            if step % 8 == 0 or store.random.random() < 0.7:  # Otherwise, more of the same document.
-                store.next_document()
+            store.next_document()
             keys = store.random.choice(KEYS, store.random.choice([1, 2, 3, 40]))
             store.add(keys)
             registry.note_change(keys)
@@ -138,7 +135,7 @@ def test_a_change_reads_only_its_own_mpans_blocks_and_dates_what_it_alters(db, m
     monkeypatch.setattr(blocks, "ending_in", ending_in)
     store.next_document()
     tariff = (int(KEYS[0]), int(arrivals_of(np.array(13), 1)), START, Fact.TARIFF, START + 5 * DAY, 77)
-    registration.add_facts(db, Facts.of_rows([tariff]))
+    blocks.append(db, Kind.FACTS, UNDATED, Facts.of_rows([tariff]))
     registration.refresh(db)
     assert sorted(read) == [1, 13]
     assert spells.amended(db, KEYS).tolist() == [KEYS[0]]
