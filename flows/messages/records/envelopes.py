@@ -13,6 +13,7 @@ import numpy as np
 from xxhash import xxh3_128_digest
 
 from flows.columns import Array, Columns, Instants, numbers
+from flows.memo import Memo
 from flows.messages.layouts.common import INSTANTS, Common, Payload
 
 Digests = Array
@@ -59,14 +60,20 @@ def _references(commons: Sequence[Common], messages: int) -> tuple[Array, Array,
     """The three columns that stand for each live message's reference."""
     dates = np.full(messages, NOT_LIVE)
     halves = np.zeros((messages, 2), np.uint64)
-    live = [row for row, common in enumerate(commons) if common.S1.environmentTag == "PRD"]
-    if live:
-        senders = [commons[row].S1 for row in live]
-        found = [_DATE.search(sender.senderUniqueReference) for sender in senders]
-        dates[live] = [int(date[1]) if date else UNDATED for date in found]
+    senders = [common.S1 for common in commons if common.S1.environmentTag == "PRD"]
+    if senders:
+        live = slice(None) if len(senders) == messages else [each.S1.environmentTag == "PRD" for each in commons]
+        # What follows the last hyphen cannot hold the date, and is most often all that differs.
+        date_of = Memo(_date_in)
+        dates[live] = numbers([date_of[sender.senderUniqueReference.rpartition("-")[0]] for sender in senders])
         halves[live] = _block_digests([(sender.senderDIPID, sender.senderUniqueReference) for sender in senders])
     high, low = (halves >> np.array([1, 32], np.uint64)).astype(np.int64).T
     return dates, high, low
+
+
+def _date_in(stem: str) -> int:
+    found = _DATE.search(f"{stem}-")
+    return int(found[1]) if found else UNDATED
 
 
 def sent_times(commons: Sequence[Common]) -> Instants:
