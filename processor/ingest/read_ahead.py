@@ -15,6 +15,8 @@ from processor.workers import OVERWHELMED, PastLimit, Stopped, Workers
 from processor.writer import Writer
 
 TRIES = 3
+_LEAD = 8
+"""Enough tasks to keep a worker busy while the writer commits. What it has read waits on disk."""
 _CROWD = 64
 _PACK_FILES = 500
 _PACK_BYTES = 4 * MEGABYTE
@@ -60,7 +62,7 @@ def read_ahead(writer: Writer, workers: Workers, groups: Iterable[list[Source]])
     with suppress(Stopped):
         while queue:
             try:
-                for files in workers.in_order(read_task, list(queue)):
+                for files in workers.in_order(read_task, list(queue), _LEAD):
                     yield queue.popleft(), files
             except OVERWHELMED as error:
                 # Any task in hand may be to blame for a death. The first is tried a file at a time, and the rest

@@ -74,14 +74,14 @@ class Workers:
         """As `in_order`, but one task, or one worker, is not worth starting processes for."""
         return map(work, tasks) if len(tasks) <= 1 or self.count == 1 else self.in_order(work, tasks)
 
-    def in_order(self, work: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
-        """Each task's result in turn, with only a few worked ahead. BrokenExecutor means that a worker died."""
+    def in_order(self, work: Callable[[T], R], tasks: Iterable[T], lead: int = 3) -> Iterator[R]:
+        """Each task's result in turn, with `lead` tasks a worker in hand. BrokenExecutor means that a worker died."""
         if not self._executor:
             self._executor = self._start()
         ahead: deque[Future[R]] = deque()
         for task in tasks:
             ahead.append(self._executor.submit(work, task))
-            if len(ahead) > 3 * self.count:
+            if len(ahead) > lead * self.count:
                 yield self._result(ahead.popleft())
         while ahead:
             yield self._result(ahead.popleft())
