@@ -4,19 +4,27 @@ It reads memory from /proc, so it needs Linux.
 """
 
 import json
+import os
+import shutil
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, timedelta
 from itertools import count
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from benchmarks.harness import MDS, mds, new_site
 
 FIRST_DAY, MPANS, PER_FILE, FILES_A_SECOND = date(2025, 11, 1), 10_000, 100, 5
-MOST_GROWTH = 1.15
+MINUTES = 60
+MOST_GROWTH = 1.03
+SPARE_FILES = 4
+"""The database and a run's pipes are open only some of the time."""
 
 
 def arrivals(work: Path) -> Iterator[Path]:
@@ -25,47 +33,91 @@ def arrivals(work: Path) -> Iterator[Path]:
         mds(work, "generate", day, "--date", day, "--mpans", MPANS, "--per-file", PER_FILE)
         files = sorted((work / str(day)).iterdir(), key=lambda file: (file.name.startswith("consumption"), file.name))
         yield from (file for file in files if day == FIRST_DAY or str(day) in file.name)
+        shutil.rmtree(work / str(day))
         time.sleep(3)
         (calendar := work / f"calendar-{day}.csv").write_text(f"settlement_date,run_type,run_date\n{day},II,{day}\n")
         yield calendar
 
 
-def resident_mb(process: int) -> float:
-    try:
-        return int(Path(f"/proc/{process}/statm").read_text().split()[1]) * 4096 / 1e6
-    except OSError:
-        return 0
+class Sample(NamedTuple):
+    daemon_mb: float
+    workers_mb: float
+    open_files: int
+
+
+def resident_mb(process: Path) -> float:
+    return int((process / "statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def sample(daemon: Path) -> Sample:
+    """A worker is the child of one of the daemon's threads. The process of a run comes and goes, and is left out."""
+    workers = 0.0
+    for thread in (daemon / "task").iterdir():
+        with suppress(FileNotFoundError, ProcessLookupError):
+            for child in (Path("/proc", number) for number in (thread / "children").read_text().split()):
+                if b"processor.workers.child" in (child / "cmdline").read_bytes():
+                    workers += resident_mb(child)
+    return Sample(resident_mb(daemon), workers, len(list((daemon / "fd").iterdir())))
+
+
+def cpu_seconds(daemon: Path) -> float:
+    """Its own, and that of the runs that have ended."""
+    return sum(map(int, (daemon / "stat").read_text().rpartition(")")[2].split()[11:15])) / os.sysconf("SC_CLK_TCK")
+
+
+def feed(files: Iterator[Path], inbox: Path, daemon: Path, minutes: int) -> tuple[int, list[Sample]]:
+    """How many files were dropped, and each minute's floor. Work makes memory rise and fall; a leak lifts that."""
+    started = time.monotonic()
+    dropped = 0
+    floors = []
+    print("minute   files  daemon MB (most)  workers MB (most)  open files  CPU s")
+    for minute in range(1, minutes + 1):
+        samples = []
+        spent = cpu_seconds(daemon)
+        while not samples or time.monotonic() < started + 60 * minute:
+            file = next(files)
+            file.rename(inbox / file.name)
+            dropped += 1
+            time.sleep(1 / FILES_A_SECOND)
+            samples.append(sample(daemon))
+        # The lowest tenth, rather than the least, so that a worker caught as it starts does not count.
+        floor = Sample._make(sorted(values)[len(values) // 10] for values in zip(*samples, strict=True))
+        most = Sample._make(map(max, zip(*samples, strict=True)))
+        floors.append(floor)
+        print(
+            f"{minute:6} {dropped:7} {floor.daemon_mb:10.1f} {most.daemon_mb:6.1f} {floor.workers_mb:11.1f} "
+            f"{most.workers_mb:6.1f} {floor.open_files:11} {cpu_seconds(daemon) - spent:6.1f}",
+            flush=True,
+        )
+    return dropped, floors
+
+
+def is_flat(floors: list[Sample]) -> bool:
+    """The first sixth of the time is for warming up. The second is compared with the last, each figure on its own."""
+    span = max(len(floors) // 6, 1)
+    verdicts = []
+    for name, values in zip(Sample._fields, zip(*floors, strict=True), strict=True):
+        early = median(values[span : 2 * span] or values)
+        late = median(values[-span:])
+        verdicts.append(0 < late <= (early + SPARE_FILES if name == "open_files" else early * MOST_GROWTH))
+        print(f"{name}: {early:.1f} after warming up, {late:.1f} at the end: {'flat' if verdicts[-1] else 'NOT FLAT'}")
+    return all(verdicts)
 
 
 def soak(work: Path, minutes: int) -> bool:
-    site, files = new_site(work / "site"), arrivals(work)
-    samples: list[tuple[float, float]] = []
+    site = new_site(work / "site")
     with (work / "daemon.log").open("w") as log, subprocess.Popen([*MDS, "watch"], cwd=site, stderr=log) as daemon:
         try:
-            started, dropped = time.monotonic(), 0
-            print("minute  files  daemon MB  workers MB  open files")
-            for minute in range(1, minutes + 1):
-                least = (float("inf"), float("inf"))
-                while time.monotonic() < started + 60 * minute:
-                    (file := next(files)).rename(site / "inbox" / file.name)
-                    dropped += 1
-                    time.sleep(1 / FILES_A_SECOND)
-                    children = Path(f"/proc/{daemon.pid}/task/{daemon.pid}/children").read_text().split()
-                    # The least of a minute's samples leaves out the process of a run, which comes and goes.
-                    workers = sum(resident_mb(int(child)) for child in children)
-                    least = resident_mb(daemon.pid), min(least[1], workers)
-                samples.append(least)
-                descriptors = len(list(Path(f"/proc/{daemon.pid}/fd").iterdir()))
-                print(f"{minute:6} {dropped:6} {least[0]:10.0f} {least[1]:11.0f} {descriptors:11}", flush=True)
+            dropped, floors = feed(arrivals(work), site / "inbox", Path(f"/proc/{daemon.pid}"), minutes)
             time.sleep(10)
         finally:
             daemon.terminate()
     status = json.loads(subprocess.run([*MDS, "status", "--json"], cwd=site, capture_output=True, check=False).stdout)
     print({key: status[key] for key in ("files", "waiting", "quarantined", "runs", "problems")})
-    is_flat = sum(samples[-1]) <= MOST_GROWTH * sum(samples[min(2, minutes - 1)])
-    return is_flat and status["files"] == dropped and not status["quarantined"] and not status["problems"]
+    is_whole = status["files"] == dropped and status["runs"] and not status["quarantined"] and not status["problems"]
+    return is_flat(floors) and bool(is_whole)
 
 
 if __name__ == "__main__":
     with TemporaryDirectory(prefix="mds-soak-") as folder:
-        sys.exit(0 if soak(Path(folder), int(sys.argv[1]) if sys.argv[1:] else 10) else "The soak failed.")
+        sys.exit(0 if soak(Path(folder), int(sys.argv[1]) if sys.argv[1:] else MINUTES) else "The soak failed.")

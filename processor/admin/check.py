@@ -1,7 +1,7 @@
 """Checking the database against the archive."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from hashlib import file_digest
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,13 +14,16 @@ from processor.commands import soundness
 from processor.commands.session import recovered_writer
 from processor.errors import Failure, describe
 from processor.exchange import archive, journal
-from processor.exchange.journal import FileEntry
+from processor.exchange.journal import AnyEntry, FileEntry
 from processor.exchange.parcel import OUTBOX, kept_path
 from processor.site import Progress, Site
 from processor.store import database, outbound, pruned, receipts, revisions
 from processor.store.database import Database
 from processor.store.digests import digests
+from processor.store.outbound import Outbound
 from processor.upgrade import upgrade
+
+_PROBLEMS_SHOWN = 3
 
 
 def check(site: Site, progress: Progress, *, rebuild: bool) -> tuple[int, list[str]]:
@@ -56,28 +59,45 @@ def _journal(folder: Path, db: Database, progress: Progress) -> list[str]:
             reached = entry.number
             if not soundness.records(db, entry):
                 return [f"entry {entry.number} is not the same in the database as in the journal"]
-            if isinstance(entry, FileEntry):
-                try:
-                    deque(archive.content(folder, entry) if entry.stored else (), maxlen=0)
-                except (Failure, OSError) as error:
-                    problems.append(describe(error))
+            problems += file_problems(folder, [entry])
             advance(1)
     if reached < last:
         problems.append(f"the journal ends at entry {reached}, but the database goes on to {last}")
     return list(dict.fromkeys(problems))
 
 
+def file_problems(folder: Path, entries: Iterable[AnyEntry]) -> list[str]:
+    """Each archived file of some entries must read back whole."""
+    problems = []
+    for entry in entries:
+        if isinstance(entry, FileEntry) and entry.stored:
+            try:
+                deque(archive.content(folder, entry), maxlen=0)
+            except (Failure, OSError) as error:
+                problems.append(describe(error))
+    return problems
+
+
 def copy_problems(data: Path, db: Database) -> Iterator[str]:
     """The copy that is kept of each published file must be as it was, unless it has been pruned."""
     is_pruned = bool(pruned.days(db))
-    for file in outbound.find(db, OUTBOX):
-        path = kept_path(data, file.id)
-        if path.exists():
-            with path.open("rb") as copy:
-                if file_digest(copy, xxh3_128).hexdigest() != file.digest:
-                    yield f"{path}, the copy of {file.folder}/{file.name}, is not as it was published"
-        elif not is_pruned:
-            yield f"{path}, the copy of {file.folder}/{file.name}, is missing"
+    files = (file for file in outbound.each(db, OUTBOX) if not is_pruned or kept_path(data, file.id).exists())
+    return filter(None, (copy_problem(data, file) for file in files))
+
+
+def copy_problem(data: Path, file: Outbound) -> str:
+    """Empty if the kept copy is as it was published."""
+    path = kept_path(data, file.id)
+    if not path.exists():
+        return f"{path}, the copy of {file.folder}/{file.name}, is missing"
+    with path.open("rb") as copy:
+        is_same = file_digest(copy, xxh3_128).hexdigest() == file.digest
+    return "" if is_same else f"{path}, the copy of {file.folder}/{file.name}, is not as it was published"
+
+
+def summary(problems: list[str]) -> str:
+    more = len(problems) - _PROBLEMS_SHOWN
+    return "; ".join(problems[:_PROBLEMS_SHOWN]) + (f"; and {more:,} more" if more > 0 else "")
 
 
 def _rebuilt(site: Site, db: Database, last: int, progress: Progress) -> list[str]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from processor.arguments import describe_days, settlement_days
 from processor.cli.common import (
     DEFAULT_CONFIG,
     FILE,
@@ -80,14 +81,18 @@ def replay(
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=FOLDER)
+@click.option("--verify", is_flag=True, help="Read back all that DIR holds already, and not only what is added.")
 @as_json
 @click.pass_obj
-def backup(options: Options, folder: Path, as_json: bool) -> None:
-    """Copy the site into a new folder. The daemon can be running."""
-    from processor.admin.backup import back_up
+def backup(options: Options, folder: Path, verify: bool, as_json: bool) -> None:
+    """Copy the site into a new folder, or add what is new to a backup. The daemon can be running."""
+    from processor.admin.backups.backup import back_up
 
-    entry = back_up(options.site(), options.config, folder)
-    report({"folder": folder, "entry": entry}, f"Backed up the site, as of entry {entry:,}, in {folder}.", as_json)
+    since, entry = back_up(options.site(), options.config, folder, verify=verify)
+    sentence = f"Backed up the site, as of entry {entry:,}, in {folder}."
+    if since is not None:
+        sentence += f" The backup there stood at entry {since:,}, and was brought up to date."
+    report({"folder": folder, "entry": entry, "previous_entry": since}, sentence, as_json)
 
 
 @click.command()
@@ -96,7 +101,7 @@ def backup(options: Options, folder: Path, as_json: bool) -> None:
 @as_json
 def restore(source: Path, folder: Path, as_json: bool) -> None:
     """Make a site from a BACKUP, and catch up with any archive that has survived there."""
-    from processor.admin.restore import restore as restore_site
+    from processor.admin.backups.restore import restore as restore_site
 
     entry = restore_site(source, folder)
     report({"folder": folder, "entry": entry}, f"Restored the site in {folder}, to entry {entry:,}.", as_json)
@@ -105,17 +110,23 @@ def restore(source: Path, folder: Path, as_json: bool) -> None:
 @click.command()
 @click.option("--quick", is_flag=True, help="Verify the files and their records, but do not replay them.")
 @click.option("--mend", is_flag=True, help="First rebuild what is wrong in the spells cache. Stop the daemon for this.")
+@click.option("--days", type=settlement_days, metavar="FIRST..LAST", help="Only these Settlement Days, or one DATE.")
 @as_json
 @click.pass_obj
-def check(options: Options, quick: bool, mend: bool, as_json: bool) -> None:
+def check(options: Options, quick: bool, mend: bool, days: list[date] | None, as_json: bool) -> None:
     """Check the database against the archive."""
     from processor.admin import spell_cache
     from processor.admin.check import check as check_site
+    from processor.admin.check_days import check_days
 
     site = options.site()
     mended = {"mended_buckets": spell_cache.mend(site)} if mend else {}
-    entries, problems = check_site(site, progress, rebuild=not quick)
-    print_facts({"entries": entries, **mended, "problems": problems}, as_json)
+    if days:
+        entries, problems = check_days(site, days, progress, rebuild=not quick)
+    else:
+        entries, problems = check_site(site, progress, rebuild=not quick)
+    scope = {"days": describe_days(days)} if days else {}
+    print_facts({"entries": entries, **mended, "problems": problems, **scope}, as_json)
     sys.exit(1 if problems else 0)
 
 

@@ -20,6 +20,7 @@ from processor.ingest.message_intake import Memory
 from processor.site import Site
 from processor.store import outbound
 from processor.workers import Stopped, Workers
+from processor.workers.child import Tidier
 
 _TICK = 0.05
 _SHORTEST_SCAN_GAP = 0.1
@@ -51,9 +52,11 @@ def watch(site: Site) -> None:
     ):
         log.info("watching", inbox=str(site.inbox))
         daemon = _Daemon(site, signals, events, workers)
+        tidier = Tidier()
         try:
             while not signals.should_stop:
                 daemon.step()
+                tidier.step()
         finally:
             daemon.runner.abandon()
             daemon.lookout.abandon()

@@ -4,6 +4,7 @@ It is written before the database, so it is the record from which the database c
 """
 
 import os
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date
@@ -163,10 +164,19 @@ def read(archive: Path, after: int = 0) -> Iterator[AnyEntry]:
 
 def playable(archive: Path, after: int = 0) -> Iterator[AnyEntry]:
     """The entries after a number, with none missing, and with those that a later one pruned marked as such."""
-    prunings = [entry for entry in read(archive, after) if isinstance(entry, PruneEntry)]
+    return through(archive, sys.maxsize, after)
+
+
+def through(archive: Path, last: int, after: int = 0) -> Iterator[AnyEntry]:
+    """The playable entries as they stood at a number."""
+
+    def entries() -> Iterator[AnyEntry]:
+        return takewhile(lambda entry: entry.number <= last, read(archive, after))
+
+    prunings = [entry for entry in entries() if isinstance(entry, PruneEntry)]
     pruned_segments = {name for pruning in prunings for name in pruning.segments}
     pruned_runs = {run for pruning in prunings for run in pruning.runs}
-    for expected, entry in enumerate(read(archive, after), after + 1):
+    for expected, entry in enumerate(entries(), after + 1):
         if entry.number != expected:
             raise Failure(f"{archive} has entry {entry.number} where {expected} should be: part of it is missing")
         if isinstance(entry, FileEntry) and entry.stored in pruned_segments:
@@ -177,11 +187,6 @@ def playable(archive: Path, after: int = 0) -> Iterator[AnyEntry]:
         ):
             entry = replace(entry, is_pruned=True)
         yield entry
-
-
-def through(archive: Path, last: int) -> Iterator[AnyEntry]:
-    """The playable entries up to a number."""
-    return takewhile(lambda entry: entry.number <= last, playable(archive))
 
 
 def is_ahead(archive: Path, number: int) -> bool:
@@ -232,6 +237,19 @@ def mend(archive: Path) -> None:
     if not text.endswith(b"\n"):
         os.truncate(latest, text.rfind(b"\n") + 1)
     sync(latest)
+
+
+def cut(archive: Path, last: int) -> None:
+    """Drop every entry after a number. Only a backup's journal is ever cut."""
+    for path in sorted(archive.glob(f"[0-9]*/{NAME}"), reverse=True):
+        if path.parent.name > folder_of(last):
+            path.unlink()
+        elif path.parent.name == folder_of(last):
+            with path.open("rb") as lines:
+                whole = enumerate((line for line in lines if line.endswith(b"\n")), 1)
+                size = sum(len(line) for n, line in whole if _decode(line, path, n).number <= last)
+            os.truncate(path, size)
+            sync(path)
 
 
 def _decode(line: bytes, path: Path, number: int) -> AnyEntry:

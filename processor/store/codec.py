@@ -49,6 +49,11 @@ def unpack(data: bytes, kind: type[T]) -> T:
     return msgspec.msgpack.decode(_ZSTANDARD.decompress(data), type=kind)
 
 
+def verify(data: bytes) -> None:
+    """It raises if the bytes do not match their checksum."""
+    _ZSTANDARD.decompress(data)
+
+
 def pack_arrays(arrays: Iterable[Array]) -> bytes:
     return pack_slices(arrays, [slice(None)])[0]
 

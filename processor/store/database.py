@@ -4,7 +4,7 @@ import errno
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 
 from processor.errors import Failure, TooNew, is_full
@@ -24,7 +24,7 @@ def writing(folder: Path) -> Iterator[Database]:
     kind = file_system_of(folder)
     if kind in _NETWORK_FILE_SYSTEMS:
         raise Failure(f"{folder} is on a network file system ({kind}), where SQLite is unsafe: set paths.data")
-    with _connected((folder / FILE).absolute().as_uri(), folder) as db:
+    with connected(folder) as db:
         if _prepare(db, folder) < VERSION:
             _migrate(db)
         yield db
@@ -42,10 +42,14 @@ def reading(folder: Path) -> Iterator[Database]:
                 _migrate(empty)
                 yield empty
             return
-        if version < VERSION:
-            _read_as_migrated(db)
+        read_as_migrated(db)
         db.execute("pragma query_only = on")
         yield db
+
+
+def connected(folder: Path) -> AbstractContextManager[Database]:
+    """A bare connection to a folder's database."""
+    return _connected((folder / FILE).absolute().as_uri(), folder)
 
 
 @contextmanager
@@ -111,11 +115,13 @@ def _migrate(db: Database) -> None:
         db.execute(f"pragma user_version = {VERSION}")
 
 
-def _read_as_migrated(db: Database) -> None:
+def read_as_migrated(db: Database) -> None:
     """Only a writer migrates, so that looking at a site never shuts an older mds out of it.
 
     Migrations only add tables, and columns with defaults. So this connection can stand temporary ones in for them.
     """
+    if db.execute("pragma user_version").fetchone()[0] == VERSION:
+        return
     with closing(sqlite3.connect(":memory:", isolation_level=None)) as model:
         _migrate(model)
         for (table,) in model.execute("select name from sqlite_schema where type = 'table'").fetchall():
@@ -146,7 +152,7 @@ def file_system_of(folder: Path, mounts: Path = Path("/proc/mounts")) -> str:
 
 def copy(db: Database, folder: Path) -> None:
     """Write what a reading connection sees as the database of another folder."""
-    with _connected((folder / FILE).absolute().as_uri(), folder) as target:
+    with connected(folder) as target:
         db.backup(target)
 
 

@@ -1,5 +1,8 @@
 """Fingerprints of what a database holds, which do not depend on how it was batched."""
 
+from collections.abc import Iterable, Iterator
+from itertools import chain, product
+
 import msgspec
 import numpy as np
 from xxhash import xxh3_128
@@ -35,10 +38,49 @@ def digests(db: Database, *, is_pruned: bool) -> dict[str, int]:
         for row in db.execute(f"select * from {table} order by {order}"):
             digest.update(msgspec.msgpack.encode(row))
         found[f"the {table} table"] = digest.intdigest()
-    for kind, day, data in db.execute("select kind, day, data from blocks"):
-        name = "the registration facts" if kind == Kind.FACTS else f"the {kind} of UTC day {utc_date(day)}"
+    return found | _of_blocks(db.execute("select kind, day, data from blocks"))
+
+
+def digests_of_days(db: Database, utc_days: list[int], runs: list[int]) -> dict[str, int]:
+    """Of the blocks of some UTC days, and of some runs."""
+    found = _of_blocks(_blocks_of(db, utc_days))
+    for run in runs:
+        digest = xxh3_128()
+        for query in ("select * from runs where number = ?", "select * from run_results where run = ? order by name"):
+            for row in db.execute(query, (run,)):
+                digest.update(msgspec.msgpack.encode(row))
+        found[f"run {run}"] = digest.intdigest()
+    return found
+
+
+def damage_in(db: Database, utc_days: list[int], runs: list[int]) -> list[str]:
+    """The blocks of some UTC days, and the results of some runs, must match their checksums."""
+    blocks = ((_name_of(kind, day), data) for kind, day, data in _blocks_of(db, utc_days))
+    query = "select 'the results of run ' || run, data from run_results where run = ?"
+    damaged = set()
+    for name, data in chain(blocks, *(db.execute(query, (run,)) for run in runs)):
+        try:
+            codec.verify(data)
+        except DAMAGE:
+            damaged.add(name)
+    return [f"the database is damaged: {name} cannot be read" for name in sorted(damaged)]
+
+
+def _blocks_of(db: Database, utc_days: list[int]) -> Iterator[tuple[str, int, bytes]]:
+    for kind, day in product(set(Kind) - {Kind.FACTS}, utc_days):
+        yield from db.execute("select kind, day, data from blocks where kind = ? and day = ?", (kind, day))
+
+
+def _of_blocks(blocks: Iterable[tuple[str, int, bytes]]) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for kind, day, data in blocks:
+        name = _name_of(kind, day)
         found[name] = (found.get(name, 0) + _sum_of_rows(data)) % 2**64
     return found
+
+
+def _name_of(kind: str, day: int) -> str:
+    return "the registration facts" if kind == Kind.FACTS else f"the {kind} of UTC day {utc_date(day)}"
 
 
 def _settings(db: Database) -> int:

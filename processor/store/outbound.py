@@ -1,6 +1,6 @@
 """The files that the site owes or has sent, to the outbox or to quarantine."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from processor.store.database import Database
@@ -48,6 +48,11 @@ def find(
         {"place": place, "folder": folder, "name": name, "after": after, "count": count, "skip": skip},
     )
     return [Outbound(*row) for row in found]
+
+
+def each(db: Database, place: str) -> Iterator[Outbound]:
+    """Oldest first, and one at a time, since a large site has millions."""
+    return (Outbound(*row) for row in db.execute("select * from outbound where +place = ? order by id", (place,)))
 
 
 def by_id(db: Database, number: int) -> Outbound | None:

@@ -4,7 +4,7 @@ A document's id is the site's sequence number. It only rises, everything accepte
 records the last that it saw.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -135,6 +135,15 @@ def documents_in(db: Database, entry: int) -> list[Document]:
 def document(db: Database, number: int) -> Document | None:
     row = db.execute("select * from documents where id = ?", (number,)).fetchone()
     return Document(*row) if row else None
+
+
+def spans_of_files(db: Database, kinds: Collection[str]) -> Iterator[tuple[int, bool, int, int]]:
+    """Each file with consumption: its entry, whether its documents are all of some kinds, and its span of UTC days."""
+    return db.execute(
+        f"select entry, min(kind in ({', '.join('?' * len(kinds))})), min(first_day) as first, max(last_day)"
+        " from documents group by entry having first is not null",
+        tuple(kinds),
+    )
 
 
 def count_files(db: Database) -> int:

@@ -2,18 +2,17 @@
 
 import shutil
 import stat
-from itertools import islice
 from pathlib import Path
 
 from processor import log
-from processor.admin.backup import SETTINGS, copy_tree, keep_mode, keep_modes, summary
-from processor.admin.check import copy_problems, record_problems
+from processor.admin.backups.files import SETTINGS, copy_tree, copy_whole, held, keep_mode, keep_modes
+from processor.admin.backups.history import shared_entries
+from processor.admin.check import copy_problems, record_problems, summary
 from processor.commands import soundness
 from processor.commands.session import bring_up_to_date, recovered_writer
 from processor.errors import Failure
 from processor.exchange import archive, journal
-from processor.exchange.durable import fresh_folder, make_folder, sync, sync_all, write_whole
-from processor.exchange.journal import AnyEntry, FileEntry
+from processor.exchange.durable import fresh_folder, make_folder, sync, sync_all
 from processor.outbound import delivered
 from processor.site import Site, make_site, unwatched
 from processor.store import database, receipts
@@ -27,17 +26,17 @@ def restore(backup: Path, folder: Path) -> int:
     if not folder.exists():
         keep_mode(backup, make_folder(folder))
     if not settings.exists():
-        _restore_file(backup / SETTINGS, settings)
+        copy_whole(backup / SETTINGS, settings)
     site = Site.open(settings)
-    with site.lock("daemon", 1), site.lock("delivery", 1):
+    with held(backup, is_writing=False), site.lock("daemon", 1), site.lock("delivery", 1):
         keeps_database = _keeps_database(site, backup)
-        shared = _shared_entries(site, backup)
         staged = site.data / "restoring"
         try:
-            _stage(backup, staged)
+            last = _stage(backup, staged)
+            shared = _shared_entries(site, backup, last)
             with soundness.unfinished(site, "restore"):
                 with site.lock("writer"):
-                    _complete_archive(site, backup, shared)
+                    _complete_archive(site, backup, shared, last)
                     if not keeps_database:
                         _install(staged, site.data)
                         keep_mode(backup / "data", site.data)
@@ -62,29 +61,26 @@ def _keeps_database(site: Site, backup: Path) -> bool:
     raise Failure(f"{site.data} holds a database already: move it aside, or set other paths in config.toml")
 
 
-def _shared_entries(site: Site, backup: Path) -> int:
+def _shared_entries(site: Site, backup: Path, last: int) -> int:
     """How many of the backup's entries the site's own archive has."""
-    shared = 0
-    for own, saved in zip(journal.read(site.archive), journal.read(backup / "archive"), strict=False):
-        if _identity(own) != _identity(saved):
-            raise Failure(
-                f"{site.archive} and the backup differ at entry {saved.number}, so they are not of one history: "
-                "move that archive aside, or name another backup"
-            )
-        shared += 1
+    shared, differ = shared_entries(site.archive, backup / "archive", last)
+    if differ:
+        raise Failure(
+            f"{site.archive} and the backup differ at entry {shared + 1}, so they are not of one history: "
+            "move that archive aside, or name another backup"
+        )
     return shared
 
 
-def _identity(entry: AnyEntry) -> tuple[int, str, str, str]:
-    """What stays the same when an entry is pruned."""
-    return entry.number, journal.kind_of(entry), entry.at, entry.xxh128 if isinstance(entry, FileEntry) else ""
+def _stage(backup: Path, staged: Path) -> int:
+    """Copy the data and verify it there, since opening the backup's own database would write beside it.
 
-
-def _stage(backup: Path, staged: Path) -> None:
-    """Copy the data and verify it there. Opening the backup's own database would write beside it."""
+    Returns its last entry. Any later ones in the backup's journal were left by a backup that was cut short.
+    """
     fresh_folder(staged).chmod(stat.S_IRWXU)
     copy_tree(backup / "data", staged)
     with database.reading(staged) as db:
+        last = receipts.last_entry(db)
         problems = record_problems(backup / "archive", db, unwatched)
         if problems:
             raise Failure(f"{backup} is not whole, so nothing was restored: {summary(problems)}")
@@ -94,20 +90,21 @@ def _stage(backup: Path, staged: Path) -> None:
     for path in staged.iterdir():
         keep_modes(backup / "data" / path.name, path)
     sync_all(staged.rglob("*"))
+    return last
 
 
-def _complete_archive(site: Site, backup: Path, shared: int) -> None:
+def _complete_archive(site: Site, backup: Path, shared: int, last: int) -> None:
     """The quarantine goes first, since only an archive that is short shows that it may be wanted."""
     source = backup / "archive"
-    if not journal.find(source, shared + 1):
+    if shared >= last:
         return
     keep_mode(backup / "quarantine", make_folder(site.quarantine))
     for path in (backup / "quarantine").glob("[!.]*"):
         if path.is_file() and not (site.quarantine / path.name).exists():
-            _restore_file(path, site.quarantine / path.name)
+            copy_whole(path, site.quarantine / path.name)
     keep_mode(source, make_folder(site.archive))
     journal.mend(site.archive)
-    archive.copy(source, islice(journal.read(source), shared, None), site.archive)
+    archive.copy(source, journal.through(source, last, shared), site.archive)
     keep_modes(source, site.archive)
 
 
@@ -121,9 +118,3 @@ def _install(staged: Path, data: Path) -> None:
     sync(data)
     (staged / database.FILE).replace(data / database.FILE)
     sync(data)
-
-
-def _restore_file(source: Path, target: Path) -> None:
-    with source.open("rb") as original:
-        write_whole(target, original, stat.S_IMODE(source.stat().st_mode))
-    shutil.copymode(source, target)

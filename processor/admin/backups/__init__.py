@@ -1,0 +1,1 @@
+"""Making a backup, bringing it up to date, and restoring from it."""
