@@ -14,7 +14,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 from itertools import count
 from pathlib import Path
-from statistics import median
+from statistics import median, median_low
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
@@ -66,11 +66,11 @@ def cpu_seconds(daemon: Path) -> float:
 
 
 def feed(files: Iterator[Path], inbox: Path, daemon: Path, minutes: int) -> tuple[int, list[Sample]]:
-    """How many files were dropped, and each minute's floor. Work makes memory rise and fall; a leak lifts that."""
+    """How many files were dropped, and each minute's median, since memory rises and falls with the work in hand."""
     started = time.monotonic()
     dropped = 0
-    floors = []
-    print("minute   files  daemon MB (most)  workers MB (most)  open files  CPU s")
+    medians = []
+    print("minute  files  daemon MB  least   most  workers MB  least   most  open files  CPU s")
     for minute in range(1, minutes + 1):
         samples = []
         spent = cpu_seconds(daemon)
@@ -80,23 +80,22 @@ def feed(files: Iterator[Path], inbox: Path, daemon: Path, minutes: int) -> tupl
             dropped += 1
             time.sleep(1 / FILES_A_SECOND)
             samples.append(sample(daemon))
-        # The lowest tenth, rather than the least, so that a worker caught as it starts does not count.
-        floor = Sample._make(sorted(values)[len(values) // 10] for values in zip(*samples, strict=True))
-        most = Sample._make(map(max, zip(*samples, strict=True)))
-        floors.append(floor)
+        least, usual, most = (Sample._make(map(pick, zip(*samples, strict=True))) for pick in (min, median_low, max))
+        medians.append(usual)
         print(
-            f"{minute:6} {dropped:7} {floor.daemon_mb:10.1f} {most.daemon_mb:6.1f} {floor.workers_mb:11.1f} "
-            f"{most.workers_mb:6.1f} {floor.open_files:11} {cpu_seconds(daemon) - spent:6.1f}",
+            f"{minute:6} {dropped:6} {usual.daemon_mb:10.1f} {least.daemon_mb:6.1f} {most.daemon_mb:6.1f} "
+            f"{usual.workers_mb:11.1f} {least.workers_mb:6.1f} {most.workers_mb:6.1f} "
+            f"{usual.open_files:11} {cpu_seconds(daemon) - spent:6.1f}",
             flush=True,
         )
-    return dropped, floors
+    return dropped, medians
 
 
-def is_flat(floors: list[Sample]) -> bool:
+def is_flat(medians: list[Sample]) -> bool:
     """The first sixth of the time is for warming up. The second is compared with the last, each figure on its own."""
-    span = max(len(floors) // 6, 1)
+    span = max(len(medians) // 6, 1)
     verdicts = []
-    for name, values in zip(Sample._fields, zip(*floors, strict=True), strict=True):
+    for name, values in zip(Sample._fields, zip(*medians, strict=True), strict=True):
         early = median(values[span : 2 * span] or values)
         late = median(values[-span:])
         verdicts.append(0 < late <= (early + SPARE_FILES if name == "open_files" else early * MOST_GROWTH))
@@ -108,14 +107,14 @@ def soak(work: Path, minutes: int) -> bool:
     site = new_site(work / "site")
     with (work / "daemon.log").open("w") as log, subprocess.Popen([*MDS, "watch"], cwd=site, stderr=log) as daemon:
         try:
-            dropped, floors = feed(arrivals(work), site / "inbox", Path(f"/proc/{daemon.pid}"), minutes)
+            dropped, medians = feed(arrivals(work), site / "inbox", Path(f"/proc/{daemon.pid}"), minutes)
             time.sleep(10)
         finally:
             daemon.terminate()
     status = json.loads(subprocess.run([*MDS, "status", "--json"], cwd=site, capture_output=True, check=False).stdout)
     print({key: status[key] for key in ("files", "waiting", "quarantined", "runs", "problems")})
     is_whole = status["files"] == dropped and status["runs"] and not status["quarantined"] and not status["problems"]
-    return is_flat(floors) and bool(is_whole)
+    return is_flat(medians) and bool(is_whole)
 
 
 if __name__ == "__main__":

@@ -12,9 +12,10 @@ from processor.store import codec, database
 from processor.store.database import Database
 from processor.store.digests import DAMAGE
 
-_BULKY = ("blocks", "run_results", "fingerprints", "live_references")
+_PACKED = ("blocks", "run_results", "fingerprints", "live_references")
 """These grow at their ends, and each row's `data` is packed with a checksum."""
-_EDITED_BY_WITHDRAWALS = ("fingerprints", "live_references")
+_VOLUMES = ("volumes", "volume_pages")
+_EDITED_BY_WITHDRAWALS = ("fingerprints", "live_references", *_VOLUMES)
 _PLACE_OF_BLOCK = ("kind", "day", "bucket", "last_document", "first_document", "rowid")
 _BLOCK_INDEX = "idx_blocks_kind_day_bucket_last_document_first_document"
 
@@ -35,14 +36,19 @@ class Mirror:
         """With `is_thorough`, even the bulky tables are compared in full."""
         kinds = "select kind from site.entries where number > (select coalesce(max(number), 0) from main.entries)"
         has_withdrawal = ("withdrawal",) in self.db.execute(kinds)
+        doubtful = _EDITED_BY_WITHDRAWALS if has_withdrawal else ()
+        self._drop_pruned_blocks()
+        if self._all("select name from main.sqlite_schema where name = 'volumes'"):  # The release has none.
+            self._drop_merged_volumes()
         for (table,) in self._all("select name from main.sqlite_schema where type = 'table'"):
-            is_doubtful = is_thorough or table not in _BULKY or (has_withdrawal and table in _EDITED_BY_WITHDRAWALS)
-            if table == "blocks":
-                self._drop_pruned_blocks()
-            if is_doubtful or not self._has_only_grown(table):
+            if is_thorough or table in doubtful:
                 self._replace_what_differs(table)
-            else:
+            elif table in _VOLUMES:
+                self._add_volumes(table)
+            elif table in _PACKED and self._has_only_grown(table):
                 self._add(table, f"rowid > {self._end(table)}")
+            else:
+                self._replace_what_differs(table)
 
     def _all(self, query: str) -> list[tuple[str, ...]]:
         return self.db.execute(query).fetchall()
@@ -57,6 +63,20 @@ class Mirror:
             "delete from main.blocks where rowid in (select rowid from main.blocks as own"
             f" where not exists (select 1 from site.blocks as theirs indexed by {_BLOCK_INDEX} where {is_same}))"
         )
+
+    def _drop_merged_volumes(self) -> None:
+        """A volume is known by its label and size. Another may have taken its pages' numbers."""
+        labels = "select first_page, pages, kind, filed_under, size from {}.volumes"
+        for first, pages, *_ in self.db.execute(f"{labels.format('main')} except {labels.format('site')}").fetchall():
+            self.db.execute("delete from main.volume_pages where id >= ? and id < ?", (first, first + pages))
+            self.db.execute("delete from main.volumes where first_page = ?", (first,))
+
+    def _add_volumes(self, table: str) -> None:
+        """A volume that the copy has is whole there, so its first page stands for the rest."""
+        is_held = f"exists (select 1 from main.{table} as own where own.rowid = theirs.first_page)"
+        spans = self.db.execute(f"select first_page, pages from site.volumes as theirs where not {is_held}").fetchall()
+        for first, pages in spans:
+            self._add(table, f"rowid >= {first} and rowid < {first + pages}")
 
     def _has_only_grown(self, table: str) -> bool:
         """Whether the original has the copy's last row, and as many before it. An index gives the counts."""
@@ -82,7 +102,7 @@ class Mirror:
         original = f"site.[{table}] as theirs"
         self.db.execute(f"create temp table wanted as select rowid as id from {original} where {condition}")
         self.db.execute(f"insert into main.[{table}] ({names}) select {names} from {original} where rowid in wanted")
-        if table in _BULKY:
+        if table in _PACKED:
             self._read_back(table)
         self.db.execute("drop table temp.wanted")
 

@@ -7,9 +7,11 @@ import tarfile
 from contextlib import closing
 from itertools import count
 
+import numpy as np
 import pytest
 
 from processor.store.mirror import Mirror
+from processor.store.volumes import Shelf, Sorted
 from tests.processor.test_crashes import break_at
 from tests.processor.test_kills import RELEASED
 from tests.support.history import live_through
@@ -96,6 +98,19 @@ def test_it_follows_a_withdrawal_a_prune_and_a_rebuild(site, backup, tmp_path):
     assert rows(backup) == rows(site.root)
 
 
+def test_it_follows_volumes_of_fingerprints_as_they_are_added_and_merged(site, backup):
+    record = np.dtype([("high", "<i8"), ("low", "<i8")])
+    random = np.random.default_rng(1)
+    for merges in (False, False, True, True):
+        with opened(site.root) as db:
+            shelf = Shelf(db, "fingerprints", 1, record)
+            lists = [Sorted.of(*random.integers(2**63, size=(2, 300)))]
+            if merges:
+                lists.append(shelf.take_down(db, shelf.volumes[-1]))
+            shelf.add(db, Sorted.merged(lists))
+        assert_is_backed_up(site, backup)
+
+
 def test_a_backup_of_the_release_is_built_on(tmp_path):
     with tarfile.open(RELEASED) as files:
         files.extractall(tmp_path, filter="data")
@@ -109,7 +124,7 @@ def test_a_death_at_any_step_leaves_the_old_backup_or_the_new(site, backup, tmp_
     site.send(readings(), readings("1", "-1.000"))
     states = [rows(backup)["entries"], rows(site.root)["entries"]]
     reached = set()
-    for step in count(step=3):
+    for step in count(step=2):
         victim = shutil.copytree(backup, tmp_path / str(step))
         if not break_at(step, "death", site, ["backup", victim]):
             break
