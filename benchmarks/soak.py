@@ -72,7 +72,7 @@ def feed(files: Iterator[Path], inbox: Path, daemon: Path, minutes: int) -> tupl
     medians = []
     print("minute  files  daemon MB  least   most  workers MB  least   most  open files  CPU s")
     for minute in range(1, minutes + 1):
-        samples = []
+        samples: list[Sample] = []
         spent = cpu_seconds(daemon)
         while not samples or time.monotonic() < started + 60 * minute:
             file = next(files)
