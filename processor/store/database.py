@@ -11,6 +11,7 @@ from processor.errors import Failure, TooNew, is_full
 from processor.retry import retried
 
 Database = sqlite3.Connection
+DatabaseError = sqlite3.DatabaseError
 FILE = "mds.sqlite"
 VERSION = 2
 """The number of migrations. Checking it is what lets an up-to-date site skip loading them."""
@@ -162,10 +163,14 @@ def remove(folder: Path) -> None:
         (folder / f"{FILE}{ending}").unlink(missing_ok=True)
 
 
+def is_damage(error: DatabaseError) -> bool:
+    return error.sqlite_errorname.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB"))
+
+
 def damage(db: Database) -> list[str]:
     try:
         return [text for (text,) in db.execute("pragma integrity_check(20)") if text != "ok"]
     except sqlite3.DatabaseError as error:
-        if error.sqlite_errorname.startswith("SQLITE_CORRUPT"):
+        if is_damage(error):
             return [str(error)]
         raise

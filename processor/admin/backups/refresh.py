@@ -7,7 +7,6 @@ leaves a whole backup: the old one or the new.
 
 import filecmp
 import shutil
-import sqlite3
 import stat
 from contextlib import suppress
 from itertools import groupby
@@ -80,9 +79,9 @@ class Refresh:
                 damage = [] if self._is_trusted(self._data / database.FILE) else database.damage(db)
                 if not soundness.reaches(self._archive, db):
                     damage.append(f"its journal lacks entry {self._since}")
-        except sqlite3.OperationalError:
-            raise
-        except sqlite3.DatabaseError as error:
+        except database.DatabaseError as error:
+            if not database.is_damage(error):
+                raise
             damage = [str(error)]
         if damage:
             raise Failure(f"the backup in {self._backup} is damaged ({summary(damage)}): back up to a new folder")
