@@ -83,6 +83,14 @@ def megawatt_hours(text: str) -> int:
     return parse_scaled(text, 6)
 
 
+def kilovolt_amperes(text: str) -> int:
+    """Whole volt-amperes."""
+    va = parse_scaled(text, 3)
+    if va < 0:
+        raise Refused(f"{shown(text)} is negative")
+    return va
+
+
 def ratio(text: str) -> Decimal:
     """A factor or a weight, exactly as given."""
     if parse_scaled(text, 18) < 0:
@@ -90,7 +98,7 @@ def ratio(text: str) -> Decimal:
     return Decimal(text)
 
 
-DECIMALS = (megawatt_hours, ratio)
+DECIMALS = (kilovolt_amperes, megawatt_hours, ratio)
 """The cells that a decimal comma can be in."""
 
 

@@ -46,6 +46,16 @@ def host_group(mpan: int) -> str | None:
     return _HOST_GROUPS.get(mpan // SHORT_CODE_UNIT)
 
 
+class AgreedCapacity(NamedTuple):
+    """A site's Maximum Import Capacity, or for an export MPAN its Maximum Export Capacity."""
+
+    mpan: Mpan
+    effective_from: Day
+    va: Annotated[int, cells.kilovolt_amperes, "kva"]
+    site: Annotated[str | None, cells.optional(cells.name)]
+    """MPANs with the same one share a connection point."""
+
+
 class AdditionalBmUnit(NamedTuple):
     mpan: Mpan
     bm_unit: Annotated[str, cells.bm_unit]
@@ -134,6 +144,7 @@ class Table(Generic[RowT]):
     key: tuple[str, ...]
     since: Revision = Revision.FIRST
     """The first revision that read it."""
+    bears_on_runs: bool = True
 
     @property
     def fields(self) -> list[str]:
@@ -153,6 +164,14 @@ class Table(Generic[RowT]):
 
 
 METERS = Table("meters", "Meters", Meter, ("mpan", "effective_from"), Revision.SECOND)
+AGREED_CAPACITY = Table(
+    "agreed_capacity",
+    "Agreed capacity",
+    AgreedCapacity,
+    ("mpan", "effective_from"),
+    Revision.SECOND,
+    bears_on_runs=False,
+)
 ADDITIONAL_BM_UNITS = Table("additional_bm_units", "Additional BM Units", AdditionalBmUnit, ("mpan", "effective_from"))
 MSID_PAIRS = Table("msid_pairs", "MSID Pairs", MsidPair, ("import_mpan", "effective_from"))
 DELIVERED_VOLUMES = Table(
@@ -171,6 +190,7 @@ CALENDAR = Table("calendar", "Calendar", CalendarEntry, ("settlement_date", "run
 
 _ALL: list[Table[Any]] = [
     ADDITIONAL_BM_UNITS,
+    AGREED_CAPACITY,
     MSID_PAIRS,
     DELIVERED_VOLUMES,
     LLF_IDS,

@@ -40,6 +40,8 @@ def _store_loss_factors(db: Database, document: int, part: LossFactors) -> set[D
 def _store_table(db: Database, document: int, part: TableRows) -> set[DaySpan]:
     table = TABLES[part.table]
     tables.append(db, table, document, part.rows)
+    if not table.bears_on_runs:
+        return set()
     return {_days_affected(dict(zip(table.fields, row, strict=True))) for row in part.rows}
 
 

@@ -169,6 +169,17 @@ def second_layout(db: Database) -> None:
         },
         pk="id",
     )
+    db.table("agreed_capacity").create(
+        {"id": int, "document": int, "mpan": int, "effective_from": str, "va": int, "site": str}, pk="id"
+    )
+    db.table("schedules").create(
+        {
+            "document": int,
+            **dict.fromkeys(["distributor", "gsp_group", "effective_from", "effective_to"], str),
+            "data": bytes,
+        },
+        pk="document",
+    )
     db.table("passed_over").create({"document": int, "interface": str, "messages": int})
     db.table("spell_amendments").create({"key": int, "spells": bytes, "appointments": bytes}, pk="key")
     db.table("fact_index").create({"page": int, "data": bytes}, pk="page")

@@ -25,7 +25,8 @@ def days_touched(db: Database, documents: range) -> list[DaySpan]:
     for event in brought.events(db, documents):
         spans += notices.days_of(db, event)
     for table in TABLES.values():
-        spans += brought.table_days(db, table, documents)
+        if table.bears_on_runs:
+            spans += brought.table_days(db, table, documents)
     if any(ENTITIES[number] in USED_BY_RUNS for number in brought.entities(db, documents)):
         spans.append((date.min, date.max))
     differs_from = first_difference_without(db, documents)

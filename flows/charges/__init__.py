@@ -1,0 +1,1 @@
+"""Distributors' workbooks of Distribution Use of System (DUoS) charges."""
