@@ -20,7 +20,7 @@ from flows.messages.layouts.common import INSTANTS, Layout, Payload
 from flows.messages.layouts.if021 import ACTIVE_POWER, IF_021
 from flows.messages.layouts.registration import IF_002, REGISTRATION
 from flows.messages.records import active_power
-from flows.messages.records.consumption import Consumption
+from flows.messages.records.consumption import Consumption, ReactivePower
 from flows.messages.records.envelopes import Envelopes
 from flows.messages.records.facts import Registration, RegistrationBuilder
 from flows.revision import Revision
@@ -144,12 +144,13 @@ class _Reasons(Generic[Item]):
 
 
 class _PartsBuilder:
-    """Sorts decoded messages into registration, active power and the rest."""
+    """Sorts decoded messages into registration, active power, reactive power and the rest."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
         self._registration = RegistrationBuilder()
         self._active_power: dict[int, Payload[Any, Any]] = {}
+        self._reactive_power: dict[int, Payload[Any, Any]] = {}
         self._others: dict[int, Payload[Any, Any]] = {}
         self._interfaces: list[str] = []
         self._records: list[list[object]] = []
@@ -178,6 +179,8 @@ class _PartsBuilder:
         records = list(layout.read(payload, self._context.lengths))
         if layout is IF_021 and payload.CommonBlock.S0.eventCode == ACTIVE_POWER:
             self._active_power[position] = payload
+        elif layout is IF_021 and self._context.revision > Revision.FIRST:  # The first only counted reactive power.
+            self._reactive_power[position] = payload
         else:
             self._others[position] = payload
             self._interfaces.append(layout.interface)
@@ -204,6 +207,9 @@ class _PartsBuilder:
         yield from self._registration.parts()
         if self._active_power:
             yield active_power.of_payloads(self._active_power)
+        if self._reactive_power:
+            # Their fingerprints are not those that the first revision made, so what it did not keep is new.
+            yield ReactivePower(**vars(active_power.of_payloads(self._reactive_power)))
         if self._others:
             envelopes = Envelopes.of_payloads(self._others.keys(), self._others.values())
             yield MessageRecords(envelopes, self._interfaces, self._records)

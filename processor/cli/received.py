@@ -73,4 +73,24 @@ def _in_brief(row: dict[str, Any]) -> dict[str, object]:
     }
 
 
-COMMANDS: list[click.Command] = [received]
+@click.command()
+@as_json
+@click.pass_obj
+def recover_reactive(options: Options, as_json: bool) -> None:
+    """Copy to the inbox the reactive readings that an earlier release only archived."""
+    from processor.analysis.receipts.old_reactive import recover
+
+    found = recover(options.site())
+    if as_json:
+        print_json(vars(found))
+        return
+    for problem in found.unread:
+        say(f"Passed over: {problem}.")
+    if found.files:
+        copied = f"Copied {count(found.messages, 'message')} to the inbox, in {count(len(found.files), 'file')}."
+        say(f"{copied} `mds ingest` or the daemon will take them.")
+    else:
+        say("The archive has no reactive readings from an earlier release.")
+
+
+COMMANDS: list[click.Command] = [received, recover_reactive]

@@ -10,13 +10,14 @@ import numpy as np
 
 from flows.memo import Memo
 from flows.messages.layouts.common import B046, B067, CommonWithMpan
-from flows.messages.layouts.if021 import B044, B045, B900, B901, IF_021, ConsumptionBlock
+from flows.messages.layouts.if021 import B044, B045, B900, B901, IF_021, REACTIVE_POWER, ConsumptionBlock
 from flows.periods import DAY, format_timestamp, utc_date
 from processor.generator.conduct import HOUR, choose_senders
 from processor.generator.faults import FAULTS
 from processor.generator.file_text import NUMBER_GAP, TEXT_GAP, batches, encode, metering_point, sender, write_messages
 from processor.generator.period_text import PeriodText
 from processor.generator.population import Places, Population, Terms
+from processor.generator.premises import PREMISES
 from processor.generator.readings import Meters, Readings
 from processor.generator.recipe import OPENING, Recipe
 
@@ -24,6 +25,8 @@ from processor.generator.recipe import OPENING, Recipe
 _FIRST_SENT = 4 * HOUR
 _SENT_AGAIN = 15 * HOUR
 _SENT_LATE = 5 * DAY
+_LAGGING_PERCENT = 40
+"""Reactive energy against active, on average. That is a little more than a distributor allows free."""
 
 
 def write_consumption(
@@ -79,16 +82,34 @@ def late_messages(recipe: Recipe, population: Population, places: Places) -> Ite
         yield from _Envelopes(recipe, population, day, _SENT_LATE).around(readings)
 
 
+def write_reactive_power(recipe: Recipe, population: Population, day: int, folder: Path) -> Iterator[Path]:
+    """One UTC day's reactive import, of the importing sites whose tariffs charge for it."""
+    is_charged = np.array([kind.connection in ("L", "H") and kind.quantity == "AI" for kind in PREMISES])
+    sending = choose_senders(recipe, population, day).sending
+    meters = Meters(recipe, population, day)
+    random = recipe.random("reactive", day)
+    envelopes = _Envelopes(recipe, population, day, _FIRST_SENT, is_reactive=True)
+
+    def messages() -> Iterator[bytes]:
+        for places in batches(sending[is_charged[population.premises[sending]]]):
+            yield from envelopes.around(Readings(places, meters.read(places, random).wh * _LAGGING_PERCENT // 100))
+
+    yield from write_messages(folder, f"reactive-{utc_date(day)}", messages(), recipe.per_file)
+
+
 class _Envelopes:
     """All of a message but its periods: encoded once for the MPANs that share their terms."""
 
-    def __init__(self, recipe: Recipe, population: Population, day: int, delay: int, skipped: int = 0) -> None:
+    def __init__(
+        self, recipe: Recipe, population: Population, day: int, delay: int, skipped: int = 0, is_reactive: bool = False
+    ) -> None:
+        self._is_reactive = is_reactive
         self._recipe = recipe
         self._text = PeriodText(population, day, recipe.minutes, skipped)
         self._population = population
         self._day = B046(format_timestamp(day * DAY), recipe.minutes)
         self._sent = (day + 1) * DAY + delay
-        self._serial = f"{recipe.conduct_mark}h{delay // HOUR}n{NUMBER_GAP}"
+        self._serial = f"{recipe.conduct_mark}{'r' if is_reactive else 'h'}{delay // HOUR}n{NUMBER_GAP}"
         self._templates: Memo[int, bytes] = Memo(lambda terms: self._template(population.all_terms[terms]))
 
     def around(self, readings: Readings) -> Iterator[bytes]:
@@ -107,13 +128,13 @@ class _Envelopes:
     def _template(self, terms: Terms) -> bytes:
         periods: Any = msgspec.Raw(f"[{TEXT_GAP}]")
         common = CommonWithMpan(
-            S0=IF_021.header(),
+            S0=IF_021.header(REACTIVE_POWER if self._is_reactive else None),
             S1=sender(self._recipe, IF_021.interface, terms.data_service, self._sent, self._serial),
             M0=metering_point(terms.network),
         )
         custom = ConsumptionBlock(
             B044(terms.data_service.dip_id),
             B067(terms.premises.connection, format_timestamp(OPENING)),
-            B900(B045(terms.premises.quantity), [B901(self._day, periods)]),
+            B900(B045("RI" if self._is_reactive else terms.premises.quantity), [B901(self._day, periods)]),
         )
         return encode(common, custom)

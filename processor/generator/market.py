@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from processor.generator.consumption import write_consumption
+from processor.generator.consumption import write_consumption, write_reactive_power
 from processor.generator.disconnection import write_disconnection
 from processor.generator.flexibility import write_flexibility
 from processor.generator.losses import write_loss_factors
@@ -35,6 +35,7 @@ def generate(recipe: Recipe, folder: Path, advance: Callable[[int], None] = lamb
         write_shapes(recipe, folder),
         write_disconnection(recipe, population, folder),
         *(write_consumption(recipe, population, day, folder, done) for day in days),
+        *(write_reactive_power(recipe, population, day, folder) for day in days),
     )
     return [path for writer in writers for path in writer]
 

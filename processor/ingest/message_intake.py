@@ -1,5 +1,6 @@
 """Storing the messages that come in bulk, registration and consumption, for one commit."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
@@ -11,7 +12,7 @@ import numpy as np
 from flows.columns import Array, Columns, Mask, numbers
 from flows.documents.permit import Permit
 from flows.intake.meters import stated_by
-from flows.messages.records.consumption import Consumption
+from flows.messages.records.consumption import Consumption, ReactivePower
 from flows.messages.records.facts import Registration
 from flows.periods import DAY, utc_date
 from flows.revision import Revision
@@ -28,7 +29,7 @@ from processor.settlement.grouping import run_starts
 from processor.settlement.readings import Readings, accepted_readings, rejections
 from processor.settlement.register import Register
 from processor.settlement.registration import Facts, known_to
-from processor.settlement.validation import BITS, OF_MESSAGES_ONLY, Rules, Verdict, validate
+from processor.settlement.validation import BITS, OF_MESSAGES_ONLY, Rules, Verdict, codes_of, validate
 from processor.state import finality, registration
 from processor.state.registry import Registry
 from processor.store import blocks, changes, pruned, receipts, revisions
@@ -40,6 +41,7 @@ from processor.store.terms import Terms
 
 _MESSAGES_AT_ONCE = 500
 _BYTES_HELD = 32 << 20
+_NOT_KEPT = "a period of reactive power fails {codes}, so it was not kept. Reactive power is never answered"
 
 
 @dataclass
@@ -126,6 +128,8 @@ class MessageIntake:
             arrivals = arrivals_of(documents[is_wanted], part.envelopes.position)
             if isinstance(part, Registration):
                 self._store_registration(part, arrivals)
+            elif isinstance(part, ReactivePower):
+                self._store_reactive_power(part, arrivals, is_new[is_wanted])
             else:
                 self._store_consumption(part, arrivals, is_new[is_wanted])
         if self._bytes > _BYTES_HELD:
@@ -240,6 +244,19 @@ class MessageIntake:
             self._store_rejections(part, arrivals[verdict.message], verdict)
             self._answer(part, documents, verdict)
 
+    def _store_reactive_power(self, part: ReactivePower, arrivals: Arrivals, is_new: Mask) -> None:
+        """It moves no settled figure, so it is taken for a final day too."""
+        documents = documents_of(arrivals)
+        rules = replace(self._rules(), closed=lambda day: None)
+        verdict = validate(part, self._register(part), self._terms, rules)
+        is_stored = self._redeliveries.to_store(part, documents, verdict, is_new)
+        self._hold_reactive(part, arrivals, replace(verdict, faults=~is_stored))
+        self._redeliveries.record(part, documents, verdict, is_new)
+        is_lost = (verdict.faults != 0) & is_new[verdict.message]
+        lost = zip(documents[verdict.message[is_lost]].tolist(), verdict.faults[is_lost].tolist(), strict=True)
+        for (document, faults), periods in Counter(lost).items():
+            self._documents[document].notes.add(_NOT_KEPT.format(codes=", ".join(codes_of(faults))), periods)
+
     def _store_readings(self, part: Consumption, arrivals: Arrivals, verdict: Verdict) -> None:
         for day, readings in accepted_readings(part, arrivals, verdict, self._settings.settlement.lengths, self._terms):
             self.hold(Kind.READINGS, day, readings.as_stored(self._revision))
@@ -249,9 +266,10 @@ class MessageIntake:
         """Reactive power is kept, but changes no Settlement Day (rules 3.3). `is_reactive` has one row a period."""
         is_rejected = verdict.faults != 0
         self._store_readings(part, arrivals, replace(verdict, faults=is_rejected | is_reactive))
-        reactive = replace(verdict, faults=is_rejected | ~is_reactive)
-        lengths = self._settings.settlement.lengths
-        for day, readings in accepted_readings(part, arrivals, reactive, lengths, self._terms):
+        self._hold_reactive(part, arrivals, replace(verdict, faults=is_rejected | ~is_reactive))
+
+    def _hold_reactive(self, part: Consumption, arrivals: Arrivals, verdict: Verdict) -> None:
+        for day, readings in accepted_readings(part, arrivals, verdict, self._settings.settlement.lengths, self._terms):
             self.hold(Kind.REACTIVE, day, readings.as_stored(self._revision))
 
     def _register(self, part: Consumption) -> Register:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flows.columns import Counts, Instants, Mask, RowIndex, numbers, owners
-from flows.messages.records.consumption import Consumption
+from flows.messages.records.consumption import Consumption, ReactivePower
 from flows.periods import DAY, PeriodLengths, settlement_date, utc_date
 from flows.revision import Revision
 from flows.vocabulary import ECS_CODES, ESTIMATION_REASONS, QUANTITIES
@@ -85,9 +85,10 @@ def validate(consumption: Consumption, register: Register, terms: Mapping[str | 
 
     senders = numbers(map(terms.get, consumption.names.sender.tolist(), repeat(_UNKNOWN_SENDER)))
     is_appointed = register.is_appointed(keys[message_of_block], senders[message_of_block], blocks.date // DAY)
+    is_reactive = consumption.headings.quantity > QUANTITIES.numbers["AE"]
     block_failures = {
         "ECS1001": is_known[message_of_block] & ~is_appointed,
-        "ECS1002": consumption.headings.quantity[message_of_block] > QUANTITIES.numbers["AE"],
+        "ECS1002": is_reactive[message_of_block] != isinstance(consumption, ReactivePower),
         "ECS1004": blocks.minutes != _minutes_in_force(blocks.date // DAY, rules.lengths),
         "ECS1014": blocks.date % DAY != 0,
     }

@@ -15,7 +15,7 @@ from processor.settlement.defaults import LoadShapes
 from processor.settlement.line_losses import LineLosses, distributors_by_code
 from processor.settlement.readings import Readings
 from processor.settlement.settle import Market
-from processor.state.view import View
+from processor.state.view import View, view_through
 from processor.store import blocks, load_shapes, loss_factors, pruned, standing, tables, terms
 from processor.store.database import Database
 
@@ -76,3 +76,9 @@ def _paired_with(db: Database, mpans: set[int], view: View, day: date) -> set[in
 
 def load_readings(db: Database, utc_day: int, buckets: range, view: View) -> Readings:
     return view.of(blocks.read(db, blocks.Kind.READINGS, Readings, utc_day, buckets, view.latest))
+
+
+def load_reactive(db: Database, utc_day: int, buckets: range) -> Readings:
+    """All that stands now. No run reads them, so one that comes after a day's last run is still charged for."""
+    held = blocks.read(db, blocks.Kind.REACTIVE, Readings, utc_day, buckets, blocks.EVERYTHING)
+    return view_through(db, blocks.EVERYTHING).of(held)

@@ -36,6 +36,6 @@ def remove(db: Database, old: Sequence[int]) -> None:
     References.remove(db, range(UNDATED + 1, int(f"{utc_date(end):%Y%m%d}")))
     db.execute(
         "delete from unfinished where not exists (select 1 from documents, blocks"
-        " where id = unfinished.document and blocks.kind in (?, ?) and day between first_day and last_day)",
-        (Kind.READINGS, Kind.REJECTIONS),
+        " where id = unfinished.document and blocks.kind in (?, ?, ?) and day between first_day and last_day)",
+        (Kind.READINGS, Kind.REJECTIONS, Kind.REACTIVE),
     )

@@ -31,6 +31,11 @@ def lacking(db: Database, fingerprint: Fingerprint, periods: int) -> Mask | None
     return np.unpackbits(np.frombuffer(found[0], np.uint8), count=periods).astype(bool) if found else None
 
 
+def judged_in(db: Database, document: int) -> list[int]:
+    """The messages that have a row from this document, by their fingerprints' high halves."""
+    return [high for (high,) in db.execute("select high from unfinished where document = ?", (document,))]
+
+
 def continued_by(db: Database, document: int) -> list[int]:
     """The messages of earlier, standing documents that this one stored more of, by their fingerprints' high halves."""
     own = "select high from unfinished where document = :document"

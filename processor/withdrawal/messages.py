@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flows.columns import Mask
+from flows.columns import Columns, Mask
 from flows.intake.messages import MessageRecords
 from flows.messages.records.consumption import Consumption
 from flows.messages.records.envelopes import Envelopes
@@ -24,6 +24,13 @@ from processor.store import brought, receipts, unfinished
 from processor.store.blocks import Kind, positions_of
 from processor.store.database import Database
 from processor.store.receipts import Document
+
+_ROWS: dict[Kind, type[Columns]] = {
+    Kind.READINGS: Readings,
+    Kind.REACTIVE: Readings,
+    Kind.REJECTIONS: Rejections,
+    Kind.FACTS: Facts,
+}
 
 
 def messages_brought(work: Work, db: Database, entry: int) -> Iterator[Envelopes]:
@@ -53,8 +60,10 @@ def _were_stored(db: Database, document: Document, envelopes: Envelopes) -> Mask
     """A message that it only repeated, or the reference of one that was refused, belongs to another file."""
     own = range(document.id, document.id + 1)
     positions = [position for _, position in brought.shape_messages(db, own)]
-    for kind, rows in ((Kind.READINGS, Readings), (Kind.REJECTIONS, Rejections), (Kind.FACTS, Facts)):
+    for kind, rows in _ROWS.items():
         for _, lot in brought.block_rows(db, kind, rows, own):
             positions += positions_of(vars(lot)["arrival"]).tolist()
     times = [sent for _, sent in brought.unplaced_messages(db, own)]
-    return np.isin(envelopes.position, positions) | np.isin(envelopes.sent, times)
+    # Reactive power that all failed its checks is in no block.
+    is_judged = np.isin(envelopes.high, unfinished.judged_in(db, document.id))
+    return np.isin(envelopes.position, positions) | np.isin(envelopes.sent, times) | is_judged

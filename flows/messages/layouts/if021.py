@@ -21,6 +21,7 @@ from flows.periods import PeriodLengths
 from flows.vocabulary import AmendmentReason, EstimationReason, Flag, Quantity
 
 ACTIVE_POWER = "[ActivePower]"
+REACTIVE_POWER = "[ReactivePower]"
 DAYS_A_MESSAGE = Meta(min_length=1, max_length=200)
 
 
@@ -61,7 +62,7 @@ class ConsumptionBlock(Block):
 def check_values(payload: Payload[CommonWithMpan, ConsumptionBlock], lengths: PeriodLengths) -> tuple[()]:
     """Raise Refused for what decoding leaves unchecked.
 
-    There are no records: active power becomes arrays, and reactive power is only counted.
+    There are no records: its readings become arrays.
     """
     block = payload.CustomBlock
     _ = INSTANTS[block.B067.connectionTypeEffectiveFromDate]
@@ -73,6 +74,4 @@ def check_values(payload: Payload[CommonWithMpan, ConsumptionBlock], lengths: Pe
     return ()
 
 
-IF_021 = Layout(
-    "IF-021", "IF-021", (ACTIVE_POWER, "[ReactivePower]"), CommonWithMpan, ConsumptionBlock, read=check_values
-)
+IF_021 = Layout("IF-021", "IF-021", (ACTIVE_POWER, REACTIVE_POWER), CommonWithMpan, ConsumptionBlock, read=check_values)

@@ -1,4 +1,4 @@
-"""IF-021 messages of active power, as a `Consumption`.
+"""IF-021 messages, as a `Consumption`. Nearly all are of active power.
 
 A message is taken in three pieces: its CommonBlock, its lists of periods, and its *outline*, which is the rest of its
 CustomBlock. Most of a file's messages have the same outline, so each distinct one is worked on once.

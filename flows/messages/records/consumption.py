@@ -89,3 +89,7 @@ class Consumption:
             self.blocks.take(blocks),
             self.periods.take(periods),
         )
+
+
+class ReactivePower(Consumption):
+    """Messages of that event. Their `wh` are var-hours, which are charged for and never settled."""

@@ -278,7 +278,7 @@ def test_one_message_can_earn_both_a_rejection_and_a_warning(site):
     assert found == [("R", [end_of(2)]), ("W", [end_of(1)])]
 
 
-def test_reactive_power_is_neither_checked_nor_settled(site):
+def test_reactive_power_is_neither_answered_nor_settled(site):
     faulty = readings(kwh="-1.000", quantity="RI", event="ReactivePower", sender="DSVB")
 
     run = site.settle(register(), load_shape(), faulty, readings(event="ReactivePower"))
