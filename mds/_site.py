@@ -1,6 +1,6 @@
 """A site, and what can be done to it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
@@ -8,6 +8,7 @@ from typing import Any, Self
 from flows.documents.import_options import options_from
 from flows.vocabulary import RUN_TYPES
 from mds._boundary import AnyPath, as_choice, as_code, as_day, as_path, call
+from mds._charges import as_query, priced
 from mds._errors import Error, Refused, RunFailed
 from mds._receipts import Ingested, Receipt
 from mds._run import Run, public_run
@@ -126,6 +127,24 @@ class Site:
             with site.reading() as db:
                 chosen = latest_runs(db, _days(first, last))
             return unit_rows(site, chosen, supplier, by_day)
+
+    def charges(
+        self,
+        first: str | date,
+        last: str | date,
+        *,
+        by: str = "tariff",
+        by_day: bool = False,
+        supplier: Suppliers = None,
+        distributor: str | Iterable[str] | None = None,
+        mpan: str | int | Iterable[str | int] | None = None,
+    ) -> dict[str, Any]:
+        """The DUoS charges of each day's latest run, with the keys of `mds charges --json` and amounts as decimals.
+
+        What has no price is in no total: it is listed under "unpriced", with a warning.
+        """
+        with call():
+            return priced(self._open(), _days(first, last), as_query(by, by_day, supplier, distributor, mpan))
 
     def _open(self) -> service.Site:
         """The settings are read at each call, as by each command. Stale ones would be journalled as a change."""

@@ -11,6 +11,7 @@ from flows.errors import Refused
 from processor.cli import (
     analysis,
     calendar,
+    charges,
     export,
     files,
     importing,
@@ -74,6 +75,7 @@ for module in (
     importing,
     summary,
     export,
+    charges,
     analysis,
     calendar,
     outbox,

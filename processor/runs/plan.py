@@ -8,7 +8,6 @@ import numpy as np
 
 from flows.columns import Array
 from flows.revision import Revision
-from flows.standing.participants import LINE_LOSS_FACTOR_CLASS
 from flows.tabular.tables import DELIVERED_VOLUMES, MSID_PAIRS, STORAGE
 from processor.buckets import keys_of, shares
 from processor.config import Settings
@@ -26,13 +25,13 @@ from processor.state.inputs import load_market, load_readings, mpan_rows
 from processor.state.registration import load_appointments, load_spells
 from processor.state.suppliers import supplied_keys
 from processor.state.view import View
-from processor.store import database, notices, runs, spells, standing
+from processor.store import database, notices, runs, spells
 from processor.store.database import Database
 from processor.store.runs import Run
 
 DERIVED_SHAPES = "derived-shapes"
 """Their name among a run's stored results."""
-_MPANS_A_SHARE = 25_000
+MPANS_A_SHARE = 25_000
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,6 @@ class Job:
     """The keys of the MPANs whose MSID Pair delivered anything."""
     storage: Array
     """The keys of the MPANs of storage facilities."""
-    has_tariffs: bool
     events: list[Event]
     reference_markets: dict[date, Market]
     """The market as it was on each event's Reference Day."""
@@ -95,7 +93,6 @@ def make_plan(db: Database, data: Path, settings: Settings, run: Run) -> Plan:
         load_market(db, day, view),
         paired=keys_of([mpan for pair, _ in delivered for mpan in (pair.import_mpan, pair.export_mpan) if mpan]),
         storage=keys_of([row.mpan for row in storage]),
-        has_tariffs=bool(standing.newest(db, LINE_LOSS_FACTOR_CLASS, view.sight)),
         events=events,
         reference_markets={each: load_market(db, lengths.day(each), view) for each in reference_days},
     )
@@ -115,7 +112,7 @@ def with_derived(job: Job, derived: list[DerivedShape]) -> Job:
 
 
 def all_shares(db: Database) -> list[range]:
-    return shares(spells.total_size(db), _MPANS_A_SHARE)
+    return shares(spells.total_size(db), MPANS_A_SHARE)
 
 
 def keys_supplied(job: Job, buckets: range, supplier: str | None, gsp_group: str | None) -> Array:

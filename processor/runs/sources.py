@@ -1,4 +1,4 @@
-"""What a run keeps of where its energy came from: each BM Unit's sources, and the MPANs that were defaulted."""
+"""What a run keeps of where its energy came from: each BM Unit's sources, the defaulted MPANs, and the tariffs."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,6 +9,8 @@ from processor.runs.plan import Job, Plan, settle_share
 from processor.runs.totals import Totals, add_up
 from processor.settlement.bm_units import Unit
 from processor.settlement.by_mpan.defaulted import Defaulted, DefaultedSpells, joined
+from processor.settlement.charges.usage import AccountUsage
+from processor.settlement.totals.duos import account_usage
 from processor.settlement.totals.profile import UnitProfile, unit_profiles
 from processor.site import Site
 from processor.store import codec, runs
@@ -18,6 +20,7 @@ from processor.workers import Workers
 
 _PROFILES = "unit-profiles"
 _DEFAULTED = "defaulted"
+_USAGE = "usage"
 
 
 class _StoredDefaulted(NamedTuple):
@@ -36,7 +39,7 @@ def to_store(run: Run, totals: Totals) -> dict[str, list[Any]]:
         return {}
     profiles, defaulted = _sources(totals)
     stored = [_StoredDefaulted(defaulted.units, codec.pack_arrays(defaulted.spells.arrays()))] if defaulted else []
-    return {_PROFILES: profiles, _DEFAULTED: stored}
+    return {_PROFILES: profiles, _DEFAULTED: stored, _USAGE: account_usage(totals.duos)}
 
 
 def sources_of(site: Site, run: Run, workers: Workers) -> Sources:
@@ -54,6 +57,11 @@ def sources_of(site: Site, run: Run, workers: Workers) -> Sources:
 def kept_profiles(db: Database, run: Run) -> list[UnitProfile]:
     """None for a run of the first revision."""
     return runs.results(db, run, _PROFILES, UnitProfile)
+
+
+def kept_usage(db: Database, run: Run) -> list[AccountUsage]:
+    """None for a run of the first revision."""
+    return runs.results(db, run, _USAGE, AccountUsage)
 
 
 def added_up_again(plan: Plan, workers: Workers) -> Totals:

@@ -106,7 +106,7 @@ def add_up(job: Job, share: Share) -> Totals:
         defaulted=defaulted_in(settled),
         consumption=Reconciled(by_class, went_in),
         storage=storage_volumes(settled, job.storage),
-        duos=duos.tariff_sums(settled) if job.has_tariffs else Tally(),
+        duos=duos.tariff_sums(settled),
         tariffs=duos.tariffs_in_use(settled),
         mpans=len(run_starts(settled.spells.key[settled.settled_rows])),
         headroom_used=volumes.headroom_used(settled, settled.wh),

@@ -9,6 +9,7 @@ from flows.standing.participants import BM_UNIT, MARKET_PARTICIPANT_ROLE
 from flows.tabular.tables import ADDITIONAL_BM_UNITS, CLASSES, DELIVERED_VOLUMES, LLF_IDS, MSID_PAIRS, RowT, Table
 from processor.buckets import mpans_of
 from processor.errors import RunFailed
+from processor.settlement.arrays import MpanKeys
 from processor.settlement.bm_units import BmUnits
 from processor.settlement.classes import Classes
 from processor.settlement.defaults import LoadShapes
@@ -74,11 +75,11 @@ def _paired_with(db: Database, mpans: set[int], view: View, day: date) -> set[in
     return paired
 
 
-def load_readings(db: Database, utc_day: int, buckets: range, view: View) -> Readings:
-    return view.of(blocks.read(db, blocks.Kind.READINGS, Readings, utc_day, buckets, view.latest))
+def load_readings(db: Database, utc_day: int, buckets: range, view: View, only: MpanKeys | None = None) -> Readings:
+    return view.of(blocks.read(db, blocks.Kind.READINGS, Readings, utc_day, buckets, view.latest, only=only))
 
 
-def load_reactive(db: Database, utc_day: int, buckets: range) -> Readings:
+def load_reactive(db: Database, utc_day: int, buckets: range, only: MpanKeys | None = None) -> Readings:
     """All that stands now. No run reads them, so one that comes after a day's last run is still charged for."""
-    held = blocks.read(db, blocks.Kind.REACTIVE, Readings, utc_day, buckets, blocks.EVERYTHING)
+    held = blocks.read(db, blocks.Kind.REACTIVE, Readings, utc_day, buckets, blocks.EVERYTHING, only=only)
     return view_through(db, blocks.EVERYTHING).of(held)

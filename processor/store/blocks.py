@@ -78,14 +78,27 @@ def append(db: Database, kind: Kind, day: int, rows: Columns) -> None:
     )
 
 
-def read(db: Database, kind: Kind, rows: type[C], day: int, buckets: range, through: int, after: int = 0) -> C:
-    """The blocks that hold anything from documents in (after, through]. They may hold others too."""
+def read(
+    db: Database,
+    kind: Kind,
+    rows: type[C],
+    day: int,
+    buckets: range,
+    through: int,
+    after: int = 0,
+    only: Array | None = None,
+) -> C:
+    """The blocks that hold anything from documents in (after, through]. They may hold others too.
+
+    `only` has the keys of the MPANs that are wanted, if not all are.
+    """
     found = db.execute(
         "select data from blocks where kind = ? and day = ? and bucket between ? and ?"
         " and last_document > ? and first_document <= ? order by bucket, last_document, first_document",
         (kind, day, buckets[0], buckets[-1], after, through),
     )
-    return codec.unpack_columns(rows, (data for (data,) in found))
+    packed = (data for (data,) in found)
+    return codec.unpack_columns(rows, packed) if only is None else codec.unpack_rows(rows, packed, only)
 
 
 def ending_in(db: Database, kind: Kind, day: int, bucket: int, after: int, through: int) -> Iterator[Block]:

@@ -105,21 +105,33 @@ def _padded(arrays: list[_Packed], count: int) -> list[_Packed]:
     return arrays
 
 
-def _join(parts: Sequence[_Packed]) -> Array:
-    """One array from its parts. Each was narrowed on its own, so the planes that it lacks are zeros."""
+def unpack_rows(kind: type[C], values: Iterable[bytes], keys: Array) -> C:
+    """Only the rows whose first column is among some keys. If they are few, it is far quicker than unpacking all."""
+    decoded = (_padded(_ARRAYS.decode(_ZSTANDARD.decompress(data)), len(kind.names())) for data in values)
+    columns = list(zip(*decoded, strict=True))
+    if not columns:
+        return kind.of_rows([])
+    rows = np.flatnonzero(np.isin(_join(columns[0]), keys))
+    return kind(*(_join(parts, rows) for parts in columns))
+
+
+def _join(parts: Sequence[_Packed], wanted: Array | None = None) -> Array:
+    """One array, or some of its rows, from its parts. Each was narrowed alone, so the planes it lacks are zeros."""
     widths = [int(part.narrow_dtype[2:]) for part in parts]  # "<u2" has 2 bytes a value.
     widest = max(widths)
     counts = [len(part.planes) // width for part, width in zip(parts, widths, strict=True)]
-    by_value = np.empty((sum(counts), widest), np.uint8)
+    rows = sum(part.shape[0] for part in parts)
+    row_shape = parts[0].shape[1:]
+    by_value = np.empty((rows if wanted is None else len(wanted), *row_shape, widest), np.uint8)
     for plane in range(widest):
         pieces = (
             part.planes[plane * count : (plane + 1) * count] if plane < width else bytes(count)
             for part, width, count in zip(parts, widths, counts, strict=True)
         )
-        by_value[:, plane] = np.frombuffer(b"".join(pieces), np.uint8)
+        whole = np.frombuffer(b"".join(pieces), np.uint8).reshape(rows, *row_shape)
+        by_value[..., plane] = whole if wanted is None else whole.take(wanted, axis=0)
     narrow = by_value.view(parts[widths.index(widest)].narrow_dtype)
-    rows = sum(part.shape[0] for part in parts)
-    return narrow.reshape(rows, *parts[0].shape[1:]).astype(parts[0].dtype, copy=False)
+    return narrow.reshape(by_value.shape[:-1]).astype(parts[0].dtype, copy=False)
 
 
 def unpack_columns(kind: type[C], values: Iterable[bytes]) -> C:

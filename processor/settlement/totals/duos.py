@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flows.vocabulary import GSP_GROUPS, HOSTS, QUANTITIES, plain_id
+from flows.vocabulary import GSP_GROUPS, HOSTS, plain_id
 from processor.buckets import mpans_of
 from processor.settlement import flags
+from processor.settlement.charges.usage import Account, AccountUsage, direction_of, pays_for_day
 from processor.settlement.exceptions import Exceptions, Kind
 from processor.settlement.grouping import Tally, count_rows, distinct, sum_at, sum_rows
 from processor.settlement.settle import Settled
@@ -15,9 +16,12 @@ from processor.settlement.settle import Settled
 _GENERAL = ("A", "C")
 """The indicators of tariffs that are not specific to a site."""
 
-_MEASURES = range(5)
-_WH, _ESTIMATED_WH, _ENERGISED, _REPORTED_DE_ENERGISED, _ALL_DE_ENERGISED = _MEASURES
-"""Two volumes, then three counts. §18 counts de-energised MPANs with certain flags only, and §19 counts them all."""
+_MEASURES = range(6)
+_WH, _ESTIMATED_WH, _DAYS, _ENERGISED, _REPORTED_DE_ENERGISED, _ALL_DE_ENERGISED = _MEASURES
+"""Two volumes; the MPANs that pay for the day, which are put in its first period; then three counts.
+
+§18 counts de-energised MPANs with certain flags only, and §19 counts them all.
+"""
 
 
 class TariffKey(NamedTuple):
@@ -46,7 +50,7 @@ class TariffVolume(NamedTuple):
 
 
 def tariff_sums(settled: Settled) -> Tally[TariffKey]:
-    """The five measures of each tariff, by period."""
+    """The measures of each tariff, by period."""
     spells = settled.spells
     if not len(spells):
         return Tally()
@@ -57,6 +61,8 @@ def tariff_sums(settled: Settled) -> Tally[TariffKey]:
     # Every settled MPAN is counted as energised at first. The few that are not are taken off below.
     sums[:, _WH] = sum_rows(case_of, [settled.wh])[:, 0]
     sums[:, _ENERGISED] = count_rows(case_of, settled.is_settled)
+
+    sums[:, _DAYS, 0] = np.bincount(case_of[pays_for_day(settled)], minlength=len(cases))
 
     cells = settled.unusual_cells
     is_estimated = ~flags.DUOS_ACTUAL.take(cells.flag)
@@ -75,7 +81,7 @@ def tariff_sums(settled: Settled) -> Tally[TariffKey]:
             distributor=settled.tariffs[tariff].distributor,
             supplier=settled.units[unit].supplier,
             tariff=settled.tariffs[tariff].tariff,
-            direction="I" if quantity == QUANTITIES.numbers["AI"] else "E",
+            direction=direction_of(quantity),
             domestic=bool(domestic),
         )
         for gsp_group, tariff, unit, quantity, domestic in cases
@@ -123,6 +129,14 @@ def embedded_volumes(sums: Tally[TariffKey], general: set[tuple[str, str]]) -> l
     together: Tally[TariffKey] = Tally()
     together.add(Tally([sums.keys[row]._replace(supplier="") for row in rows], sums.sums[rows]))
     return _volumes(together, general, de_energised=_ALL_DE_ENERGISED)
+
+
+def account_usage(sums: Tally[TariffKey]) -> list[AccountUsage]:
+    """What charges are worked out from. Unlike the reports, it has every tariff."""
+    accounts = [Account(key.supplier, key.distributor, key.gsp_group, key.tariff, key.direction) for key in sums.keys]
+    together: Tally[Account] = Tally()
+    together.add(Tally(accounts, sums.sums))
+    return [AccountUsage(account, own[_WH].tolist(), int(own[_DAYS, 0])) for account, own in together.items()]
 
 
 def _volumes(sums: Tally[TariffKey], general: set[tuple[str, str]], de_energised: int) -> list[TariffVolume]:

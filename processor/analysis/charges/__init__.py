@@ -1,0 +1,1 @@
+"""What distributors charge for the days that have been run."""
