@@ -8,6 +8,8 @@ from typing import Literal
 from msgspec import Struct
 
 Band = Literal["red", "amber", "black", "yellow", "green", "super-red"]
+DayOfYear = tuple[int, int]
+"""A month, and a day of it."""
 HALF_HOURS = 48
 
 
@@ -31,6 +33,12 @@ class Span(Struct, frozen=True):
     first: int
     stop: int
     """With `first`, a range of the half hours on the clock: 16:00 to 19:00 is 32 and 38."""
+    also: tuple[DayOfYear, ...] = ()
+    but: tuple[DayOfYear, ...] = ()
+    """Dates that are added to the months, and taken from them, as some distributors do around Christmas."""
+
+    def applies(self, day: DayOfYear, weekday: int) -> bool:
+        return weekday in self.weekdays and (day[0] in self.months or day in self.also) and day not in self.but
 
 
 class TimeBands(Struct, frozen=True):
@@ -42,7 +50,7 @@ class TimeBands(Struct, frozen=True):
         bands = {
             half_hour: span.band
             for span in self.spans
-            if day.month in span.months and day.weekday() in span.weekdays
+            if span.applies((day.month, day.day), day.weekday())
             for half_hour in range(span.first, span.stop)
         }
         return [bands.get(start.hour * 2 + start.minute // 30) for start in starts]

@@ -6,14 +6,17 @@ import io
 import struct
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import IO, Any
 
+from flows.documents.grid import Grid
 from flows.errors import EndsEarly, Refused
 
 Opener = Callable[[], IO[bytes]]
+Sheets = Mapping[str, Callable[[], Grid]]
+"""By name. Each is read only if it is asked for."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Document:
     is_worksheet: bool = False
     notes: set[str] = field(default_factory=set, compare=False)
     """What was assumed in making its bytes. They are all here once it has been read to its end."""
+    sheets: Sheets | None = field(default=None, compare=False)
+    """Those of a charging workbook, which stand or fall together. Its bytes are then only their names."""
 
 
 class _Joined(io.RawIOBase):

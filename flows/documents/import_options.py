@@ -10,8 +10,9 @@ from flows.errors import Refused, shown
 from flows.mpan import parse_mpan
 from flows.vocabulary import Connection, GspGroup, Quantity, Segment
 
-_OF_REGISTRATION = ("segment", "connection_type", "gsp_group", "duos_tariff", "domestic")
-_OPTION = re.compile(r"--(zone|labels|dates|mpan|quantity|unit)\b")
+_OF_REGISTRATION = ("segment", "connection_type", "duos_tariff", "domestic")
+_MPIDS = ("supplier", "distributor")
+_OPTION = re.compile(r"--(zone|labels|dates|mpan|quantity|unit|distributor|gsp-group)\b")
 
 
 class ImportOptions(Struct, forbid_unknown_fields=True, frozen=True, omit_defaults=True):
@@ -32,17 +33,26 @@ class ImportOptions(Struct, forbid_unknown_fields=True, frozen=True, omit_defaul
     gsp_group: GspGroup | None = None
     duos_tariff: str | None = None
     domestic: bool | None = None
+    distributor: str | None = None
+    """Whose a charging workbook is. `gsp_group` then says where it applies."""
 
     def __post_init__(self) -> None:
         if self.mpan is not None:
             parse_mpan(self.mpan)
-        if self.supplier is not None and not re.fullmatch("[A-Z0-9]{4}", self.supplier):
-            raise Refused(f"the supplier {shown(self.supplier)} is not an MPID of four capital letters")
+        for name in _MPIDS:
+            mpid = getattr(self, name)
+            if mpid is not None and not re.fullmatch("[A-Z0-9]{4}", mpid):
+                raise Refused(f"the {name} {shown(mpid)} is not an MPID of four capital letters")
         if self.duos_tariff is not None and not re.fullmatch("[A-Za-z0-9]{1,4}", self.duos_tariff):
             raise Refused(f"the DUoS tariff {shown(self.duos_tariff)} is not an id of up to four letters and digits")
         for name in _OF_REGISTRATION:
             if getattr(self, name) is not None and not self.supplier:
                 raise Refused(f"{name.replace('_', ' ')} is only for the MPANs that are registered: give a supplier")
+        if self.gsp_group and not (self.supplier or self.distributor):
+            raise Refused(
+                "gsp group is only for the MPANs that are registered: give a supplier."
+                " For a charging workbook, give a distributor"
+            )
 
 
 def options_named(refusal: str) -> list[str]:
@@ -51,7 +61,7 @@ def options_named(refusal: str) -> list[str]:
     >>> options_named("row 2: its zone is not shown: give --zone utc or --zone london")
     ['zone']
     """
-    return list(dict.fromkeys(_OPTION.findall(refusal)))
+    return [name.replace("-", "_") for name in dict.fromkeys(_OPTION.findall(refusal))]
 
 
 def options_from(given: Mapping[str, object]) -> ImportOptions:
@@ -63,8 +73,8 @@ def options_from(given: Mapping[str, object]) -> ImportOptions:
     said = {name: value for name, value in given.items() if value is not None}
     if "mpan" in said:
         said["mpan"] = re.sub(r"[\s-]", "", str(said["mpan"]))
-    if "supplier" in said:
-        said["supplier"] = str(said["supplier"]).upper()
+    for name in said.keys() & _MPIDS:
+        said[name] = str(said[name]).upper()
     if said.get("domestic") in ("T", "F"):
         said["domestic"] = said["domestic"] == "T"
     try:

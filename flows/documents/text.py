@@ -49,6 +49,7 @@ class Text:
     def __init__(self, document: Document, on_read: Callable[[int], None] | None = None) -> None:
         self.name = document.name
         self.is_worksheet = document.is_worksheet
+        self.sheets = document.sheets
         self._document = document
         self._on_read = on_read
         self._digest = ""

@@ -1,4 +1,7 @@
-"""Each sheet of an .xlsx as comma-separated text, so that it is read as any other table is."""
+"""Each sheet of an .xlsx as comma-separated text, so that it is read as any other table is.
+
+A distributor's charging workbook is not a set of tables, and is kept whole.
+"""
 
 import csv
 import errno
@@ -8,6 +11,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from datetime import datetime, timedelta
+from decimal import Decimal
+from functools import cache, partial
 from itertools import islice
 from typing import IO, Any
 from zipfile import ZipInfo
@@ -18,7 +23,8 @@ from openpyxl.utils.datetime import MAC_EPOCH
 from openpyxl.worksheet._reader import WorkSheetParser
 
 from flows.documents.context import Context
-from flows.documents.document import Document, stream_of
+from flows.documents.document import Document, Sheets, stream_of
+from flows.documents.grid import Cell, Grid, annex_of
 from flows.errors import Refused, shown
 from flows.revision import Revision
 
@@ -54,8 +60,52 @@ def worksheets(name: str, stream: IO[bytes], members: list[ZipInfo], context: Co
     sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     if not sheets:
         raise Refused("the workbook has no visible sheet")
+    # The first revision tried each sheet of a charging workbook as a table.
+    if context.revision > Revision.FIRST:
+        grids = {sheet.title: cache(partial(_grid, sheet)) for sheet in sheets}
+        if _is_of_charges(grids, context):
+            titles = "".join(f"{title}\n" for title in grids).encode(errors="replace")
+            return [Document(name, partial(io.BytesIO, titles), is_member=True, sheets=grids)]
     names = [name] if len(sheets) == 1 else [f"{name}/{sheet.title}" for sheet in sheets]
     return [_document(own, sheet, context.revision) for own, sheet in zip(names, sheets, strict=True)]
+
+
+def _is_of_charges(sheets: Sheets, context: Context) -> bool:
+    """A sheet's name is not enough, since anyone may put a table in an annex."""
+    if context.options.distributor:
+        return any(map(annex_of, sheets))
+    firsts = (load() for title, load in sheets.items() if annex_of(title) == "1")
+    return any(any(grid.find("time band|unit charge")) for grid in firsts)
+
+
+def _grid(sheet: Any) -> Grid:
+    book = sheet.parent
+    grid = Grid(sheet.title)
+    with _opening(), sheet._get_source() as source:
+        blanks = _FalseBlanks(sheet, _MOST_COLUMNS)
+        struck = {number for number, style in enumerate(book._cell_styles) if book._fonts[style.fontId].strike}
+        for number, cells in _parser(sheet, source).parse():
+            by_column = {cell["column"] - 1: cell for cell in cells if cell["value"] is not None}
+            row = [by_column.get(column, {}).get("value") for column in range(max(by_column, default=-1) + 1)]
+            blanks.fill(number, row)
+            for column, text in enumerate(map(_in_full, row)):
+                if text:
+                    is_struck_out = by_column.get(column, {}).get("style_id") in struck
+                    grid.rows.setdefault(number, {})[column] = Cell(grid.name, number, column, text, is_struck_out)
+    grid.rows = dict(sorted(grid.rows.items()))
+    return grid
+
+
+def _in_full(value: object) -> str:
+    """With every digit that the file holds."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return f"{Decimal(repr(value)):f}".removesuffix(".0")
+    return _cell(_as_shown(value)).strip()
+
+
+def _parser(sheet: Any, source: IO[bytes]) -> Any:
+    book = sheet.parent
+    return WorkSheetParser(source, sheet._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats)
 
 
 def _document(name: str, sheet: Any, revision: Revision) -> Document:
@@ -87,9 +137,7 @@ def _rows(sheet: Any, revision: Revision, notes: set[str]) -> Iterator[list[obje
     last = 0
     date_columns: set[int] = set()
     with sheet._get_source() as source:
-        parser: Any = WorkSheetParser(
-            source, sheet._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
-        )
+        parser = _parser(sheet, source)
         for number, cells in parser.parse():
             if number <= last:
                 if is_first:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from enum import IntEnum
 
+from flows.charges import reader as charges
 from flows.documents import permit
 from flows.documents.context import Context
 from flows.documents.document import Document
@@ -27,7 +28,7 @@ from flows.revision import CURRENT, Revision
 from flows.standing.editions import StandingRows
 from flows.tabular.tables import TABLES, TableRows
 
-Part = MessagePart | Crowd | d0265.LossFactors | TableRows | StandingRows | LooseReadings
+Part = MessagePart | Crowd | d0265.LossFactors | TableRows | StandingRows | LooseReadings | charges.ChargingWorkbook
 
 _FlowReaders = dict[str, Callable[[PipeFlow, Context], Iterator[Part]]]
 
@@ -50,7 +51,7 @@ class Rank(IntEnum):
 def ranks(document: Document, revision: Revision = CURRENT) -> set[Rank]:
     """What a document holds, judged from its start. Whatever is wrong with it is reported when it is read."""
     try:
-        if document.is_worksheet and revision == Revision.FIRST:
+        if document.sheets or (document.is_worksheet and revision == Revision.FIRST):
             return {Rank.STANDING}
         text = Text(document)
         if not holds_messages(text):
@@ -82,6 +83,10 @@ def _is_table_of_readings(text: Text, context: Context) -> bool:
 
 def read(text: Text, context: Context) -> Iterator[Part]:
     """A document's content, a part at a time. If this raises Refused, none of the parts may be kept."""
+    if text.sheets:
+        return charges.read_workbook(text.name, text.sheets, context)
+    if context.options.distributor:
+        context.notes.add("it is not a charging workbook, so the distributor that was given was not used")
     if not text.head:
         raise EndsEarly("the file is empty")
     if holds_published_shapes(text, context):
@@ -108,7 +113,7 @@ def _read_pipe_flow(flow: PipeFlow, context: Context) -> Iterator[Part]:
 
 def kinds() -> set[str]:
     """The names by which a permit knows what is read."""
-    return message_kinds() | {*_PIPE_FLOWS, *TABLES, _READINGS, permit.STANDING_DATA}
+    return message_kinds() | {*_PIPE_FLOWS, *TABLES, _READINGS, permit.STANDING_DATA, charges.KIND}
 
 
 def message_kinds() -> set[str]:

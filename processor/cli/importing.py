@@ -42,9 +42,10 @@ def _choice(*choices: str) -> Any:
 @click.option("--supplier", metavar="MPID", help="Register unknown MPANs to this Supplier.")
 @click.option("--segment", type=_choice(*SEGMENTS.all), help="With --supplier: their Market Segment. [S]")
 @click.option("--connection-type", type=_choice(*CONNECTIONS.all), help="With --supplier: their connection type. [W]")
-@click.option("--gsp-group", type=_choice(*GSP_GROUPS.all), help="With --supplier: their GSP Group. [their host's]")
+@click.option("--gsp-group", type=_choice(*GSP_GROUPS.all), help="Of those MPANs, or of a workbook. [the host's]")
 @click.option("--duos-tariff", metavar="ID", help="With --supplier: their DUoS Tariff Id, which decides their losses.")
 @click.option("--domestic", type=_choice("T", "F"), help="With --supplier: whether they are homes. [T if Smart]")
+@click.option("--distributor", metavar="MPID", help="Whose a charging workbook is.")
 @click.option(
     "-o",
     "--output",
@@ -55,7 +56,7 @@ def _choice(*choices: str) -> Any:
 @as_json
 @click.pass_obj
 def import_files(options: Options, /, files: tuple[Path, ...], path: Path | None, as_json: bool, **given: str) -> None:
-    """Ingest FILES of readings in a portal's layout, saying what they do not say themselves."""
+    """Ingest FILES of readings, or charging workbooks, saying what they do not say themselves."""
     from dataclasses import replace
 
     from flows.documents.import_options import options_from
@@ -72,6 +73,8 @@ def import_files(options: Options, /, files: tuple[Path, ...], path: Path | None
         report_ingested(site, lambda: ingest(site, files, progress, said), as_json)
     elif said.supplier:
         raise click.UsageError("--supplier registers MPANs in a site, and --output stores nothing: give one of them")
+    elif said.distributor:
+        raise click.UsageError("--distributor loads charges into a site, and --output stores nothing: give one of them")
     elif path.exists() and any(map(path.samefile, files)):
         raise click.UsageError(f"--output would overwrite {path}, which is being read: name another file")
     else:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from processor.generator.charges import write_charges
 from processor.generator.consumption import write_consumption, write_reactive_power
 from processor.generator.disconnection import write_disconnection
 from processor.generator.flexibility import write_flexibility
@@ -29,6 +30,7 @@ def generate(recipe: Recipe, folder: Path, advance: Callable[[int], None] = lamb
     writers = (
         write_standing_data(recipe, folder),
         write_loss_factors(recipe, folder),
+        write_charges(recipe, population, folder),
         write_flexibility(recipe, population, folder),
         write_registration(recipe, population, folder, done),
         write_changes(recipe, population, folder),

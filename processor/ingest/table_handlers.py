@@ -1,15 +1,16 @@
-"""What is done with the parts that are rows and not messages: our tables, loss factors and standing data."""
+"""What is done with the parts that are rows and not messages: tables, loss factors, standing data and charges."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Generic, TypeVar
 
+from flows.charges.reader import TITLE, ChargingWorkbook
 from flows.pipe.d0265 import LossFactors
 from flows.standing.editions import StandingRows
 from flows.standing.entities import ENTITIES, USED_BY_RUNS
 from flows.tabular.tables import TABLES, TableRows
-from processor.store import loss_factors, standing, tables
+from processor.store import loss_factors, schedules, standing, tables
 from processor.store.blocks import EVERYTHING
 from processor.store.database import Database
 
@@ -67,7 +68,26 @@ def _edition_read(db: Database, document: int, part: StandingRows) -> list[str]:
     return [f"{read}, which is now in use"]
 
 
+def _store_charges(db: Database, document: int, part: ChargingWorkbook) -> set[DaySpan]:
+    schedules.append(db, document, part.schedule)
+    return set()  # No run reads them.
+
+
+def _charges_replaced(db: Database, document: int, _: ChargingWorkbook) -> list[str]:
+    if any(rival < document for rival in schedules.rivals(db, document)):
+        return ["it replaces an earlier workbook for the same distributor, GSP Group and first day"]
+    return []
+
+
 TABLE_HANDLERS: dict[type, TableHandler[Any]] = {
+    ChargingWorkbook: TableHandler[ChargingWorkbook](
+        title=lambda _: TITLE,
+        size=lambda part: len(part.schedule.tariffs) + len(part.schedule.sites),
+        store=_store_charges,
+        is_replaced=lambda db, document, _: any(rival > document for rival in schedules.rivals(db, document)),
+        remarks=_charges_replaced,
+        version=lambda part: part.fingerprint,
+    ),
     LossFactors: TableHandler[LossFactors](
         title=lambda _: "D0265",
         size=lambda part: sum(map(len, part.days.values())),

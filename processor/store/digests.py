@@ -30,7 +30,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 def digests(db: Database, *, is_pruned: bool) -> dict[str, int]:
     """By the name of each part. The spells cache is left out: how far it lags depends on the batching."""
     found = {"the settings table": _settings(db)}
-    for table in (*_TABLES, *_WITHDRAWALS, "waivers"):
+    for table in (*_TABLES, *_WITHDRAWALS, "waivers", "schedules"):
         if is_pruned and table in _OF_READINGS:
             continue
         order = "rowid" if table in _UNNUMBERED else "1, 2, 3" if table == "unfinished" else "1"

@@ -23,6 +23,7 @@ _TOO_LARGE_TO_COPY = (
     "volume_pages",
     "unfinished",
     "loss_factors",
+    "schedules",
     *sorted(TABLES.keys() - _COPIED.keys()),
 )
 

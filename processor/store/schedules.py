@@ -4,6 +4,7 @@ from datetime import date
 
 from flows.charges.records import Schedule
 from processor.store import codec
+from processor.store.blocks import EVERYTHING
 from processor.store.database import Database
 from processor.store.withdrawals import Seen, visible
 
@@ -22,6 +23,17 @@ def in_force(db: Database, day: date, seen: Seen) -> dict[tuple[str, str], int]:
         (day.isoformat(),),
     )
     return {(distributor, group): document for distributor, group, document in found}
+
+
+def rivals(db: Database, document: int) -> list[int]:
+    """The other standing documents with this one's distributor, GSP Group and first day."""
+    key = "distributor, gsp_group, effective_from"
+    found = db.execute(
+        f"select document from schedules where ({key}) = (select {key} from schedules where document = :own)"
+        f" and document != :own and {visible(EVERYTHING)}",
+        {"own": document},
+    )
+    return [rival for (rival,) in found]
 
 
 def read(db: Database, document: int) -> Schedule:

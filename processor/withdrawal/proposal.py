@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
+from flows.charges import reader as charges
 from flows.errors import MAX_LISTED, shown
 from flows.periods import format_timestamp, settlement_date
-from flows.tabular.tables import CALENDAR, DISPUTES
+from flows.tabular.tables import AGREED_CAPACITY, CALENDAR, DISPUTES
 from processor.errors import Failure
 from processor.state import calendar, finality
 from processor.store import pruned, receipts, runs, tables, withdrawals
@@ -52,6 +53,8 @@ def of_file(db: Database, name: str, now: int) -> Proposal:
     # The disputes that count are always the current ones, so a final day does feel the loss of one.
     reopened = final if amounts[DISPUTES.title] else {day for day in final if _is_disputed(db, day)}
     notes = list(_notes(final - reopened, reopened, has_calendar=bool(amounts[CALENDAR.title])))
+    if amounts[charges.TITLE] or amounts[AGREED_CAPACITY.title]:
+        notes.append("Charges are worked out without it from now on, for every day, even a final one.")
     if pruned.days(db) & {day for document in documents for day in (document.first_day, document.last_day)}:
         notes.append("It has readings of days that were pruned. Those cannot be run again, so they are not listed.")
     facts = {
