@@ -32,6 +32,7 @@ _OTHER_NAMES = {
     "domestic": re.compile("dom|resid"),
     "energised": re.compile("energi|status"),
     "export_mpan": re.compile("exp|mpan|msid"),
+    "site": re.compile("site|connectionpoint|premises"),
     "export_consent": re.compile("exp|consent"),
 }
 """What people call each optional column."""
