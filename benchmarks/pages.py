@@ -14,8 +14,8 @@ from pathlib import Path
 from benchmarks.days import WINTER, generate
 from benchmarks.harness import MDS, ingest, mds, new_site
 
-_DAYS = 30
-_LAST_RUN = f"/runs/{_DAYS + 1}"
+DAYS = 30
+_LAST_RUN = f"/runs/{DAYS + 1}"
 
 
 def pages(work: Path, mpans: int) -> Iterator[dict[str, float]]:
@@ -27,10 +27,10 @@ def pages(work: Path, mpans: int) -> Iterator[dict[str, float]]:
 def month(work: Path, mpans: int) -> Path:
     """Its last day is run again with more readings, and one file is in quarantine."""
     site = new_site(work / "site")
-    for back in reversed(range(_DAYS)):
+    for back in reversed(range(DAYS)):
         day = WINTER - timedelta(days=back)
         market = generate(work / "market", mpans, day, "--changed", 0)
-        ingest(site, sorted(market.iterdir() if back == _DAYS - 1 else market.glob(f"*{day}*")))
+        ingest(site, sorted(market.iterdir() if back == DAYS - 1 else market.glob(f"*{day}*")))
         mds(site, "run", day, "--type", "II")
         shutil.rmtree(market)
     later = generate(work / "later", mpans, WINTER, "--changed", 0, "--silent", 0.01)

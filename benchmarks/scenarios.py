@@ -14,6 +14,7 @@ from operator import xor
 from pathlib import Path
 
 from benchmarks import baseline
+from benchmarks.charges import charges
 from benchmarks.days import PLAIN, SUMMER, WINTER, Day, generate, prepare, settle, totals
 from benchmarks.harness import ingest, mds, new_site
 from benchmarks.interleaved import interleaved
@@ -186,6 +187,7 @@ SCENARIOS: dict[str, Callable[[Path, int], Figures]] = {
         loss_factors,
         explain,
         pages,
+        charges,
         ready,
         readings,
         year,

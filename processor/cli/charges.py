@@ -4,13 +4,14 @@ import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
+from itertools import groupby, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from flows.errors import printable
-from processor.arguments import TO, describe_days, settlement_days
+from processor.arguments import TO, settlement_days
 from processor.cli.common import (
     SHEET_FORMS,
     Options,
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 
 # They are named again here because importing the arithmetic would slow `mds --help`.
 GROUPINGS = ("supplier", "distributor", "tariff", "mpan")
+_NOUNS = {"supplier": "Supplier", "mpan": "MPAN"}
 _MOST_PRINTED = 10_000
 _MOST_UNPRICED_NAMED = 10
 
@@ -131,8 +133,6 @@ def _json(found: "Charges", is_totals: bool) -> Iterator[str]:
 
 def _print(found: "Charges", is_totals: bool, by_day: bool) -> None:
     """The total comes last, where a terminal leaves it in view."""
-    from itertools import islice
-
     from processor.analysis.charges import rows
 
     bill = found.bill
@@ -142,23 +142,22 @@ def _print(found: "Charges", is_totals: bool, by_day: bool) -> None:
     elif listed:
         if not is_totals:
             _print_lines(listed, by_day)
-        say(f"By {'MPAN' if bill.by == 'mpan' else bill.by.replace('supplier', 'Supplier')}:\n")
-        _print_pounds(rows.group_rows(bill))
+        say(f"By {_NOUNS.get(bill.by, bill.by)}:\n")
+        print_pounds(rows.group_rows(bill))
     if listed:
         say("By charge:\n")
-        _print_pounds(rows.charge_rows(bill))
+        print_pounds(rows.charge_rows(bill))
     if bill.unpriced:
         say("Unpriced, and so in no total:\n")
         shown = ("supplier", "distributor", "gsp_group", "tariff", "mpan", "kwh", "days", "reason")
         dated = [_dated(row, by_day) | {key: row[key] for key in shown} for row in rows.unpriced_rows(bill)]
         print_rows(dated, as_json=False)
         say("")
-    say(sentence(found))
+    say(rows.describe_total(found))
 
 
 def _print_lines(lines: Iterable[Row], by_day: bool) -> None:
     """Under a heading for each tariff, which says all that its lines share."""
-    from itertools import groupby
 
     def heading(line: Row) -> str:
         owners = " ".join(filter(None, (line[key] for key in ("mpan", "supplier", "distributor", "gsp_group"))))
@@ -181,19 +180,9 @@ def _dated(row: Row, by_day: bool) -> dict[str, object]:
     return {"date": row["first_date"] if by_day else ""}
 
 
-def _print_pounds(totals: Iterable[Row]) -> None:
+def print_pounds(totals: Iterable[Row]) -> None:
     print_rows([{key: value for key, value in row.items() if key != "pence"} for row in totals], as_json=False)
     say("")
-
-
-def sentence(found: "Charges") -> str:
-    from processor.settlement.charges.bill import pounds
-
-    total = pounds(found.bill.total)
-    amount = f"a credit of £{-total:,}" if total < 0 else f"£{total:,}"
-    days = describe_days(run.settlement_date for run in found.runs)
-    rest = ", without what is unpriced" if found.bill.unpriced else ""
-    return f"The DUoS charges for {days} come to {amount} before VAT{rest}."
 
 
 def _warn_of_unpriced(found: "Charges") -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from processor.cli.charges import print_pounds
 from processor.cli.common import FOLDER, Options, as_json, count, print_json, progress, report, say, settlement_day
 
 _SHARE = click.FloatRange(0, 1)
@@ -60,16 +61,24 @@ generate.context_settings["show_default"] = True
 @as_json
 @click.pass_obj
 def demo(options: Options, folder: Path, as_json: bool) -> None:
-    """Invent a small market in a new site, ./demo by default, and settle one day twice."""
+    """Invent a small market in a new site, ./demo by default, settle one day twice, and price it."""
     from flows.mpan import format_mpan
+    from processor.analysis.charges import rows
+    from processor.analysis.charges.pricing import price
+    from processor.analysis.charges.query import Query
     from processor.generator.demo import LATE_DISTRIBUTOR, MENDED, RECIPE
     from processor.generator.demo import demo as make_demo
+    from processor.site import Site
+    from processor.workers import Workers
 
     made = make_demo(folder, options.now, progress)
     first, second = made.first, made.second
     mpan = format_mpan(made.quarantined_mpan)
+    with Workers(1) as workers:
+        charges = price(Site.open(folder / "config.toml"), [RECIPE.day], Query(by="supplier"), workers)
     if as_json:
-        print_json({"folder": folder, "runs": [first.summary(), second.summary()], "quarantined_mpan": mpan})
+        facts = {"folder": folder, "runs": [first.summary(), second.summary()], "quarantined_mpan": mpan}
+        print_json(facts | {"total_pence": rows.heading(charges)["total_pence"]})
         return
     say(
         f"Made a site in {folder}, with {count(RECIPE.mpans, 'invented MPAN')}. Its Settlement Day is {RECIPE.day}, "
@@ -81,13 +90,16 @@ def demo(options: Options, folder: Path, as_json: bool) -> None:
         f"quarantine. Run {second.number} ({second.run_type}) settled the day again.\n\n"
         f"The reports of both runs are in {folder / 'outbox'}, and `mds console` in {folder} shows them in a browser. "
         "In a checkout, `. .venv/bin/activate` puts mds on the path.\n\n"
-        "Now ask what was settled, why that MPAN was defaulted, and what moved:\n"
+        f"{rows.describe_total(charges)} That is at the invented rates of the distributors' workbooks:\n"
     )
+    print_pounds(rows.group_rows(charges.bill))
+    say("Now ask what was settled, why that MPAN was defaulted, what moved, and how the bill is made up:\n")
     # These are never wrapped, so that they can be pasted.
     mds = f"  mds --config {shlex.quote(str(folder / 'config.toml'))}"
     click.echo(f"{mds} summary {second.number}")
     click.echo(f"{mds} explain {mpan} {RECIPE.day}")
     click.echo(f"{mds} diff {first.number} {second.number}")
+    click.echo(f"{mds} charges {RECIPE.day}")
 
 
 COMMANDS: list[click.Command] = [init, demo, generate]

@@ -22,6 +22,7 @@ from processor.settlement.charges.bill import Bill
 from processor.settlement.charges.ledger import Ledger
 from processor.settlement.charges.prices import Slot
 from processor.site import Progress, Site, unwatched
+from processor.state.currency import is_outdated
 from processor.store.runs import Run
 from processor.workers import Workers
 
@@ -45,6 +46,11 @@ def price(site: Site, days: list[date], query: Query, workers: Workers, progress
             lacking = describe_days(chosen.days_without)
             raise Failure(f"there is no completed run of {lacking}, and a bill must have every day: use `mds run`")
         notes = [narrative.withdrawal_since(each.summary()) for run in chosen.runs for each in withdrawn.since(db, run)]
+        outdated = describe_days(run.settlement_date for run in chosen.runs if is_outdated(db, run))
+    if outdated:
+        notes.append(
+            f"Inputs for {outdated} have changed since the runs that are priced: `mds run` would take them in."
+        )
 
     whole = Ledger(query.by_day)
     partial_months = []

@@ -7,6 +7,7 @@ from typing import Any
 
 from flows.mpan import format_mpan
 from processor.analysis.charges.pricing import Charges
+from processor.arguments import describe_days
 from processor.settlement.charges.bill import Bill, Grouping, Line, Unpriced, added, pounds, trimmed
 from processor.settlement.charges.usage import EXPORT
 
@@ -70,6 +71,14 @@ def heading(charges: Charges) -> Row:
         "charges": charge_rows(bill),
         "unpriced": unpriced_rows(bill),
     }
+
+
+def describe_total(charges: Charges) -> str:
+    total = pounds(charges.bill.total)
+    amount = f"a credit of £{total.copy_abs():,}" if total < 0 else f"£{total:,}"
+    days = describe_days(run.settlement_date for run in charges.runs)
+    rest = ", without what is unpriced" if charges.bill.unpriced else ""
+    return f"The DUoS charges for {days} come to {amount} before VAT{rest}."
 
 
 def describe_unpriced(item: Unpriced) -> str:

@@ -242,13 +242,17 @@ def test_the_day_is_paid_at_the_first_energised_tariff_and_defaults_are_priced(s
     }
 
 
-def test_bands_follow_the_clock_in_summer(site):
+def test_bands_follow_the_clock_and_readings_count_only_once_they_are_run(site):
     """16:00 BST is 15:00 UTC, when period 31 of the UTC day starts."""
     site.send(register(tariff="1"), readings(kwh="0.000", day=SUMMER_EVE), readings(kwh="0.000", day=SUMMER_DAY))
     site.send(readings_table(steady(MPAN, "1.000", [SUMMER_DAY], periods=range(31, 37))))
     site.run(SUMMER_DAY)
     load_rates(site)
     assert figures(site.json("charges", SUMMER_DAY)) == {"red": (6, "10.001"), "fixed": (1, "5")}
+
+    site.send(readings_table(steady(MPAN, "2.000", [SUMMER_DAY])))
+    later = site.json("charges", SUMMER_DAY)
+    assert figures(later)["red"] == (6, "10.001") and "have changed since the runs" in later["notes"][0]
 
 
 def test_a_run_that_kept_no_usage_is_settled_again(market, monkeypatch):
