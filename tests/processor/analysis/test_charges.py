@@ -15,7 +15,7 @@ from processor.analysis.charges import day as one_day
 from processor.cli.charges import GROUPINGS
 from processor.settlement.charges import bill
 from processor.store import database, schedules
-from tests.support.market import DAY, MPAN, SUMMER_DAY, SUMMER_EVE, at, end_of, mpan
+from tests.support.market import DAY, MORROW, MPAN, SUMMER_DAY, SUMMER_EVE, at, end_of, mpan
 from tests.support.messages import load_shape, readings
 from tests.support.registration import change_energisation, change_tariff, register
 from tests.support.site import Site
@@ -259,3 +259,13 @@ def test_a_run_that_kept_no_usage_is_settled_again(market, monkeypatch):
     before = market.cli("charges", FRIDAY, SUNDAY, "--json")
     monkeypatch.setattr(one_day, "kept_usage", lambda _db, _run: [])
     assert market.cli("charges", FRIDAY, SUNDAY, "--json") == before
+
+
+def test_a_pruned_day_is_priced_from_what_its_run_kept(site):
+    site.send(register(tariff="1"), readings())
+    site.run(DAY, "RF")
+    load_rates(site)
+    site.json("prune", "--before", MORROW, "--yes")
+    assert site.json("charges", DAY)["total_pence"] == "85.006"  # 6 x 10.001 + 10 x 2 + 5
+    refused = site.cli("charges", DAY, "--by", "mpan")
+    assert refused.status == 1 and "have been pruned" in refused.stderr
