@@ -1,10 +1,14 @@
-"""The geometry of a chart of stacked bars, one a period. A template draws it as SVG."""
+"""The geometry of a chart of stacked bars. A template draws it as SVG. Floating point only places the bars."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import count
 from typing import NamedTuple
+
+from processor.console.common import as_pounds
+from processor.settlement.charges.bill import pounds
 
 WIDTH = 1100
 HEIGHT = 270
@@ -14,8 +18,10 @@ TOP = 18
 BOTTOM = 32
 
 _MOST_STEPS = 5
-_LEAST_SCALE_WH = 4
+_LEAST_SCALE = 4
 _HOURS_BETWEEN_LABELS = 3
+
+Series = Mapping[str, Sequence[int | Decimal]]
 
 
 class Bar(NamedTuple):
@@ -29,10 +35,13 @@ class Bar(NamedTuple):
 
 @dataclass
 class Chart:
-    unit: str
+    caption: str
+    kinds: list[str]
     bars: list[Bar]
     levels: list[tuple[float, str]]
-    times: list[tuple[float, str]]
+    labels: list[tuple[float, str]]
+    anchor: str = "start"
+    """Which part of a label stands at its place."""
     box: str = f"0 0 {WIDTH} {HEIGHT}"
     left: int = LEFT
     right: int = WIDTH
@@ -40,31 +49,64 @@ class Chart:
 
 
 def chart(series: Mapping[str, Sequence[int]], clocks: Sequence[str]) -> Chart:
-    """Each series is watt-hours by period. Floating point only places the bars."""
-    stacks = zip(*series.values(), strict=True)
-    tallest = max(_LEAST_SCALE_WH, *(sum(wh for wh in stack if wh > 0) for stack in stacks))
+    """Each series is watt-hours by period."""
+    unit, wh_a_unit = ("MWh", 10**6) if _tallest(series) >= 10**6 else ("kWh", 10**3)
+
+    def title(kind: str, period: int) -> str:
+        return f"Period {period + 1} ({clocks[period]}): {series[kind][period] / wh_a_unit:,.3f} {unit} {kind}"
+
+    labels = [
+        (_place(period + 0.1, len(clocks)), clock)
+        for period, clock in enumerate(clocks)
+        if clock.endswith(":00") and int(clock[:2]) % _HOURS_BETWEEN_LABELS == 0
+    ]
+    kinds = ["actual", "estimated", "defaulted"]
+    return Chart(f"{unit} a period, by the clock", kinds, *_stacked(series, wh_a_unit, title), labels)
+
+
+def money_chart(series: Mapping[str, Sequence[Decimal]], names: Sequence[str], most_labels: int = 8) -> Chart:
+    """Each series is pence, with a value for each name."""
+    unit, pence_a_unit = ("Thousands of pounds", 10**5) if _tallest(series) >= 10**6 else ("Pounds", 100)
+
+    def title(kind: str, place: int) -> str:
+        return f"{names[place]}: {as_pounds(pounds(series[kind][place]))} {kind}"
+
+    every = math.ceil(len(names) / most_labels)
+    labels = [(_place(place + 0.5, len(names)), names[place]) for place in range(0, len(names), every)]
+    return Chart(unit, list(series), *_stacked(series, pence_a_unit, title), labels, anchor="middle")
+
+
+def _stacked(
+    series: Series, a_unit: int, title: Callable[[str, int], str]
+) -> tuple[list[Bar], list[tuple[float, str]]]:
+    """The bars, and the levels of the scale."""
+    tallest = _tallest(series)
     step = _round_step(tallest)
     top = math.ceil(tallest / step) * step
-    unit, wh_a_unit = ("MWh", 10**6) if tallest >= 10**6 else ("kWh", 10**3)
-    pitch = (WIDTH - LEFT) / len(clocks)
     floor = HEIGHT - BOTTOM
-    height_a_wh = (floor - TOP) / top
+    scale = (floor - TOP) / top
+    stacks = list(zip(*series.values(), strict=True))
+    width = 0.8 * (WIDTH - LEFT) / len(stacks)
 
     bars = []
-    times = []
-    for period, clock in enumerate(clocks):
-        x = LEFT + (period + 0.1) * pitch
+    for place, stack in enumerate(stacks):
         y: float = floor
-        for kind, values in series.items():
-            wh = values[period]
-            if wh > 0:
-                y -= wh * height_a_wh
-                title = f"Period {period + 1} ({clock}): {wh / wh_a_unit:,.3f} {unit} {kind}"
-                bars.append(Bar(kind, x, y, pitch * 0.8, wh * height_a_wh, title))
-        if clock.endswith(":00") and int(clock[:2]) % _HOURS_BETWEEN_LABELS == 0:
-            times.append((round(x, 1), clock))
-    levels = [(round(floor - wh * height_a_wh, 1), f"{wh / wh_a_unit:,g}") for wh in range(0, top + 1, step)]
-    return Chart(unit, bars, levels, times)
+        for kind, value in zip(series, stack, strict=True):
+            if value > 0:
+                height = float(value) * scale
+                y -= height
+                bars.append(Bar(kind, _place(place + 0.1, len(stacks)), y, width, height, title(kind, place)))
+    return bars, [(round(floor - level * scale, 1), f"{level / a_unit:,g}") for level in range(0, top + 1, step)]
+
+
+def _place(bars: float, of: int) -> float:
+    """How far across so many bars reach."""
+    return round(LEFT + bars * (WIDTH - LEFT) / of, 1)
+
+
+def _tallest(series: Series) -> int:
+    stacks = zip(*series.values(), strict=True)
+    return max(_LEAST_SCALE, *(math.ceil(sum(value for value in stack if value > 0)) for stack in stacks))
 
 
 def _round_step(tallest: int) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import islice
 from typing import Any, Generic, TypeVar
 from urllib.parse import urlencode
@@ -59,6 +60,10 @@ def _mwh(wh: int) -> str:
     return f"{'-' * (wh < 0)}{int(whole):,}.{fraction}"
 
 
+def as_pounds(pounds: Decimal) -> str:
+    return f"{'-' * (pounds < 0)}£{abs(pounds):,}"
+
+
 def as_size(size: int) -> str:
     units = ((10**9, "GB"), (10**6, "MB"), (10**3, "kB"))
     return next((f"{size / unit:,.1f} {name}" for unit, name in units if size >= unit), f"{size} B")
@@ -72,6 +77,7 @@ def as_time(time: int | str) -> str:
 
 FILTERS: dict[str, Callable[[Any], str]] = {
     "mwh": _mwh,
+    "pounds": as_pounds,
     "size": as_size,
     "when": as_time,
     "number": "{:,}".format,

@@ -11,7 +11,7 @@ from werkzeug.exceptions import HTTPException
 
 from flows.errors import Refused
 from processor import log
-from processor.console import common, days, files, guard, monitoring, overview, received, suppliers
+from processor.console import charges, common, days, files, guard, monitoring, overview, received, suppliers
 from processor.console.results import changes, mpans, runs, units
 from processor.errors import Failure, describe
 from processor.site import Site
@@ -26,7 +26,7 @@ def create_app(site: Site, host: str = "127.0.0.1") -> Flask:
     app.jinja_env.globals.update(chosen_supplier=suppliers.chosen, other_parameters=suppliers.other_parameters)
     app.url_defaults(suppliers.carry)
     guard.protect(app, site.config.console, host)
-    for module in (overview, days, runs, units, mpans, changes, received, files, monitoring):
+    for module in (overview, days, runs, units, mpans, changes, charges, received, files, monitoring):
         app.register_blueprint(module.pages)
     app.register_error_handler(Exception, _apologise)
     return app

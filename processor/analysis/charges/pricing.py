@@ -45,8 +45,15 @@ def price(site: Site, days: list[date], query: Query, workers: Workers, progress
         if chosen.days_without:
             lacking = describe_days(chosen.days_without)
             raise Failure(f"there is no completed run of {lacking}, and a bill must have every day: use `mds run`")
-        notes = [narrative.withdrawal_since(each.summary()) for run in chosen.runs for each in withdrawn.since(db, run)]
-        outdated = describe_days(run.settlement_date for run in chosen.runs if is_outdated(db, run))
+    return price_runs(site, chosen.runs, query, workers, progress)
+
+
+def price_runs(site: Site, runs: list[Run], query: Query, workers: Workers, progress: Progress = unwatched) -> Charges:
+    """The runs are of different days, in order."""
+    days = [run.settlement_date for run in runs]
+    with site.reading() as db:
+        notes = [narrative.withdrawal_since(each.summary()) for run in runs for each in withdrawn.since(db, run)]
+        outdated = describe_days(run.settlement_date for run in runs if is_outdated(db, run))
     if outdated:
         notes.append(
             f"Inputs for {outdated} have changed since the runs that are priced: `mds run` would take them in."
@@ -54,7 +61,7 @@ def price(site: Site, days: list[date], query: Query, workers: Workers, progress
 
     whole = Ledger(query.by_day)
     partial_months = []
-    measured = workers.each(partial(measure_day, site, query), chosen.runs)
+    measured = workers.each(partial(measure_day, site, query), runs)
     with progress("Pricing", len(days)) as advance:
         for (year, month), own in groupby(zip(days, measured, strict=True), lambda each: each[0].timetuple()[:2]):
             ledger = Ledger(query.by_day)
@@ -67,15 +74,16 @@ def price(site: Site, days: list[date], query: Query, workers: Workers, progress
                 partial_months.append(f"{year}-{month:02d}")
             whole.add(ledger.closed())
 
-    _check_filters(whole, query, days)
+    if query.must_match:
+        _check_filters(whole, query, days)
     wanted = whole.only(whole.where(lambda heading: query.admits(heading.account)))
     if query.mpans:
         notes += _others_of_sites(wanted, query)
         wanted = query.grouped(wanted)
-    notes += [drift(site, run, workers) for run in chosen.runs]
+    notes += [drift(site, run, workers) for run in runs]
     notes += wanted.notes
     notes += _assumptions(wanted, partial_months)
-    return Charges(chosen.runs, Bill(wanted, query.by), partial_months, list(dict.fromkeys(filter(None, notes))))
+    return Charges(runs, Bill(wanted, query.by), partial_months, list(dict.fromkeys(filter(None, notes))))
 
 
 def _check_filters(ledger: Ledger, query: Query, days: list[date]) -> None:

@@ -16,6 +16,8 @@ class Query:
     suppliers: tuple[str, ...] = ()
     distributors: tuple[str, ...] = ()
     mpans: tuple[int, ...] = ()
+    must_match: bool = True
+    """Whether a Supplier, distributor or MPAN that has nothing to price is taken for a slip, and refused."""
 
     def admits(self, account: Account) -> bool:
         filters = (account.supplier, self.suppliers), (account.distributor, self.distributors)

@@ -73,7 +73,7 @@ def test_a_recipe_always_gives_the_same_bytes(tmp_path: Path) -> None:
     first = contents(AUTUMN, tmp_path / "first")
     assert first == contents(AUTUMN, tmp_path / "second")
     assert set(first) == {path.name for path in (tmp_path / "first").iterdir()}
-    assert {name.split("-")[0] for name in first} == {"standing", "registration", "shapes", "consumption"}
+    assert {name.split("-")[0] for name in first} == {"standing", "registration", "shapes", "consumption", "reactive"}
     with zipfile.ZipFile(next((tmp_path / "first").glob("*.zip"))) as archive:
         assert archive.infolist()[0].date_time == (1980, 1, 1, 0, 0, 0)
 
