@@ -1,6 +1,8 @@
 """Exact decimals, held as integers: energy in watt-hours, and loss factors in thousandths."""
 
 import re
+from decimal import Decimal
+from fractions import Fraction
 
 from flows.errors import Refused, shown
 
@@ -37,6 +39,15 @@ def divide(amount: int, divisor: int) -> int:
 def format_scaled(amount: int, places: int) -> str:
     digits = str(abs(amount)).zfill(places + 1)
     return f"{'-' if amount < 0 else ''}{digits[:-places]}.{digits[-places:]}"
+
+
+def as_decimal(exact: Fraction, places: int) -> Decimal:
+    """Rounded as `divide` rounds.
+
+    >>> as_decimal(Fraction(-1, 8), 2)
+    Decimal('-0.13')
+    """
+    return Decimal(format_scaled(divide(exact.numerator * 10**places, exact.denominator), places))
 
 
 def format_kwh(wh: int) -> str:

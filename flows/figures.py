@@ -9,7 +9,7 @@ from flows.documents.context import Context
 from flows.documents.text import Text
 from flows.errors import Refused, shown
 from flows.messages.codecs.forms import each_message, form_of
-from flows.messages.layouts.reports import REP_002, REP_002A, REP_002B, REP_006, decompress
+from flows.messages.layouts.reports import REP_002, REP_002A, REP_002B, REP_003, REP_006, decompress
 from flows.mpan import format_mpan
 from flows.pipe import d0387
 from flows.pipe.envelope import PipeFlow, is_pipe_flow, parse_date
@@ -19,7 +19,7 @@ from flows.vocabulary import plain_id
 SCOPES = {
     "D0387": ("supplier",),
     REP_002.interface: ("supplier",),
-    REP_006.interface: ("supplier", "gsp_group"),
+    **dict.fromkeys([REP_003.interface, REP_006.interface], ("supplier", "gsp_group")),
     **dict.fromkeys([REP_002A.interface, REP_002B.interface], ("distributor", "gsp_group")),
 }
 _PLACES = {
@@ -36,9 +36,11 @@ _PLACES = {
     "DUoSTariffDomesticPremiseIndicator": "domestic",
     "settlementPeriod": "period",
     "settlementPeriodID": "period",
+    "SettlementPeriod": "period",
 }
-_VOLUME = re.compile("Volume|PeriodLevelConsumption")
+_VOLUME = re.compile("Volume|PeriodLevelConsumption|[cC]orrectedComponent")
 _COUNT = re.compile("MSIDCount|totalNumber")
+_RATIO = re.compile("groupCorrectionFactor|ScalingWeight")
 
 
 class Figure(NamedTuple):
@@ -50,8 +52,12 @@ class Figure(NamedTuple):
     """Empty if its file does not say."""
 
     @property
-    def is_count(self) -> bool:
-        return bool(_COUNT.match(self.name))
+    def is_volume(self) -> bool:
+        return not (_COUNT.search(self.name) or _RATIO.search(self.name))
+
+    @property
+    def is_weight(self) -> bool:
+        return self.name.endswith("ScalingWeight")
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -84,7 +90,7 @@ def _walk(kind: str, node: Any, outer: dict[str, str], run_type: str) -> Iterato
         for key, value in values:
             if isinstance(value, list | dict):
                 yield from _walk(kind, value, place, run_type)
-            elif value is not None and (_VOLUME.search(key) or _COUNT.match(key)):
+            elif value is not None and (_VOLUME.search(key) or _COUNT.search(key) or _RATIO.search(key)):
                 if not re.fullmatch(r"-?[0-9]{1,18}(\.[0-9]{1,18})?", str(value)):
                     raise Refused(f"{shown(key)} is {shown(str(value))}, which is not a number")
                 yield Figure(kind, place, key, Decimal(str(value)), run_type)

@@ -16,7 +16,7 @@ from processor.guest import as_guest
 
 AnyPath = str | os.PathLike[str]
 
-_AMOUNTS = ("kwh", "mwh", "loss_factor")
+_AMOUNTS = ("kwh", "mwh", "factor", "weight")
 """How the key of an amount ends."""
 
 

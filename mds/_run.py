@@ -104,7 +104,8 @@ class Run:
             with Workers(site.config.machine.workers) as workers:
                 found = compare(site, old, new, wanted, workers)
             facts = {"before": old.number, "after": new.number, "classes": [*found.classes()]}
-            return dict(with_decimals(facts | {"mpans": [*found.mpans()], "causes": found.by_cause()}))
+            moves = {"mpans": [*found.mpans()], "causes": found.by_cause(), "allocated": found.allocated}
+            return dict(with_decimals(facts | moves))
 
     def _open(self) -> tuple[Site, runs.Run]:
         site = Site.open(self._config)

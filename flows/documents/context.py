@@ -46,6 +46,8 @@ class Context:
     permit: Permit | None = None
     header_checks: HeaderChecks = field(default_factory=HeaderChecks)
     options: ImportOptions = field(default_factory=ImportOptions)
+    is_import: bool = False
+    """Whether the file came by `mds import`, with options or none."""
     received: int | None = None
     """The time of receipt that is journalled. A file that is only being looked at has none."""
     revision: Revision = CURRENT

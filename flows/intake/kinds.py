@@ -1,11 +1,13 @@
 """Finding a document's kind from its content, and handing it to the reader of that kind."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from enum import IntEnum
 
 from flows.charges import reader as charges
+from flows.correction import c0291
+from flows.correction.portal import holds_portal_factors, read_portal_factors
+from flows.correction.rep003 import holds_imported_reports, read_reports
 from flows.documents import permit
 from flows.documents.context import Context
 from flows.documents.document import Document
@@ -16,7 +18,7 @@ from flows.intake.messages import MessagePart, collect
 from flows.intake.published.reader import holds_published_shapes, read_published_shapes
 from flows.intake.sheet_header import recognise
 from flows.intake.sheet_rows import read_sheet
-from flows.messages.codecs.forms import form_of, holds_messages
+from flows.messages.codecs.forms import form_of, holds_messages, interfaces_in
 from flows.messages.layouts.registration import IF_002, REGISTRATION
 from flows.messages.layouts.registry import INBOUND
 from flows.notes import Notes
@@ -36,8 +38,7 @@ _FIRST_PIPE_FLOWS: _FlowReaders = {"D0265": d0265.read, "D0297": d0297.read}
 _PIPE_FLOWS: _FlowReaders = _FIRST_PIPE_FLOWS | dict.fromkeys(half_hourly.LAYOUTS, half_hourly.read)
 _READINGS = "readings"
 """The name by which a permit knows any table of them."""
-_INTERFACE = re.compile(rb'interfaceID(?:"\s*:\s*"|>)([A-Z0-9-]+)')
-_REGISTRATION = {layout.interface.encode() for layout in REGISTRATION}
+_REGISTRATION = {layout.interface for layout in REGISTRATION}
 
 
 class Rank(IntEnum):
@@ -58,13 +59,15 @@ def ranks(document: Document, revision: Revision = CURRENT) -> set[Rank]:
             return {Rank.OTHER if _has_readings(text, Context(revision=revision)) else Rank.STANDING}
     except Refused:
         return {Rank.STANDING}
-    interfaces = set(_INTERFACE.findall(text.head))
+    interfaces = interfaces_in(text)
     # A zip's members are numbered in this order, and the first revision did not read IF-002.
-    registration = _REGISTRATION - {IF_002.interface.encode()} if revision == Revision.FIRST else _REGISTRATION
+    registration = _REGISTRATION - {IF_002.interface} if revision == Revision.FIRST else _REGISTRATION
     return {Rank.REGISTRATION if name in registration else Rank.OTHER for name in interfaces} or {Rank.OTHER}
 
 
 def _has_readings(text: Text, context: Context) -> bool:
+    if c0291.holds_central_flow(text, context) or holds_portal_factors(text, context):
+        return False
     if is_pipe_flow(text):
         return context.revision != Revision.FIRST and PipeFlow(text, context).name in half_hourly.LAYOUTS
     return _is_table_of_readings(text, context)
@@ -91,10 +94,16 @@ def read(text: Text, context: Context) -> Iterator[Part]:
         raise EndsEarly("the file is empty")
     if holds_published_shapes(text, context):
         return read_published_shapes(text, context)
+    if holds_imported_reports(text, context):
+        return read_reports(text, context)
     if holds_messages(text):
         return collect(form_of(text, context), context)
     if is_pipe_flow(text):
         return _read_pipe_flow(PipeFlow(text, context), context)
+    if c0291.holds_central_flow(text, context):
+        return c0291.read_take(text, context)
+    if holds_portal_factors(text, context):
+        return read_portal_factors(text, context)
     if _is_table_of_readings(text, context):
         if context.permit:
             context.permit.check([_READINGS], None)
@@ -113,7 +122,7 @@ def _read_pipe_flow(flow: PipeFlow, context: Context) -> Iterator[Part]:
 
 def kinds() -> set[str]:
     """The names by which a permit knows what is read."""
-    return message_kinds() | {*_PIPE_FLOWS, *TABLES, _READINGS, permit.STANDING_DATA, charges.KIND}
+    return message_kinds() | {*_PIPE_FLOWS, c0291.FLOW, *TABLES, _READINGS, permit.STANDING_DATA, charges.KIND}
 
 
 def message_kinds() -> set[str]:

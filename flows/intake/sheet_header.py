@@ -17,18 +17,19 @@ from flows.standing.declaration import Entity
 from flows.standing.editions import REGISTER
 from flows.standing.entities import ENTITIES
 from flows.tabular.sheet import Row, delimited_rows, delimiters
-from flows.tabular.tables import TABLES, Table
+from flows.tabular.tables import EARLIER_TABLES, TABLES, Table
 
 Declared = Table[Any] | Entity
 
 _ROWS_ABOVE_HEADER = 20
 _NEAR_MISS = 0.5  # A row with more than this share of a table's needed columns was meant as its header.
-_DECLARED: list[Declared] = [*TABLES.values(), *ENTITIES.values(), REGISTER]
+_DECLARED: list[Declared] = [*TABLES.values(), *EARLIER_TABLES, *ENTITIES.values(), REGISTER]
 _END = re.compile("^(?:end|to$|eff|etd)|(?:end|ends|to|date)$|until|till|expir|last|final|stop|clos|ceas|finish|thr")
 _OTHER_NAMES = {
     "effective_to": _END,
     "to_date": _END,
     "gsp_group": re.compile("gsp|region"),
+    "run_type": re.compile("run$|run(?:type|code)|settlement(?:code|type)"),
     "domestic": re.compile("dom|resid"),
     "energised": re.compile("energi|status"),
     "export_mpan": re.compile("exp|mpan|msid"),
@@ -115,7 +116,7 @@ def _lacks_only_options(fit: _Fit, headings: list[str]) -> bool:
 
 def _absent(declared: Declared, places: dict[str, int]) -> list[str]:
     if isinstance(declared, Table):
-        return [column for column in declared.optional if column not in places]
+        return [column for column in declared.optional if column not in (*places, *declared.defaulted)]
     return [field.headings[0] for field in declared.fields if not field.form_only and field.headings[0] not in places]
 
 
@@ -136,7 +137,7 @@ def _first(rows: Iterator[Row]) -> Iterator[Row]:
 
 
 def _best_fit(headings: list[str], revision: Revision) -> _Fit:
-    known = (each for each in _DECLARED if not isinstance(each, Table) or each.since <= revision)
+    known = (each for each in _DECLARED if not isinstance(each, Table) or each.since <= revision <= each.until)
     fits = (_fit(headings, declared) for declared in known)
     return max(fits, key=lambda fit: (fit.columns_found, fit.share_of_needed))
 

@@ -18,7 +18,7 @@ from flows.standing.versions import edition_of
 from flows.tabular import furniture
 from flows.tabular.keys import Keys
 from flows.tabular.sheet import Row
-from flows.tabular.tables import ROWS_A_PART, Table, TableRows, check_row
+from flows.tabular.tables import ROWS_A_PART, TABLES, Table, TableRows, check_row
 
 T = TypeVar("T")
 
@@ -38,7 +38,7 @@ def read_sheet(text: Text, context: Context) -> Iterator[TableRows | StandingRow
 
 def _table(sheet: Sheet, table: Table[Any], context: Context) -> Iterator[TableRows]:
     def build(values: list[Any]) -> tuple[Any, ...]:
-        row = table.row(*values)
+        row = TABLES[table.name].row(*values)  # An earlier form of the table lacks its last columns.
         check_row(row, context.lengths)
         return tuple(row)
 

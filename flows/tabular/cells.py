@@ -92,13 +92,20 @@ def kilovolt_amperes(text: str) -> int:
 
 
 def ratio(text: str) -> Decimal:
-    """A factor or a weight, exactly as given."""
-    if parse_scaled(text, 18) < 0:
+    """One that may not be negative, such as a weight."""
+    value = signed_ratio(text)
+    if value < 0:
         raise Refused(f"{shown(text)} is negative")
+    return value
+
+
+def signed_ratio(text: str) -> Decimal:
+    """Exactly as given, to at most 18 places."""
+    parse_scaled(text, 18)
     return Decimal(text)
 
 
-DECIMALS = (kilovolt_amperes, megawatt_hours, ratio)
+DECIMALS = (kilovolt_amperes, megawatt_hours, ratio, signed_ratio)
 """The cells that a decimal comma can be in."""
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Generic, NamedTuple, TypeVar, get_args, get_t
 from flows.errors import Refused
 from flows.mpan import SHORT_CODE_UNIT
 from flows.periods import PeriodLengths
-from flows.revision import Revision
+from flows.revision import CURRENT, Revision
 from flows.tabular import cells, dates
 from flows.vocabulary import CONNECTIONS, GSP_GROUPS, HOSTS, RUN_TYPES, SEGMENTS
 
@@ -24,7 +24,9 @@ ClassId = Annotated[int, cells.whole_number(100, 999)]
 ShortId = Annotated[str, cells.short_id]
 Name = Annotated[str, cells.name]
 Ratio = Annotated[Decimal, cells.ratio]
+SignedRatio = Annotated[Decimal, cells.signed_ratio]
 GspGroup = Annotated[str, cells.choice(GSP_GROUPS.all)]
+AnyRunType = Annotated[str | None, cells.optional(cells.choice(RUN_TYPES.all))]
 
 
 class Meter(NamedTuple):
@@ -108,8 +110,25 @@ class CorrectionFactor(NamedTuple):
     gsp_group: GspGroup
     settlement_date: Day
     period: Period
+    import_factor: SignedRatio
+    export_factor: SignedRatio
+    run_type: AnyRunType = None
+
+
+class _FirstCorrectionFactor(NamedTuple):
+    gsp_group: GspGroup
+    settlement_date: Day
+    period: Period
     import_factor: Ratio
     export_factor: Ratio
+
+
+class Take(NamedTuple):
+    gsp_group: GspGroup
+    settlement_date: Day
+    period: Period
+    wh: Annotated[int, cells.megawatt_hours, "take_mwh"]
+    run_type: AnyRunType = None
 
 
 class ScalingWeight(NamedTuple):
@@ -144,6 +163,8 @@ class Table(Generic[RowT]):
     key: tuple[str, ...]
     since: Revision = Revision.FIRST
     """The first revision that read it."""
+    until: Revision = CURRENT
+    """The last that read it in this form."""
     bears_on_runs: bool = True
 
     @property
@@ -151,10 +172,15 @@ class Table(Generic[RowT]):
         return list(self.row.__annotations__)
 
     @property
+    def defaulted(self) -> list[str]:
+        """The columns without which a file is complete."""
+        return list(vars(self.row)["_field_defaults"])
+
+    @property
     def optional(self) -> list[str]:
-        """The columns that a file may leave out. A blank in a key says too much to be assumed."""
-        hints = get_type_hints(self.row)
-        return [name for name, hint in hints.items() if type(None) in get_args(hint) and name not in self.key]
+        """The columns that a file may leave out. A blank in a key says too much to be assumed, unless declared."""
+        blankable = (name for name, hint in get_type_hints(self.row).items() if type(None) in get_args(hint))
+        return [name for name in blankable if name not in self.key or name in self.defaulted]
 
     @property
     def columns(self) -> dict[str, cells.Cell[Any]]:
@@ -181,9 +207,11 @@ LLF_IDS = Table("llf_ids", "LLF ids", LlfId, ("distributor", "duos_tariff", "eff
 CLASSES = Table("classes", "Classes", ComponentClass, ("ccc", "effective_from"))
 
 STORAGE = Table("storage", "Storage register", StorageEntry, ("mpan", "effective_from"))
+_OF_GROUP = ("gsp_group", "settlement_date", "period")
 CORRECTION_FACTORS = Table(
-    "correction_factors", "Correction factors", CorrectionFactor, ("gsp_group", "settlement_date", "period")
+    "correction_factors", "Correction factors", CorrectionFactor, (*_OF_GROUP, "run_type"), Revision.SECOND
 )
+GSP_GROUP_TAKE = Table("gsp_group_take", "GSP Group Take", Take, (*_OF_GROUP, "run_type"), Revision.SECOND)
 SCALING_WEIGHTS = Table("scaling_weights", "Scaling weights", ScalingWeight, ("ccc", "effective_from"))
 DISPUTES = Table("disputes", "Trading Disputes", Dispute, ("dispute", "mpan"))
 CALENDAR = Table("calendar", "Calendar", CalendarEntry, ("settlement_date", "run_type"))
@@ -197,12 +225,17 @@ _ALL: list[Table[Any]] = [
     CLASSES,
     STORAGE,
     CORRECTION_FACTORS,
+    GSP_GROUP_TAKE,
     SCALING_WEIGHTS,
     DISPUTES,
     CALENDAR,
     METERS,
 ]
 TABLES = {table.name: table for table in _ALL}
+EARLIER_TABLES: list[Table[Any]] = [
+    Table(CORRECTION_FACTORS.name, CORRECTION_FACTORS.title, _FirstCorrectionFactor, _OF_GROUP, until=Revision.FIRST)
+]
+"""The forms in which a replay reads what an earlier revision received."""
 
 
 @dataclass

@@ -45,6 +45,7 @@ _EXAMPLES = {
     "settlement_date": "2026-12-09",
     "site": "",
     "supplier": "MRCY",
+    "take_mwh": "1545.2218",
     "to_date": "2026-12-09",
     "weight": "1.0",
 }

@@ -13,6 +13,7 @@ from flows.columns import Array, Columns, Mask
 from flows.mpan import format_mpan
 from flows.tabular.tables import ComponentClass
 from processor.analysis import labels, withdrawn
+from processor.analysis.correction import RunCorrection, allocation_moves
 from processor.analysis.totals import require_suppliers
 from processor.errors import Failure, RunFailed
 from processor.runs.history import plan_again
@@ -84,6 +85,8 @@ class Difference:
     movement_count: int
     withdrawals: list[Withdrawal]
     definitions: dict[int, ComponentClass]
+    allocated: list[dict[str, Any]]
+    """The BM Units whose allocated volume moved. One class has none, so this is empty if one is asked for."""
 
     def by_cause(self) -> list[dict[str, str]]:
         """What each cause moved in all, and then their total. Import, export and their losses are never netted."""
@@ -149,6 +152,7 @@ def compare(site: Site, before: Run, after: Run, wanted: Wanted, workers: Worker
         published = [moved for moved in published if units is None or moved.bm_unit in units]
         withdrawals = withdrawn.between(db, before, after)
         owners = _owners(db, wanted, before, after)
+        allocated = _allocated(db, before, after, wanted, units)
     has_withdrawn_file = any(each.file for each in withdrawals)
     causes = Causes()
     largest: list[Movements] = []
@@ -160,8 +164,17 @@ def compare(site: Site, before: Run, after: Run, wanted: Wanted, workers: Worker
         count += share.movement_count
     definitions = {**old.job.market.classes.by_id, **new.job.market.classes.by_id}
     return Difference(
-        published, causes, _largest(Movements.join(largest), wanted.most), count, withdrawals, definitions
+        published, causes, _largest(Movements.join(largest), wanted.most), count, withdrawals, definitions, allocated
     )
+
+
+def _allocated(db: Database, before: Run, after: Run, wanted: Wanted, units: set[str] | None) -> list[dict[str, Any]]:
+    def admits(bm_unit: str) -> bool:
+        return wanted.bm_unit in (None, bm_unit) and (units is None or bm_unit in units)
+
+    if wanted.ccc is not None:
+        return []
+    return list(allocation_moves(RunCorrection(db, before), RunCorrection(db, after), admits))
 
 
 def _units_of(db: Database, suppliers: tuple[str, ...], *among: Run) -> set[str] | None:

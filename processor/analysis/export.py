@@ -17,6 +17,7 @@ from flows.tabular import xlsx
 from flows.tabular.sheet import csv_chunks
 from flows.vocabulary import FLAGS
 from processor.analysis import labels, narrative, withdrawn
+from processor.analysis.correction import corrected_groups
 from processor.analysis.totals import classes_of
 from processor.buckets import buckets_of, keys_of, mpans_of
 from processor.errors import Failure
@@ -36,6 +37,7 @@ MPANS = "mpans"
 TABLES = (MPANS, *RUN_TABLES)
 
 _MPAN_COLUMNS = ("mpan", "period", "gsp_group", "supplier", "bm_unit", "flag", "ccc", "kwh", "losses_ccc", "losses_kwh")
+_OF_CORRECTION = ("allocated", "corrected", "correction-factors")
 _MPAN_LABELS = ("direction", "quality", *labels.OF_PERIOD)
 _MPANS_A_BATCH = 2_000
 _ROWS_A_BATCH = 100_000
@@ -80,8 +82,8 @@ def batches(
     return _stored_batches(_stored_rows(site, run, table, filters), schema_of(name))
 
 
-def warnings(db: Database, chosen: Sequence[Run], filters: Filters) -> list[str]:
-    """What the rows cannot show: that they rest on something withdrawn, or that a filter matches nothing."""
+def warnings(db: Database, chosen: Sequence[Run], table: str, filters: Filters) -> list[str]:
+    """What the rows cannot show: that they rest on something withdrawn, or that some are left out."""
     found = [narrative.withdrawal_since(each.summary()) for run in chosen for each in withdrawn.since(db, run)]
     suppliers, groups = set(filters.supplier), set(filters.gsp_group)
     for run in chosen:
@@ -91,7 +93,14 @@ def warnings(db: Database, chosen: Sequence[Run], filters: Filters) -> list[str]
             groups -= {volume.gsp_group for volume in volumes}
     found += [f"Nothing was settled for the Supplier {name}." for name in sorted(suppliers)]
     found += [f"Nothing was settled in the GSP Group {name}." for name in sorted(groups)]
+    if table in _OF_CORRECTION:
+        found += filter(None, (narrative.uncorrected(_uncorrected(db, run, filters)) for run in chosen))
     return list(dict.fromkeys(found))
+
+
+def _uncorrected(db: Database, run: Run, filters: Filters) -> set[str]:
+    volumes = runs.results(db, run, "consumption", ClassVolume)
+    return {volume.gsp_group for volume in volumes if filters.admit(volume)} - corrected_groups(db, run)
 
 
 def export(
@@ -168,9 +177,9 @@ def _json_chunks(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> It
 
 
 def _check_filters(table: RunTable, filters: Filters) -> None:
-    is_by_mpan = "mpan" in table.columns
-    if (filters.supplier or filters.gsp_group) if is_by_mpan else filters.mpan:
-        usable = "--mpan" if is_by_mpan else "--supplier and --gsp-group"
+    names = ["mpan"] if "mpan" in table.columns else [name for name in vars(filters) if name in table.record._fields]
+    if any(wanted for name, wanted in vars(filters).items() if name not in names):
+        usable = " and ".join(f"--{name.replace('_', '-')}" for name in names)
         raise Failure(f"the {table.name} table can be filtered only by {usable}; the {MPANS} table takes every filter")
 
 

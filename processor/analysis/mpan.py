@@ -13,6 +13,7 @@ from flows.periods import format_timestamp
 from flows.pipe.d0387 import Adjustment
 from flows.vocabulary import CONNECTIONS, ENERGISATIONS, FLAGS, GSP_GROUPS, QUANTITIES, SEGMENTS, SHAPE_FLAGS
 from processor.analysis import narrative, withdrawn
+from processor.analysis.correction import RunCorrection
 from processor.analysis.sent_values import USED, sent_for
 from processor.buckets import buckets_of, keys_of
 from processor.errors import Failure
@@ -42,6 +43,7 @@ def explain_mpan(site: Site, run: Run, mpan: int) -> Facts:
         spells = spells.take(spells.key == key)
         sent = sent_for(db, job, key, int(spells.quantity.max(initial=0)))
         withdrawals = withdrawn.bearing_on(db, run)
+        correction = RunCorrection(db, run)
         held = quarantined.for_mpan(site, db, mpan, run.settlement_date)
     in_quarantine = [{"file": each.name, "place": each.place, "entry": each.entry, "id": each.id} for each in held]
     if not len(spells) and not any(sent):
@@ -53,6 +55,7 @@ def explain_mpan(site: Site, run: Run, mpan: int) -> Facts:
     share = settle_share(job, _bucket(key), key)
     settled = share.settled
     periods = list(_periods(share, _registration(spells, job), sent, _adjusted(plan, mpan)))
+    allocated_kwh = correction.of_mpan(periods)
     cases = [case for case in settled.exceptions.cases() if case.is_about(mpan)]
     return {
         "mpan": format_mpan(mpan),
@@ -65,6 +68,7 @@ def explain_mpan(site: Site, run: Run, mpan: int) -> Facts:
         "withdrawals": [each.summary() for each in withdrawals],
         "periods": periods,
         "quarantined": in_quarantine,
+        "allocated_kwh": allocated_kwh,
     }
 
 

@@ -1,7 +1,7 @@
 """An MPAN's explanation in words, for the terminal and the console alike."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import groupby
 from typing import Any
 
@@ -37,6 +37,8 @@ def opening(day: dict[str, Any]) -> str:
         *others, last = (f"{number} {'is' if number == 1 else 'are'} {name}" for name, number in sources.most_common())
         known = f"of its {len(periods)} periods, {', '.join(others)} and {last}"
     text = f"{subject}, {direction}ed {day['kwh']} kWh, with losses of {day['losses_kwh']} kWh: {known}."
+    if day["allocated_kwh"]:
+        text += f" After GSP Group correction, it adds {day['allocated_kwh']} kWh to what is allocated."
     missing = [period["period"] for period in periods if lacks_loss_factor(period)]
     if missing:
         which = f"period{'s' * (len(missing) > 1)} {describe_periods(missing)}"
@@ -106,9 +108,47 @@ def _adjustments(period: dict[str, Any]) -> Iterator[str]:
             f"disconnection {event['event']}: {event['kwh']} kWh, from a reference of {event['reference_kwh']} on "
             f"{event['reference_day']} and STOR of {event['stor_kwh']}"
         )
+    if period["correction"]:
+        facts = period["correction"]
+        weights = f"a weight of {facts['weight']}, and {facts['losses_weight']} on its losses"
+        yield f"corrected with {weights}; {factor_origin(facts)}"
     if period["d0387"]:
         volumes = {name.removesuffix("_kwh").replace("_", " "): kwh for name, kwh in period["d0387"].items()}
         yield "D0387: " + ", ".join(f"{name} {kwh} kWh" for name, kwh in volumes.items())
+
+
+def factor_origin(facts: dict[str, Any]) -> str:
+    of_type = f" for {facts['factor_run_type']}" if facts["factor_run_type"] else ""
+    origins = {
+        "given": f"the factor was given{of_type}",
+        "derived": f"the factor was derived from the GSP Group Take{of_type}",
+        "missing": "no factor was held, so it is 1",
+    }
+    return origins[facts["factor_source"]]
+
+
+def factor_working(facts: dict[str, Any]) -> str:
+    """Where a period's factors came from, as a sentence with any arithmetic."""
+    origin = factor_origin(facts)
+    sentence = origin[0].upper() + origin[1:]
+    working = facts["derivation"]
+    if not working:
+        return f"{sentence}."
+    return (
+        f"{sentence}. On import it is 1 + (take - net volume) / weighted volume, and on export 2 less that. In MWh, "
+        f"the take is {working['take_mwh']}, the net volume {working['net_mwh']} and the weighted volume "
+        f"{working['weighted_mwh']}."
+    )
+
+
+def uncorrected(gsp_groups: Collection[str]) -> str:
+    """Empty if there are none."""
+    if not gsp_groups:
+        return ""
+    return (
+        f"Nothing is allocated in GSP Group{'s' * (len(gsp_groups) > 1)} {', '.join(sorted(gsp_groups))} where a run "
+        "had no correction factors or take, or was made by an earlier release."
+    )
 
 
 def gathered_notes(periods: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:

@@ -30,16 +30,19 @@ class Reconciliation:
 
 
 def reconcile(site: Site, run: Run, paths: Sequence[Path], tolerance: Decimal) -> Reconciliation:
-    """Only what their files cover is compared. A figure that one side lacks is zero, and counts must be equal."""
+    """Only what their files cover is compared. A figure that one side lacks is zero. The tolerance is for volumes."""
     theirs, problems = _their_figures(site, run, paths)
     ours = _our_figures(site, run, theirs)
-    either = ours | theirs
+    # A class that one side lacks has no weight there, and shows by its volumes.
+    either = {
+        key: each for key, each in (ours | theirs).items() if not each.is_weight or (key in ours and key in theirs)
+    }
     differences = []
     for key, figure in sorted(either.items()):
         our_value = ours[key].value if key in ours else None
         their_value = theirs[key].value if key in theirs else None
         gap = (our_value or Decimal()) - (their_value or Decimal())
-        if abs(gap) > (0 if figure.is_count else tolerance):
+        if abs(gap) > (tolerance if figure.is_volume else 0):
             differences.append(_difference(figure, our_value, their_value, gap))
     return Reconciliation(len(either), differences, problems + _unmatched(run, ours, theirs))
 
@@ -65,7 +68,7 @@ def _unmatched(run: Run, ours: _Figures, theirs: _Figures) -> list[str]:
     matched = {figure.scope for key, figure in theirs.items() if key in ours}
     problems = []
     for kind, *owners in dict.fromkeys(figure.scope for figure in theirs.values() if figure.scope not in matched):
-        whose = ", ".join(f"{name} {owner}" for name, owner in zip(SCOPES[str(kind)], owners, strict=True))
+        whose = ", ".join(f"{name} {owner}" for name, owner in zip(SCOPES[str(kind)], owners, strict=True) if owner)
         problems.append(f"run {run.number} has none of the figures in their {kind} for {whose}")
     return problems
 

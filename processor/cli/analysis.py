@@ -43,8 +43,12 @@ _ccc = click.option("--ccc", type=int, help="A Consumption Component Class.")
 @as_json
 @click.pass_obj
 def explain(options: Options, /, meter: int | None, day: date | None, name: str, as_json: bool, **place: Any) -> None:
-    """Explain an MPAN's day. Or, with no MPAN or DATE, list the MPANs behind one published figure."""
-    from processor.analysis import withdrawn
+    """Explain an MPAN's day. Or, with no MPAN or DATE, list the MPANs behind one published figure.
+
+    With --bm-unit and --period but no --ccc, list the classes behind an allocated volume.
+    """
+    from processor.analysis import narrative, withdrawn
+    from processor.analysis.correction import RunCorrection
     from processor.analysis.figure import explain_figure
     from processor.analysis.mpan import explain_mpan
     from processor.runs.history import find_run
@@ -52,9 +56,9 @@ def explain(options: Options, /, meter: int | None, day: date | None, name: str,
 
     given = [value is not None for value in place.values()]
     is_of_mpan = meter and (day or name != "latest") and not any(given)
-    is_of_figure = all(given) and not meter
+    is_of_figure = None not in (place["bm_unit"], place["period"]) and not meter
     if not (is_of_mpan or is_of_figure):
-        raise click.UsageError("give an MPAN and a DATE, or else all of --bm-unit, --ccc and --period")
+        raise click.UsageError("give an MPAN and a DATE, or else --bm-unit and --period, with --ccc for one class")
     site = options.site()
     with site.reading() as db:
         run = find_run(db, name, day)
@@ -63,16 +67,43 @@ def explain(options: Options, /, meter: int | None, day: date | None, name: str,
     if meter:
         (print_json if as_json else _print_day)(explain_mpan(site, run, meter))
         return
+    with site.reading() as db:
+        correction = RunCorrection(db, run)
+    facts = {"run": run.number, "settlement_date": str(run.settlement_date)}
+    if place["ccc"] is None:
+        del place["ccc"]
+        allocation = facts | place | correction.of_unit(**place) | {"withdrawals": withdrawals}
+        (print_json if as_json else _print_allocation)(allocation)
+        return
     with Workers(site.config.machine.workers) as workers:
         figure = explain_figure(site, run, workers=workers, **place)
-    facts = {"run": run.number, "settlement_date": str(run.settlement_date), **place, **figure.totals()}
+    facts |= place | figure.totals()
+    corrected = correction.of_class(**place)
     if as_json:
-        print_json(facts | {"withdrawals": withdrawals, "mpans": list(figure.mpans())})
+        print_json(facts | {"withdrawals": withdrawals, "mpans": list(figure.mpans()), "correction": corrected})
     else:
-        print_facts(facts, as_json=False)
+        print_facts(facts | _figures_of(corrected or {}), as_json=False)
+        if corrected:
+            say(narrative.factor_working(corrected))
         _print_withdrawals(withdrawals)
         click.echo()
         print_rows(list(figure.mpans()), as_json=False, empty="No MPAN was settled there.")
+
+
+def _figures_of(correction: dict[str, Any]) -> dict[str, Any]:
+    """Without what is told in sentences or in a table."""
+    told = ("factor_source", "factor_run_type", "derivation", "classes", "withdrawals")
+    return {name: value for name, value in correction.items() if name not in told}
+
+
+def _print_allocation(allocation: Any) -> None:
+    from processor.analysis import narrative
+
+    print_facts(_figures_of(allocation), as_json=False)
+    say(narrative.factor_working(allocation))
+    _print_withdrawals(allocation["withdrawals"])
+    say("\nEach class is multiplied by 1 + (factor - 1) x weight. Import less export is then rounded once.\n")
+    print_rows(allocation["classes"], as_json=False)
 
 
 def _print_withdrawals(withdrawals: list[dict[str, Any]]) -> None:
@@ -98,6 +129,15 @@ def _print_day(day: Any) -> None:
         for period in periods
     ]
     print_rows(rows, as_json=False)
+    corrected = [
+        {name: period[name] for name in ("period", "starts")}
+        | {name: period["correction"][name] for name in ("factor", "allocated_kwh")}
+        for period in periods
+        if period["correction"]
+    ]
+    if corrected:
+        say("\nAfter GSP Group correction, with its losses:\n")
+        print_rows(corrected, as_json=False)
     say("\nWhere the figures came from:\n")
     print_rows([{"periods": which, "note": note} for which, note in narrative.gathered_notes(periods)], as_json=False)
 
@@ -145,6 +185,7 @@ def diff(
                 "mpans": [*found.mpans()],
                 "withdrawals": withdrawals,
                 "causes": found.by_cause(),
+                "allocated": found.allocated,
             }
         )
         return
@@ -152,13 +193,18 @@ def diff(
     whose = f", for {', '.join(only)}" if only else ""
     subject = f"From run {old.number} ({old.run_type}) to run {new.number} ({new.run_type}) of {new.settlement_date}"
     _print_difference(found, subject + whose, withdrawals)
+    if found.allocated:
+        say("\nAllocated after GSP Group correction, in kWh:\n")
+        print_rows([{"bm_unit": row["bm_unit"]} | _in_kwh(row) for row in found.allocated], as_json=False)
+    if any(row["change_mwh"] is None for row in found.allocated):
+        say("Where a figure is lacking, that run did not correct the GSP Group.")
 
 
 def _print_difference(found: "Difference", subject: str, withdrawals: list[dict[str, Any]]) -> None:
     """Every amount is in kWh."""
     classes = list(found.classes())
     if not classes:
-        say(f"{subject}:\nNothing moved.")
+        say(f"{subject}:\nNothing moved{' before correction' if found.allocated else ''}.")
         _print_withdrawals(withdrawals)
         return
     causes = found.by_cause()
@@ -172,13 +218,13 @@ def _print_difference(found: "Difference", subject: str, withdrawals: list[dict[
         say(f"\nThe largest {len(found.largest):,} of {count(found.movement_count, 'movement')} by MPAN:\n")
         print_rows(list(found.mpans()), as_json=False)
     say("\nBy BM Unit and class, in kWh:\n")
-    print_rows([_in_kwh(row) for row in classes], as_json=False)
+    print_rows([{"bm_unit": row["bm_unit"], "ccc": row["ccc"]} | _in_kwh(row) for row in classes], as_json=False)
 
 
 def _in_kwh(row: dict[str, Any]) -> dict[str, object]:
     amounts = {name: row[f"{name}_mwh"] for name in ("before", "after", "change")}
     kwh = {name: mwh and f"{Decimal(mwh).scaleb(3):f}" for name, mwh in amounts.items()}
-    return {"bm_unit": row["bm_unit"], "ccc": row["ccc"], **kwh, "causes": row["causes_kwh"]}
+    return {**kwh, "causes": row["causes_kwh"]}
 
 
 def megawatt_hours(text: str) -> Decimal:

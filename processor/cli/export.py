@@ -10,7 +10,18 @@ from flows.vocabulary import GSP_GROUPS
 from processor.cli.common import Options, form_named, in_form, mpan, output, progress, say, to_file, warn_of_drift
 
 # They are named again here because importing the tables themselves would slow `mds --help`.
-TABLES = ("mpans", "consumption", "storage", "disconnection", "allocated-disconnection", "duos", "exceptions")
+TABLES = (
+    "mpans",
+    "consumption",
+    "storage",
+    "disconnection",
+    "allocated-disconnection",
+    "duos",
+    "exceptions",
+    "allocated",
+    "corrected",
+    "correction-factors",
+)
 _FORMS = ("csv", "xlsx", "parquet", "json")
 
 
@@ -38,7 +49,7 @@ def export(
     wanted = export.Filters(**filters)
     with site.reading() as db:
         chosen = choose_runs(db, run)
-        warnings = [chosen.warning, *export.warnings(db, chosen.runs, wanted)]
+        warnings = [chosen.warning, *export.warnings(db, chosen.runs, table, wanted)]
     for warning in filter(None, warnings):
         say(printable(warning), err=True)
     if table == export.MPANS:  # The other tables are given as they were stored.

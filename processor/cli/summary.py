@@ -111,20 +111,28 @@ def _print_totals(days: "Days", total: Row) -> None:
             f" The energy is {total['actual_percent']}% actual, {total['estimated_percent']}% estimated "
             f"and {total['defaulted_percent']}% defaulted."
         )
+    if total["allocated_mwh"] is not None:
+        text += f" After GSP Group correction, import less export is {total['allocated_mwh']} MWh, with losses."
     say(text)
 
 
 def _print_units(rows: Iterable[Row], by_day: bool) -> None:
-    """As two tables, since one would not fit 80 columns."""
-    volumes, shares = [], []
+    """As several tables, since one would not fit 80 columns."""
+    volumes, allocations, shares = [], [], []
     for row in rows:
         place = {"date": row["first_date"] if by_day else "", "bm_unit": row["bm_unit"]}
         volumes.append(place | {"supplier": row["supplier"]} | {name: row[f"{name}_mwh"] for name in _VOLUMES})
+        if row["allocated_mwh"] is not None:
+            uncorrected = {"uncorrected": row["allocated_mwh"] - row["correction_mwh"]}
+            allocations.append(place | uncorrected | {name: row[f"{name}_mwh"] for name in ("correction", "allocated")})
         percentages = {f"{name} %": row[f"{name}_percent"] for name in ("actual", "estimated", "defaulted")}
         shares.append(place | percentages | {"defaulted_mpans": row["defaulted_mpans"]})
     if volumes:
         say("\nEach BM Unit, in MWh:\n")
         print_rows(volumes, as_json=False)
+    if allocations:
+        say("\nImport less export, with losses, before and after GSP Group correction:\n")
+        print_rows(allocations, as_json=False)
     if any(row["defaulted_mpans"] is not None for row in shares):
         say("\nHow well that is known:\n")
         print_rows(shares, as_json=False)

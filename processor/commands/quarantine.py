@@ -2,7 +2,6 @@
 
 from pathlib import PurePath
 
-from flows.documents.import_options import ImportOptions
 from flows.errors import shown
 from processor import log
 from processor.commands.session import open_writer
@@ -28,7 +27,7 @@ def retry(site: Site, names: list[str], progress: Progress) -> Ingested:
     with open_writer(site) as writer, Workers(site.config.machine.workers) as workers:
         held = {_as_waiting(site, writer.db, file): file for file in _named(site, writer.db, names)}
         files = ranked(list(held), site.config.limits, workers)
-        sources = [Source(file, options=_options(site, held[file])) for file in files]
+        sources = [_as_it_came(site, file, held[file]) for file in files]
         with progress("Ingesting", sum(file.size for file in files)) as advance:
             result = take(writer, workers, Memory(), sources, advance)
         for file in set(files) - result.left.keys():
@@ -66,10 +65,12 @@ def _as_waiting(site: Site, db: Database, file: Outbound) -> Waiting:
     return inbox.given(site.quarantine / file.name)._replace(place=place)
 
 
-def _options(site: Site, file: Outbound) -> ImportOptions:
-    """What was said about it when it came."""
-    entry = journal.find(site.archive, file.entry)
-    return entry.options if isinstance(entry, journal.FileEntry) else ImportOptions()
+def _as_it_came(site: Site, file: Waiting, held: Outbound) -> Source:
+    """With what was said about it then."""
+    entry = journal.find(site.archive, held.entry)
+    if not isinstance(entry, journal.FileEntry):
+        return Source(file)
+    return Source(file, options=entry.options, was_imported=entry.is_import)
 
 
 def _remove(site: Site, file: Outbound) -> None:

@@ -53,6 +53,8 @@ class FileEntry(Entry, tag="file", kw_only=True, frozen=True):
     """Why it was refused, if that was not for a reason that reading it again would find."""
     options: ImportOptions = ImportOptions()
     """What was said about it, to `mds import` or in its folder's settings."""
+    is_import: bool = False
+    """Whether it came by `mds import`."""
 
 
 class SettingsEntry(Entry, tag="settings", kw_only=True, frozen=True):

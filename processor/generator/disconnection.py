@@ -1,11 +1,10 @@
-"""A demand disconnection: its notices, the tables that correct it, and its Reference Day a week before."""
+"""A demand disconnection: its notices, and its Reference Day a week before."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
-from flows.amounts import format_scaled
 from flows.messages.layouts import dde
 from flows.messages.layouts.common import Block, Common
 from flows.messages.layouts.dde import NOTICES, NoticeKind
@@ -13,12 +12,11 @@ from flows.mpan import format_mpan
 from flows.periods import DAY, format_timestamp
 from processor.generator.conduct import choose_disconnected
 from processor.generator.consumption import write_consumption
-from processor.generator.file_text import Rows, encode, sender, write_csv, write_messages
+from processor.generator.file_text import encode, sender, write_messages
 from processor.generator.participants import HOST_NETWORKS, Participant
 from processor.generator.population import Population
-from processor.generator.recipe import OPENING_DAY, Recipe
+from processor.generator.recipe import Recipe
 from processor.generator.shapes import write_shapes
-from processor.settlement.classes import built_in_classes
 
 
 def write_disconnection(recipe: Recipe, population: Population, folder: Path) -> Iterator[Path]:
@@ -56,20 +54,3 @@ def write_disconnection(recipe: Recipe, population: Population, folder: Path) ->
         for n, (kind, origin, block) in enumerate(notices)
     )
     yield from write_messages(folder, f"notices-{recipe.day}", messages, recipe.per_file)
-    yield write_csv(folder / f"standing-correction-factors-{recipe.day}.csv", _factors(recipe))
-    yield write_csv(folder / "standing-scaling-weights.csv", _weights())
-
-
-def _factors(recipe: Recipe) -> Rows:
-    yield "gsp_group", "settlement_date", "period", "import_factor", "export_factor"
-    random = recipe.random("correction factors", recipe.day.toordinal())
-    for _, group in HOST_NETWORKS[: recipe.gsp_groups]:
-        by_period = random.integers(9_700, 10_300, (recipe.settlement_day.periods, 2)).tolist()
-        for period, factors in enumerate(by_period, 1):
-            yield group, recipe.day, period, *(format_scaled(factor, 4) for factor in factors)
-
-
-def _weights() -> Rows:
-    yield "ccc", "weight", "effective_from"
-    for row in built_in_classes():
-        yield row.ccc, "1.20" if row.component == "L" else "0.80", OPENING_DAY

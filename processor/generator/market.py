@@ -5,6 +5,7 @@ from pathlib import Path
 
 from processor.generator.charges import write_charges
 from processor.generator.consumption import write_consumption, write_reactive_power
+from processor.generator.correction import Boundary, write_correction
 from processor.generator.disconnection import write_disconnection
 from processor.generator.flexibility import write_flexibility
 from processor.generator.losses import write_loss_factors
@@ -27,6 +28,7 @@ def generate(recipe: Recipe, folder: Path, advance: Callable[[int], None] = lamb
     population = populate(recipe)
     days = recipe.settlement_day.utc_days
     done = _spread(advance, passes=1 + len(days))
+    boundaries = {day: Boundary(recipe, population, day) for day in days}
     writers = (
         write_standing_data(recipe, folder),
         write_loss_factors(recipe, folder),
@@ -36,8 +38,9 @@ def generate(recipe: Recipe, folder: Path, advance: Callable[[int], None] = lamb
         write_changes(recipe, population, folder),
         write_shapes(recipe, folder),
         write_disconnection(recipe, population, folder),
-        *(write_consumption(recipe, population, day, folder, done) for day in days),
+        *(write_consumption(recipe, population, day, folder, done, witness=boundaries[day].note) for day in days),
         *(write_reactive_power(recipe, population, day, folder) for day in days),
+        write_correction(recipe, boundaries, folder),
     )
     return [path for writer in writers for path in writer]
 

@@ -188,6 +188,7 @@ class Batch:
                 stamp=file.stamp if file.is_in_inbox else "",
                 unreadable=read.source.unreadable,
                 options=read.source.said,
+                is_import=read.source.is_import,
                 **read.frame._asdict(),
             )
 

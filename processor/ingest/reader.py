@@ -13,6 +13,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import IO, NamedTuple
 
+from flows.correction.rep003 import holds_imported_reports
 from flows.documents.containers import documents
 from flows.documents.context import Context
 from flows.documents.document import Document, Opener
@@ -51,6 +52,12 @@ class Source:
     """For a file that waits. `read_ahead` puts its folder's settings here, if it has any."""
     is_attended: bool = False
     """If so, the want of an option is a reason to leave it: its user is there to give one."""
+    was_imported: bool = False
+    """For a file from quarantine: whether it first came by `mds import`."""
+
+    @property
+    def is_import(self) -> bool:
+        return self.file.is_import if isinstance(self.file, FileEntry) else self.is_attended or self.was_imported
 
     @property
     def said(self) -> ImportOptions:
@@ -71,7 +78,12 @@ class Task:
     def context(self, source: Source) -> Context:
         context = self.settings.context(source.file.sender)
         return replace(
-            context, options=source.said, revision=self.revision, received=source.received, on_read=self.on_read
+            context,
+            options=source.said,
+            is_import=source.is_import,
+            revision=self.revision,
+            received=source.received,
+            on_read=self.on_read,
         )
 
     @property
@@ -280,7 +292,7 @@ def _read_document(document: Document, context: Context, spool: IO[bytes]) -> Re
     for note in sorted(document.notes):
         context.notes.add(note)
     # Repeated messages are found one by one. Anything else is a repeat only as a whole.
-    digest = "" if holds_messages(text) else text.digest()
+    digest = "" if holds_messages(text) and not holds_imported_reports(text, context) else text.digest()
     return ReadDocument(document.name, digest, parts, notes=context.notes.lines(), tally=context.tally)
 
 

@@ -9,7 +9,7 @@ from flows.charges.reader import TITLE, ChargingWorkbook
 from flows.pipe.d0265 import LossFactors
 from flows.standing.editions import StandingRows
 from flows.standing.entities import ENTITIES, USED_BY_RUNS
-from flows.tabular.tables import TABLES, TableRows
+from flows.tabular.tables import CORRECTION_FACTORS, SCALING_WEIGHTS, TABLES, Table, TableRows
 from processor.store import loss_factors, schedules, standing, tables
 from processor.store.blocks import EVERYTHING
 from processor.store.database import Database
@@ -44,6 +44,14 @@ def _store_table(db: Database, document: int, part: TableRows) -> set[DaySpan]:
     if not table.bears_on_runs:
         return set()
     return {_days_affected(dict(zip(table.fields, row, strict=True))) for row in part.rows}
+
+
+def _is_table_replaced(db: Database, document: int, part: TableRows) -> bool:
+    """A REP-003 brings weights after its factors."""
+    brought: list[Table[Any]] = (
+        [CORRECTION_FACTORS, SCALING_WEIGHTS] if part.table == CORRECTION_FACTORS.name else [TABLES[part.table]]
+    )
+    return any(tables.is_replaced(db, table, document) for table in brought)
 
 
 def _days_affected(row: dict[str, Any]) -> DaySpan:
@@ -98,7 +106,7 @@ TABLE_HANDLERS: dict[type, TableHandler[Any]] = {
         title=lambda part: TABLES[part.table].title,
         size=lambda part: len(part.rows),
         store=_store_table,
-        is_replaced=lambda db, document, part: tables.is_replaced(db, TABLES[part.table], document),
+        is_replaced=_is_table_replaced,
     ),
     StandingRows: TableHandler[StandingRows](
         title=lambda part: ENTITIES[part.edition.entity].title,

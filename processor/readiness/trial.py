@@ -27,8 +27,8 @@ from processor.workers import Workers
 
 
 def _next_run(site: Site, db: Database, day: date) -> Run:
-    """The run that would be made now."""
-    return Run(runs.last_number(db) + 1, day, "II", site.now(), seen=receipts.last_document(db))
+    """The run that would be made now. One trial serves every type, so it is of the last, which takes any factors."""
+    return Run(runs.last_number(db) + 1, day, "DF", site.now(), seen=receipts.last_document(db))
 
 
 def try_day(site: Site, day: date, workers: Workers, progress: Progress) -> Assessment:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from processor.reports import d0387, rep002, rep006, rep008, run_tables
+from processor.reports import d0387, rep002, rep003, rep006, rep008, run_tables
 from processor.reports.envelope import Reporter
 from processor.reports.results import Results
 
@@ -13,4 +13,5 @@ REPORTS: tuple[Callable[[Reporter, Results], None], ...] = (
     rep002.send,
     rep006.send,
     rep008.send,
+    rep003.send,
 )

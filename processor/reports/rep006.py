@@ -92,6 +92,16 @@ def _class(volume: ClassVolume, classes: Classes) -> Report:
     }
 
 
+def event_heading(event: Event) -> Report:
+    return {
+        "R051": {
+            "demandDisconnectionEventID": event.name,
+            "DDEStartDate": format_timestamp(event.start),
+            "DDEEndDate": format_timestamp(event.end),
+        }
+    }
+
+
 def _event(event: Event, sums: Tally[ClassKey], classes: Classes) -> Report:
     def place(ccc: int) -> int:
         """Which of the four keys a class's volume goes under."""
@@ -104,12 +114,7 @@ def _event(event: Event, sums: Tally[ClassKey], classes: Classes) -> Report:
     for key, own in sums.items():
         exact[place(key.ccc)] += sum(own[WH].tolist()) * UNIT_FACTOR
         exact[place(key.losses_ccc)] += sum(own[LOSSES].tolist())
-    return {
-        "R051": {
-            "demandDisconnectionEventID": event.name,
-            "DDEStartDate": format_timestamp(event.start),
-            "DDEEndDate": format_timestamp(event.end),
-        },
+    return event_heading(event) | {
         "REP006-R106": [
             {"consumptionComponentClassID": volume.ccc, "settlementPeriodID": period}
             | {key: format_mwh(wh if n == place(volume.ccc) else 0) for n, key in enumerate(_PERIOD_KEYS)}

@@ -7,7 +7,7 @@ from flows.columns import Mask
 from flows.periods import SettlementDay
 from flows.pipe.d0387 import AdjustedMpan
 from processor.settlement.classes import Classes
-from processor.settlement.demand_disconnection.allocation import Allocated, Component
+from processor.settlement.correction.day import Corrected
 from processor.settlement.demand_disconnection.events import Event
 from processor.settlement.exceptions import Case
 from processor.settlement.grouping import Tally
@@ -25,8 +25,7 @@ class Results:
     events: list[Event]
     disconnected: dict[str, Tally[ClassKey]]
     """Each event's exact sums, before any rounding."""
-    disconnection: list[Component]
-    allocated_disconnection: list[Allocated]
+    corrected: Corrected
     duos: list[TariffVolume]
     embedded_duos: list[TariffVolume]
     adjustments: list[AdjustedMpan]
@@ -43,10 +42,13 @@ class Results:
         return {
             "consumption": self.consumption,
             "storage": self.storage,
-            "disconnection": self.disconnection,
-            "allocated-disconnection": self.allocated_disconnection,
+            "disconnection": self.corrected.disconnection,
+            "allocated-disconnection": self.corrected.allocated_disconnection,
             "duos": self.duos,
             "exceptions": self.exceptions,
             "profile": self.profile,
+            "allocated": self.corrected.allocated,
+            "corrected": self.corrected.volumes,
+            "correction-factors": self.corrected.factors,
             **self.sources,
         }

@@ -10,7 +10,9 @@ from flows.mpan import format_mpan
 from flows.tabular.sheet import csv_chunks
 from processor.reports.envelope import Reporter
 from processor.reports.results import Results
-from processor.settlement.demand_disconnection.allocation import Allocated, Component
+from processor.settlement.correction.factors import Factor
+from processor.settlement.correction.volumes import Allocated, CorrectedVolume
+from processor.settlement.demand_disconnection.allocation import Component
 from processor.settlement.exceptions import NO_MPAN, Case, exception_rows
 from processor.settlement.totals.duos import TariffVolume
 from processor.settlement.totals.volumes import ClassVolume
@@ -77,6 +79,20 @@ def _allocated(volumes: list[Allocated]) -> Iterator[Row]:
     return ((each.bm_unit, each.period, format_mwh(each.wh)) for each in volumes)
 
 
+def _corrected(volumes: list[CorrectedVolume]) -> Iterator[Row]:
+    for each in volumes:
+        weight = f"{each.weight:f}"
+        by_period = zip(each_as_mwh(each.wh), each_as_mwh(each.corrected_wh), each.counts, strict=True)
+        for period, (mwh, corrected_mwh, count) in enumerate(by_period, 1):
+            if count:
+                yield each.gsp_group, each.bm_unit, each.ccc, period, mwh, weight, corrected_mwh
+
+
+def _factors(factors: list[Factor]) -> Iterator[Row]:
+    for each in factors:
+        yield each.gsp_group, each.period, f"{each.import_factor:f}", f"{each.export_factor:f}", each.source
+
+
 def _duos(volumes: list[TariffVolume]) -> Iterator[Row]:
     for each in volumes:
         domestic = "T" if each.domestic else "F"
@@ -109,5 +125,8 @@ RUN_TABLES = {
         _table("allocated-disconnection", "SAA", "bm_unit period mwh", Allocated, _allocated),
         _table("duos", "", _DUOS_COLUMNS, TariffVolume, _duos),
         _table("exceptions", "OPS", "kind mpan detail", Case, _exceptions),
+        _table("allocated", "SAA", "bm_unit period mwh", Allocated, _allocated),
+        _table("corrected", "", "gsp_group bm_unit ccc period mwh weight corrected_mwh", CorrectedVolume, _corrected),
+        _table("correction-factors", "", "gsp_group period import_factor export_factor source", Factor, _factors),
     )
 }

@@ -1,13 +1,14 @@
 """From a run's checked totals to its results."""
 
+from flows.revision import Revision
 from flows.standing.participants import LINE_LOSS_FACTOR_CLASS
-from flows.tabular.tables import CORRECTION_FACTORS, SCALING_WEIGHTS
+from flows.tabular.tables import CORRECTION_FACTORS, GSP_GROUP_TAKE, SCALING_WEIGHTS
 from processor.reports.results import Results
 from processor.runs import sources
 from processor.runs.plan import Plan
 from processor.runs.totals import Totals
 from processor.settlement.by_mpan.delivered_volumes import adjustments
-from processor.settlement.demand_disconnection.allocation import allocate
+from processor.settlement.correction.day import Inputs, correct_day
 from processor.settlement.totals import duos
 from processor.settlement.totals.profile import profiles
 from processor.settlement.totals.volumes import class_volumes
@@ -27,11 +28,18 @@ def results_of(db: Database, plan: Plan, totals: Totals) -> Results:
     general_tariffs = duos.general_tariffs(totals.tariffs, tariffs, exceptions)
 
     disconnected = {event: sums.classes for event, sums in totals.disconnection.items()}
-    components, allocated = allocate(
-        {event: class_volumes(sums) for event, sums in disconnected.items()},
-        job.market.classes,
+    consumption = class_volumes(totals.consumption.classes)
+    inputs = Inputs(
         tables.read(db, CORRECTION_FACTORS, job.view.sight, day),
+        tables.read(db, GSP_GROUP_TAKE, job.view.sight, day),
         tables.read(db, SCALING_WEIGHTS, job.view.sight, day),
+    )
+    corrected = correct_day(
+        [] if job.run.revision == Revision.FIRST else consumption,  # That corrected only disconnection volumes.
+        {event: class_volumes(sums) for event, sums in disconnected.items()},
+        inputs,
+        job.run.run_type,
+        job.market.classes,
         exceptions,
     )
     adjusted = list(adjustments(plan.deliveries, totals.paired, exceptions))
@@ -39,12 +47,11 @@ def results_of(db: Database, plan: Plan, totals: Totals) -> Results:
     return Results(
         day=job.market.day,
         classes=job.market.classes,
-        consumption=class_volumes(totals.consumption.classes),
+        consumption=consumption,
         storage=class_volumes(totals.storage),
         events=job.events,
         disconnected=disconnected,
-        disconnection=components,
-        allocated_disconnection=allocated,
+        corrected=corrected,
         duos=duos.supplier_volumes(totals.duos, general_tariffs),
         embedded_duos=duos.embedded_volumes(totals.duos, general_tariffs),
         adjustments=adjusted,

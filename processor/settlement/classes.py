@@ -59,6 +59,9 @@ class Classes:
         default_flag = FLAGS.numbers[DEFAULT_FLAGS[segment, quantity]]
         return np.where(is_borrowed, own[default_flag], own), is_borrowed
 
+    def is_import(self, ccc: int) -> bool:
+        return self.by_id[ccc].quantity == "AI"
+
     def twin(self, ccc: int) -> int:
         """The class that takes a consumption class's losses."""
         twin = self._twins[ccc]

@@ -35,6 +35,7 @@ class Kind(StrEnum):
     NO_REFERENCE_SHAPE = "no-reference-shape"
     NO_CORRECTION_FACTOR = "no-correction-factor"
     NO_SCALING_WEIGHT = "no-scaling-weight"
+    IMPLAUSIBLE_FACTOR = "implausible-correction-factor"
     ANNUAL_UNSHAPED = "annual-unshaped"
     ANNUAL_UNKNOWN = "annual-unknown"
     ANNUAL_TOO_LARGE = "annual-too-large"

@@ -180,6 +180,19 @@ def second_layout(db: Database) -> None:
         },
         pk="document",
     )
+    db.execute("alter table correction_factors add column run_type text")
+    db.table("gsp_group_take").create(
+        {
+            "id": int,
+            "document": int,
+            "gsp_group": str,
+            "settlement_date": str,
+            "period": int,
+            "wh": int,
+            "run_type": str,
+        },
+        pk="id",
+    ).create_index(["settlement_date"])
     db.table("passed_over").create({"document": int, "interface": str, "messages": int})
     db.table("spell_amendments").create({"key": int, "spells": bytes, "appointments": bytes}, pk="key")
     db.table("fact_index").create({"page": int, "data": bytes}, pk="page")

@@ -39,11 +39,16 @@ def laid_over(scratch: Database, folder: Path) -> Iterator[None]:
         if names:
             scratch.execute(f"insert into main.{table} ({names}) select {names} from site.{table} where {wanted}")
     for table in _TOO_LARGE_TO_COPY:
-        if not columns_of(scratch, table, "site"):
+        held = columns_of(scratch, table, "site")
+        if not held:
             continue
-        columns = list(columns_of(scratch, table))
+        defaults = columns_of(scratch, table)
+        columns = list(defaults)
+        of_site = ", ".join(name if name in held else f"{default} as {name}" for name, default in defaults.items())
         scratch.execute(f"alter table main.{table} rename to own_{table}")
-        scratch.execute(f"create temp view {table} as select * from site.{table} union all select * from own_{table}")
+        scratch.execute(
+            f"create temp view {table} as select {of_site} from site.{table} union all select * from own_{table}"
+        )
         scratch.execute(
             f"create temp trigger into_{table} instead of insert on {table}"
             f" begin insert into own_{table} values (new.{', new.'.join(columns)}); end"

@@ -14,6 +14,7 @@ from flows.messages.codecs.framing import JSON
 from flows.messages.codecs.header import header_of
 from flows.messages.layouts.common import Layout, Message
 from flows.messages.layouts.registry import INBOUND, LAYOUTS
+from flows.messages.layouts.reports import REP_003
 from flows.messages.layouts.unused import UNUSED
 
 _LAYOUT_BY_INTERFACE = {layout.interface: layout for layout in INBOUND}
@@ -48,6 +49,8 @@ def decode(form: Form[Item], item: Item) -> Decoded | Unused:
         if found is None:
             raise
         return found
+    if layout is REP_003:
+        return Unused(layout.interface, ("REP-003 was passed over: `mds import` takes its factors and weights",))
     return Unused(layout.interface) if layout.interface in UNUSED else Decoded(layout, message)
 
 

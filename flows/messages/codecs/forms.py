@@ -13,6 +13,7 @@ from flows.messages.codecs.json_form import JsonForm
 from flows.messages.layouts.common import Layout, Message
 
 _START = re.compile(rb"[{<]|\[(?!\s*[A-Za-z][\w -]*\])")  # A table's title may start [OFFICIAL].
+_INTERFACE = re.compile(rb'interfaceID(?:"\s*:\s*"|>)([A-Z0-9-]+)')
 _WEB_PAGE = re.compile(
     rb"(?:<\?xml[^>]*>\s*|<!--.*?-->\s*)*+<(?:!doctype\s+html|html|head|body|meta|title|style|script|table|div)[\s>]",
     re.IGNORECASE | re.DOTALL,
@@ -42,6 +43,11 @@ class Form(Protocol[Item]):
 
 def holds_messages(text: Text) -> bool:
     return bool(_START.match(text.head))
+
+
+def interfaces_in(text: Text) -> set[str]:
+    """Those that the start of a file of messages names."""
+    return {name.decode() for name in _INTERFACE.findall(text.head)}
 
 
 def form_of(text: Text, context: Context) -> Form[Any]:

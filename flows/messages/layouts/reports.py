@@ -26,9 +26,10 @@ def _report(interface: str, event: str) -> Layout:
 REP_002 = _report("REP-002", "DUOSSupplierAggData")
 REP_002A = _report("REP-002A", "DUoSEmbeddedLDSOAggData")
 REP_002B = _report("REP-002B", "DUoSLDSOAggData")
+REP_003 = _report("REP-003", "BMUnitAllocatedDemandVolumesToMarketParticipants")
 REP_006 = _report("REP-006", "UncorrectedConsumptionAndLossesByCCCID")
 REP_008 = _report("REP-008", "LDSOLLFDefaultData")
-REPORTS = (REP_002, REP_002A, REP_002B, REP_006, REP_008)
+REPORTS = (REP_002, REP_002A, REP_002B, REP_003, REP_006, REP_008)
 
 
 def compress(report: object) -> ReportBlock:

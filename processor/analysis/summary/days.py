@@ -1,5 +1,6 @@
 """Reading what each run of a summary published, and where that energy came from."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from processor.runs.drift import drift
 from processor.runs.sources import Sources, sources_of
 from processor.settlement.bm_units import Unit
 from processor.settlement.by_mpan.defaulted import Defaulted
+from processor.settlement.correction.volumes import Allocated
 from processor.settlement.totals.volumes import ClassVolume
 from processor.site import Site
 from processor.store import runs
@@ -27,6 +29,8 @@ class Day(NamedTuple):
     totals: dict[Unit, Total]
     sources: Sources | None
     """None if the run kept none, and cannot be settled again."""
+    allocated_wh: Counter[Unit]
+    """It has only the BM Units whose GSP Group was corrected."""
 
 
 @dataclass
@@ -44,11 +48,19 @@ class Days:
 
     def __iter__(self) -> Iterator[Day]:
         found: set[str] = set()
+        uncorrected: set[str] = set()
+        is_any_corrected = False
         for run in self.runs:
             totals = self._totals(run)
             found.update(unit.supplier for unit in totals)
-            yield Day(run, {unit: total for unit, total in totals.items() if self._admits(unit)}, self._sources(run))
+            totals = {unit: total for unit, total in totals.items() if self._admits(unit)}
+            allocated = self._allocated(run)
+            is_any_corrected |= not allocated.keys().isdisjoint(totals)
+            uncorrected.update(unit.gsp_group for unit in totals if unit not in allocated)
+            yield Day(run, totals, self._sources(run), allocated)
         require_suppliers(self.suppliers, found, self.runs)
+        if is_any_corrected:  # A site that uses no correction need not hear of it.
+            self.note(narrative.uncorrected(uncorrected))
 
     def note(self, text: str) -> None:
         if text:
@@ -67,6 +79,13 @@ class Days:
         for volume in volumes:
             by_unit.setdefault(Unit(volume.gsp_group, volume.supplier, volume.bm_unit), []).append(volume)
         return {unit: total for unit, own in by_unit.items() for _, total in totals_by("bm_unit", own, classes)}
+
+    def _allocated(self, run: Run) -> Counter[Unit]:
+        allocated = Counter[Unit]()
+        with self.site.reading() as db:
+            for each in runs.results(db, run, "allocated", Allocated):
+                allocated[Unit(each.gsp_group, each.supplier, each.bm_unit)] += each.wh
+        return allocated
 
     def _sources(self, run: Run) -> Sources | None:
         try:

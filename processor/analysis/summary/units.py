@@ -27,6 +27,8 @@ COLUMNS = (
     *(f"{name}_mwh" for name in (*_VOLUMES, *SOURCES)),
     *(f"{source}_percent" for source in SOURCES),
     "defaulted_mpans",
+    "correction_mwh",
+    "allocated_mwh",
 )
 
 
@@ -39,6 +41,8 @@ class Sum:
     """By each name in `_VOLUMES` and `SOURCES`. The sources divide up import and export together."""
     defaulted: MpanKeys = field(default_factory=lambda: keys_of([]))
     has_sources: bool = True
+    allocated_wh: int | None = None
+    """None unless all of it was corrected."""
 
     def figures(self) -> dict[str, Any]:
         volumes = {f"{name}_mwh": Decimal(format_mwh(self.wh[name])) for name in _VOLUMES}
@@ -48,7 +52,16 @@ class Sum:
             **{f"{source}_percent": _percent(self.wh[source], whole) for source in SOURCES},
             "defaulted_mpans": len(self.defaulted),
         }
-        return volumes | (sources if self.has_sources else dict.fromkeys(sources))
+        return volumes | (sources if self.has_sources else dict.fromkeys(sources)) | self._allocation()
+
+    def _allocation(self) -> dict[str, Decimal | None]:
+        if self.allocated_wh is None:
+            return {"correction_mwh": None, "allocated_mwh": None}
+        net = self.wh["import"] + self.wh["import_losses"] - self.wh["export"] - self.wh["export_losses"]
+        return {
+            "correction_mwh": Decimal(format_mwh(self.allocated_wh - net)),
+            "allocated_mwh": Decimal(format_mwh(self.allocated_wh)),
+        }
 
 
 def _percent(part: int, whole: int) -> Decimal | None:
@@ -60,6 +73,8 @@ def added(sums: Iterable[Sum]) -> Sum:
     parts = list(sums)
     total = Sum(has_sources=all(part.has_sources for part in parts))
     total.defaulted = np.unique(np.concatenate([total.defaulted, *(part.defaulted for part in parts)]))
+    allocated = [part.allocated_wh for part in parts if part.allocated_wh is not None]
+    total.allocated_wh = sum(allocated) if parts and len(allocated) == len(parts) else None
     for part in parts:
         total.dates |= part.dates
         total.wh.update(part.wh)
@@ -81,7 +96,9 @@ def _of_day(day: Day) -> dict[Unit, Sum]:
     sums = {}
     for unit, total in day.totals.items():
         wh = Counter({name: getattr(total, f"{name}_wh") for name in _VOLUMES})
-        sums[unit] = Sum({day.run.settlement_date}, wh, has_sources=day.sources is not None)
+        sums[unit] = Sum(
+            {day.run.settlement_date}, wh, has_sources=day.sources is not None, allocated_wh=day.allocated_wh.get(unit)
+        )
     if not day.sources:
         return sums
     # A run that has drifted may now have a BM Unit that it did not publish. The reader is warned of drift.
