@@ -240,7 +240,7 @@ def megawatt_hours(text: str) -> Decimal:
 @as_json
 @click.pass_obj
 def reconcile(options: Options, name: str, files: tuple[Path, ...], tolerance: Decimal, as_json: bool) -> None:
-    """Compare a RUN with the REP-006, REP-002 or D0387 FILES that the central systems sent."""
+    """Compare a RUN with the REP-006, REP-003, REP-002 or D0387 FILES that the central systems sent."""
     from processor.analysis import reconciliation
     from processor.runs.history import find_run
 

@@ -56,7 +56,10 @@ def _choice(*choices: str) -> Any:
 @as_json
 @click.pass_obj
 def import_files(options: Options, /, files: tuple[Path, ...], path: Path | None, as_json: bool, **given: str) -> None:
-    """Ingest FILES of readings, or charging workbooks, saying what they do not say themselves."""
+    """Ingest FILES of readings, or charging workbooks, saying what they do not say themselves.
+
+    From a Supplier's REP-003, it takes the correction factors and scaling weights.
+    """
     from dataclasses import replace
 
     from flows.documents.import_options import options_from

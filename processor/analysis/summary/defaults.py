@@ -91,7 +91,7 @@ class Default(NamedTuple):
 
 def defaults(days: Days) -> Iterator[Default]:
     """Day by day, and a share of the MPANs at a time."""
-    for run, _, sources in days:
+    for run, _, sources, _ in days:
         if sources and sources.defaulted:
             yield from _of_run(days, run, sources.defaulted)
 
