@@ -15,7 +15,7 @@ UNIT = "2__CALFA000"
 START, END = at("17:10"), at("18:00")  # periods 35 and 36
 USUAL = [bm_units(UNIT), readings(), readings(kwh="3.000", day=WEEK_BEFORE)]
 CORRECTIONS = [
-    table("correction_factors", f"_C,{DAY},35,1.1,0.8", f"_C,{DAY},36,1,1"),
+    table("correction_factors", f"_C,{DAY},35,1.1,0.8", *(f"_C,{DAY},{n},1,1" for n in range(1, 49) if n != 35)),
     table("scaling_weights", *(f"{ccc},0.5,2020-01-01" for ccc in range(100, 162))),
 ]
 
