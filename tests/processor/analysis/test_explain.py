@@ -74,7 +74,7 @@ def test_disconnection_and_delivered_volumes_are_explained(site):
     {
         "a day with no run": ((MPAN, EVE), 1, "no completed run of 2026-01-13"),
         "an unknown MPAN": ((OTHER_MPAN, DAY), 1, "had not been registered"),
-        "half a figure": (("--bm-unit", "2__CALFA000"), 2, "--ccc and --period"),
+        "half a figure": (("--bm-unit", "2__CALFA000"), 2, "--bm-unit and --period"),
         "a period that the day lacks": (("--bm-unit", "2__CALFA000", "--ccc", 108, "--period", 49), 1, "no period 49"),
     },
 )

@@ -58,6 +58,8 @@ def test_a_bm_units_day_keeps_import_export_and_losses_apart(market):
             "estimated_percent": "10.42",
             "defaulted_percent": "6.25",
             "defaulted_mpans": 1,
+            "correction_mwh": None,
+            "allocated_mwh": None,
         }
     ]
     text = market.cli("summary", 1).stdout
