@@ -15,5 +15,6 @@ Start reading at `settle.settle`. In the order of that statement:
     §17 to §19  totals.duos             volumes by DUoS tariff
 
 `demand_disconnection` follows a method statement of its own, and `charges` the distributors' charging statements.
-`exceptions` holds what a person should look at. `arrays` and `grouping` hold no rules.
+`correction` turns volumes into allocated ones. `exceptions` holds what a person should look at.
+`arrays` and `grouping` hold no rules.
 """

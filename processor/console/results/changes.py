@@ -80,6 +80,9 @@ def _figure(heading: str, key: str, unit: str) -> Column[_Row]:
 def _tables(run: Run, found: Difference) -> dict[str, Table[_Row]]:
     cause = Column[_Row]("Cause", lambda row: row["cause"], Style.BADGE)
     place = [Column[_Row]("BM Unit", lambda row: row["bm_unit"]), Column[_Row]("Class", lambda row: row["ccc"])]
+    split = Column[_Row](
+        "Causes", lambda row: "\n".join(map(" ".join, row["causes_kwh"].items())), Style.WORDS, note="kWh"
+    )
     of_causes = [
         cause,
         _figure("Import", "import_kwh", "kWh"),
@@ -92,7 +95,12 @@ def _tables(run: Run, found: Difference) -> dict[str, Table[_Row]]:
         _figure("Before", "before_mwh", "MWh"),
         _figure("After", "after_mwh", "MWh"),
         replace(_figure("Change", "change_mwh", "MWh"), link=lambda row: _to_causes(run, row["bm_unit"], row["ccc"])),
-        Column("Causes", lambda row: "\n".join(map(" ".join, row["causes_kwh"].items())), Style.WORDS, note="kWh"),
+        split,
+    ]
+    of_allocations = [
+        place[0],
+        *(_figure(name, f"{name.lower()}_mwh", "MWh") for name in ("Before", "After", "Change")),
+        split,
     ]
     of_mpans: list[Column[_Row]] = [
         lookup.mpan_column(run, lambda row: row["mpan"]),
@@ -106,5 +114,6 @@ def _tables(run: Run, found: Difference) -> dict[str, Table[_Row]]:
     return {
         "causes": table("totals", of_causes, causes[:-1], "Nothing moved.", foot=total),
         "classes": table("classes", of_classes, list(found.classes()), "Nothing moved.", size=_ROWS),
+        "allocated": table("allocated", of_allocations, found.allocated, "Nothing moved.", size=_ROWS),
         "mpans": table("mpans", of_mpans, list(found.mpans()), "Nothing moved.", size=_ROWS, paged_by="page"),
     }
