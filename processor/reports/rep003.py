@@ -16,9 +16,9 @@ from processor.reports.envelope import Report, Reporter, grouped
 from processor.reports.rep006 import event_heading
 from processor.reports.results import Results
 from processor.settlement.classes import Classes
+from processor.settlement.correction.disconnection import Component
 from processor.settlement.correction.factors import MISSING, PLACES, Factor
 from processor.settlement.correction.volumes import CorrectedVolume
-from processor.settlement.demand_disconnection.allocation import Component
 
 _WEIGHT_PLACES = 2
 _ZERO = format_mwh(0)

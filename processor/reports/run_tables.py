@@ -10,9 +10,9 @@ from flows.mpan import format_mpan
 from flows.tabular.sheet import csv_chunks
 from processor.reports.envelope import Reporter
 from processor.reports.results import Results
+from processor.settlement.correction.disconnection import Component
 from processor.settlement.correction.factors import Factor
 from processor.settlement.correction.volumes import Allocated, CorrectedVolume
-from processor.settlement.demand_disconnection.allocation import Component
 from processor.settlement.exceptions import NO_MPAN, Case, exception_rows
 from processor.settlement.totals.duos import TariffVolume
 from processor.settlement.totals.volumes import ClassVolume

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from flows.tabular.tables import CorrectionFactor, ScalingWeight, Take
 from processor.errors import RunFailed
 from processor.settlement.classes import Classes
+from processor.settlement.correction.disconnection import Component, allocate
 from processor.settlement.correction.factors import Factor, chosen_takes, derived_factors, given_factors
 from processor.settlement.correction.volumes import Allocated, CorrectedVolume, Correction
-from processor.settlement.demand_disconnection.allocation import Component, allocate
 from processor.settlement.exceptions import Exceptions
 from processor.settlement.totals.volumes import ClassVolume
 
