@@ -227,7 +227,7 @@ def _in_kwh(row: dict[str, Any]) -> dict[str, object]:
     return {**kwh, "causes": row["causes_kwh"]}
 
 
-def megawatt_hours(text: str) -> Decimal:
+def amount(text: str) -> Decimal:
     from flows.tabular import cells
 
     return cells.ratio(str(text))
@@ -236,15 +236,22 @@ def megawatt_hours(text: str) -> Decimal:
 @click.command()
 @click.argument("name", metavar="RUN")
 @click.argument("files", nargs=-1, required=True, type=FILE)
-@click.option("--tolerance", type=megawatt_hours, default="0", metavar="MWH", help="Ignore differences up to this. [0]")
+@click.option("--tolerance", type=amount, default="0", help="Ignore up to so many MWh, or pounds in an invoice. [0]")
 @as_json
 @click.pass_obj
 def reconcile(options: Options, name: str, files: tuple[Path, ...], tolerance: Decimal, as_json: bool) -> None:
-    """Compare a RUN with the REP-006, REP-003, REP-002 or D0387 FILES that the central systems sent."""
+    """Compare a RUN with the REP-006, REP-003, REP-002 or D0387 FILES that the central systems sent.
+
+    Or check a distributor's invoices, REP-900 and REP-901. With `latest` for RUN, each is priced on its own days.
+    """
     from processor.analysis import reconciliation
+    from processor.analysis.invoices.standing import are_invoices
+    from processor.cli.invoices import reconcile_invoices
     from processor.runs.history import find_run
 
     site = options.site()
+    if are_invoices(files, site.config.context()):
+        sys.exit(0 if reconcile_invoices(site, name, files, tolerance, as_json) else 1)
     with site.reading() as db:
         run = find_run(db, name)
     result = reconciliation.reconcile(site, run, files, tolerance)

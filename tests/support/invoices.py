@@ -46,7 +46,7 @@ def billed_market(site):
     site.send(
         "mpan,supplier,direction,duos_tariff,effective_from,segment,connection_type\n"
         + "".join(f"{core},{terms},2025-01-01,A,L\n" for core, terms in meters),
-        f"mpan,effective_from,kva,site\n{WORKS},2025-01-01,150,\n",
+        f"mpan,effective_from,kva\n{WORKS},2025-01-01,150\n",
     )
     rows = (f"{core},{end},{quantity},{amount}\n" for core, quantity, amount in steady for end in periods)
     site.send("mpan,period_end,quantity,kwh\n" + "".join(rows))

@@ -9,6 +9,7 @@ from flows.messages.layouts.if022 import IF_022
 from flows.messages.layouts.if023 import IF_023
 from flows.messages.layouts.if040 import IF_040
 from flows.messages.layouts.if047 import IF_047
+from flows.messages.layouts.invoices import INVOICES
 from flows.messages.layouts.registration import REGISTRATION
 from flows.messages.layouts.reports import REPORTS
 
@@ -16,5 +17,5 @@ INBOUND: tuple[Layout, ...] = (IF_021, IF_022, IF_023, IF_047, *REGISTRATION, *N
 OUTBOUND: tuple[Layout, ...] = (IF_013, IF_014, IF_040, *REPORTS)
 
 LAYOUTS: dict[tuple[str, str], Layout] = {
-    (layout.interface, event): layout for layout in (*INBOUND, *OUTBOUND) for event in layout.events
+    (layout.interface, event): layout for layout in (*INBOUND, *OUTBOUND, *INVOICES) for event in layout.events
 }

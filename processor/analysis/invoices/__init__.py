@@ -1,0 +1,1 @@
+"""Checking a distributor's invoices against the charges that mds works out."""
