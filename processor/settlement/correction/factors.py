@@ -18,6 +18,8 @@ DERIVED = "derived"
 MISSING = "missing"
 PLACES = 9
 """Those of a derived factor, and of any factor on the DIP."""
+ONE = 10**18
+"""A factor or weight has at most 18 places, so it is a whole number of these parts."""
 _LEAST_PLAUSIBLE = Decimal("0.5")
 _MOST_PLAUSIBLE = Decimal("1.5")
 
@@ -49,6 +51,12 @@ class Factor(NamedTuple):
 
     def on(self, is_import: bool) -> Decimal:
         return self.import_factor if is_import else self.export_factor
+
+
+def in_parts(ratio: Decimal) -> int:
+    """Parts of `ONE`. Whole numbers are as exact as fractions, and many times quicker."""
+    numerator, denominator = ratio.as_integer_ratio()
+    return numerator * ONE // denominator
 
 
 def given_factors(rows: Iterable[CorrectionFactor], run_type: str) -> dict[_Place, Factor]:
@@ -91,6 +99,7 @@ def derived_factors(
 ) -> dict[_Place, Factor]:
     """Import rises by the share by which export falls. A period with nothing weighted can have no factor."""
     by_class = _by_class(volumes)
+    parts = {ccc: in_parts(weight) for ccc, weight in weights.items()}
     factors = {}
     implausible: dict[str, list[int]] = {}
     for take in takes:
@@ -98,12 +107,12 @@ def derived_factors(
             ccc: wh[take.period - 1] for ccc, wh in by_class.get(take.gsp_group, {}).items() if take.period <= len(wh)
         }
         net = sum(wh if classes.is_import(ccc) else -wh for ccc, wh in in_period.items())
-        weighted = sum(wh * Fraction(weights.get(ccc, 0)) for ccc, wh in in_period.items())
+        weighted = Fraction(sum(wh * parts.get(ccc, 0) for ccc, wh in in_period.items()), ONE)
         if not weighted:
             continue
-        on_import = as_decimal(1 + Fraction(take.wh - net) / weighted, PLACES)
+        on_import = as_decimal(1 + (take.wh - net) / weighted, PLACES)
         on_export = as_decimal(2 - Fraction(on_import), PLACES)
-        working = Working(take.wh, net, as_decimal(Fraction(weighted), 6))
+        working = Working(take.wh, net, as_decimal(weighted, 6))
         place = take.gsp_group, take.period
         factors[place] = Factor(*place, on_import, on_export, DERIVED, take.run_type, working)
         if not _LEAST_PLAUSIBLE <= on_import <= _MOST_PLAUSIBLE:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 from flows.amounts import divide
 from flows.periods import describe_periods
 from processor.settlement.classes import Classes
-from processor.settlement.correction.factors import MISSING, Factor
+from processor.settlement.correction.factors import MISSING, ONE, Factor, in_parts
 from processor.settlement.exceptions import Exceptions, Kind
 from processor.settlement.totals.volumes import ClassVolume
 
-_EXACT = 10**36
-"""A factor and a weight have at most 18 places each, so this many times a multiplier is a whole number."""
+_EXACT = ONE * ONE
+"""A multiplier is a whole number of these parts."""
 
 
 class CorrectedVolume(NamedTuple):
@@ -48,7 +48,12 @@ def multiplier(factor: Decimal, weight: Decimal) -> Fraction:
     >>> multiplier(Decimal("1.05"), Decimal(2))
     Fraction(11, 10)
     """
-    return 1 + (Fraction(factor) - 1) * Fraction(weight)
+    return Fraction(_multiplier(factor, weight), _EXACT)
+
+
+def _multiplier(factor: Decimal, weight: Decimal) -> int:
+    """1 + (factor - 1) x weight, in parts of `_EXACT`."""
+    return _EXACT + (in_parts(factor) - ONE) * in_parts(weight)
 
 
 class Correction:
@@ -110,5 +115,5 @@ class Correction:
         key = volume.gsp_group, is_import, weight
         if key not in self._multipliers:
             factors = (self.factor(volume.gsp_group, n).on(is_import) for n in range(1, len(volume.wh) + 1))
-            self._multipliers[key] = [int(multiplier(factor, weight) * _EXACT) for factor in factors]
+            self._multipliers[key] = [_multiplier(factor, weight) for factor in factors]
         return self._multipliers[key]
