@@ -35,12 +35,12 @@ def state():
     return handlers, dict(os.environ), gc.get_threshold(), threading.active_count(), warnings.filters[:]
 was = state()
 print = lambda *_: None
-processor.runs.plan._MPANS_A_SHARE = 25
+processor.runs.plan.MPANS_A_SHARE = 25
 """
     after = "os.chdir('market'); assert len(site.runs()) == 2; assert state() == was; sys.stdout.write('done')"
     first, *rest = re.findall(r"(?s)```python\n(.*?)```", PAGE)
     # Only the first run is split into shares, because each start of the workers is slow.
-    script = "\n".join([before, first, "processor.runs.plan._MPANS_A_SHARE = 1000", *rest, after])
+    script = "\n".join([before, first, "processor.runs.plan.MPANS_A_SHARE = 1000", *rest, after])
     result = subprocess.run([sys.executable, "-"], input=script, capture_output=True, text=True)
     assert (result.stderr, result.stdout) == ("", "done")
 

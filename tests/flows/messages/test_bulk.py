@@ -91,7 +91,7 @@ def test_a_crowd_of_small_files_is_answered_file_by_file(site, tmp_path):
 def test_results_do_not_depend_on_the_number_of_workers_or_shares(site, tmp_path, monkeypatch):
     other = type(site).init(tmp_path / "other")
     for each, workers, share in ((site, 1, 10**6), (other, 3, 40)):
-        monkeypatch.setattr(plan, "_MPANS_A_SHARE", share)
+        monkeypatch.setattr(plan, "MPANS_A_SHARE", share)
         each.configure("machine", "workers", workers)
         mds("generate", each.inbox, "--date", DAY, "--mpans", 400, "--per-file", 50, "--disconnected", 0.1)
         each.settle()

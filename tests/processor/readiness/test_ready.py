@@ -43,7 +43,7 @@ def gauges(site):
 
 @pytest.mark.parametrize("mpans_a_share", [1, 100])
 def test_it_counts_what_is_held_and_gives_the_runs_own_reason(short, monkeypatch, mpans_a_share):
-    monkeypatch.setattr(plan, "_MPANS_A_SHARE", mpans_a_share)
+    monkeypatch.setattr(plan, "MPANS_A_SHARE", mpans_a_share)
     before = contents(short.archive), short.published()
     found = ready(short, DAY, status=1)
     assert (contents(short.archive), short.published()) == before

@@ -78,7 +78,7 @@ def test_the_shares_make_no_difference(site, monkeypatch):
     data = [readings(kwh=f"0.00{n}", mpan=mpan) for n, mpan in enumerate(NEIGHBOURS, 1)]
     site.send(register(), *map(register, NEIGHBOURS), *data)
     whole = site.run()
-    monkeypatch.setattr(plan, "_MPANS_A_SHARE", 1)
+    monkeypatch.setattr(plan, "MPANS_A_SHARE", 1)
     shared = site.run()
     assert shared.rows("consumption") == whole.rows("consumption")
     assert explained(site)[0]["kwh"] == "0.004"  # 21 / 6
