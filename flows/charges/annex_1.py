@@ -112,7 +112,10 @@ def _heading_row(grid: Grid) -> int:
 
 def _tariff(cells: dict[Column, Cell], bands: tuple[Band, ...], time_bands: TimeBands, reading: Reading) -> Tariff:
     name = cells[_NAME]
-    units = ((band, reading.rate(cells[column])) for band, column in zip(bands, _UNITS, strict=True))
+    units = [(band, reading.rate(cells[column])) for band, column in zip(bands, _UNITS, strict=True)]
+    for band, column in zip(bands, _UNITS, strict=True):
+        if cells[column].words in NIL:
+            reading.notes.add(f"{cells[column].place}: {shown(name.text)} has no {band} rate, so those units are free")
     return Tariff(
         name=" ".join(name.text.split()),
         bands=time_bands,

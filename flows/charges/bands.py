@@ -141,5 +141,8 @@ def _check(spans: list[tuple[Span, Cell]], table: _Table, *, may_have_gaps: bool
 def _gap(table: _Table, stretch: str, neighbours: list[Cell]) -> Refused:
     if not neighbours:
         return table.first.refusal(f"the table with this heading puts {stretch} in no band")
-    others = "".join(f" or in cell {cell.address}" for cell in neighbours[1:] if cell != neighbours[0])
-    return neighbours[0].refusal(f"{stretch} is in no band: look here{others}")
+    # A span may have been lost whole, from a cell that now has no times next to the gap.
+    in_row = (table.grid.at(neighbours[0].row, heading.column) for heading in table.headings.values())
+    _, *others = dict.fromkeys(cell.address for cell in (*neighbours, *in_row))
+    elsewhere = "".join(f" or in cell {address}" for address in others)
+    return neighbours[0].refusal(f"{stretch} is in no band: look here{elsewhere}")

@@ -54,13 +54,17 @@ def read_portal_factors(text: Text, context: Context) -> Iterator[TableRows]:
     gathered = _Gathered(context, Decimals(delimiter))
     faults = Faults()
     header: Row | None = None
-    for position, row in enumerate(delimited_rows(text, delimiter)):
-        if not position and not row.cells[0][:1].isdigit():
+    has_begun = False
+    for row in delimited_rows(text, delimiter):
+        has_begun = has_begun or _is_data(row)
+        if not has_begun:
+            if header and not header.cells[0].lower().startswith("sep="):
+                context.notes.add("a row above the headings was passed over")
             header = row
         if header and row.cells == header.cells:  # Files that were joined repeat it.
             continue
         try:
-            gathered.add(row)
+            gathered.add(row, width=sum(map(bool, header.cells)) if header else 0)
         except Refused as refusal:
             if not row.is_whole and not faults.count:
                 raise EndsEarly(f"row {row.number}, {refusal}; with no line end, the file may be cut off") from None
@@ -71,6 +75,11 @@ def read_portal_factors(text: Text, context: Context) -> Iterator[TableRows]:
     faults.raise_if_any()
 
 
+def _is_data(row: Row) -> bool:
+    """A spoilt row must not pass for a title, so either sign will do."""
+    return (row.could_be_data and row.cells[0][:1].isdigit()) or any(cell.lower() in _KINDS for cell in row.cells)
+
+
 class _Gathered:
     def __init__(self, context: Context, decimals: Decimals) -> None:
         self.decimals = decimals
@@ -78,9 +87,13 @@ class _Gathered:
         self._held: dict[_Subject, dict[int, _Stated]] = {}
         self._subject = cache(self._read_subject)
 
-    def add(self, row: Row) -> None:
-        if len(row.cells) < len(_COLUMNS) or any(row.cells[len(_COLUMNS) :]):
+    def add(self, row: Row, width: int) -> None:
+        """`width` is the header's. A cell with no heading may be the rest of a factor with a decimal comma."""
+        has_more = any(row.cells[len(_COLUMNS) :])
+        if len(row.cells) < len(_COLUMNS) or (has_more and len(row.cells) != width):
             raise Refused(f"it has {len(row.cells)} cells, but the Portal's factors have these: {', '.join(_COLUMNS)}")
+        if has_more:
+            self._context.notes.add("what a row has after its factor was passed over")
         day, run_type, number, gsp_group, kind, text = row.cells[: len(_COLUMNS)]
         subject, period_cell = self._subject(gsp_group, day, run_type)
         period = field("period", period_cell, number)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flows.columns import RowIndex, numbers
+from flows.columns import Array, Mask, RowIndex, numbers
 from flows.mpan import format_mpan
 from processor.settlement.charges.demand import Reactive, demand_of
 from processor.settlement.charges.ledger import Entries, Heading, Ledger
@@ -69,12 +69,22 @@ def _measure_sites(ledger: Ledger, rows: RowIndex, usage: Usage, prices: PriceLi
     entries.quantities[leads, Slot.EXCEEDED] = days * can_exceed
     entries.quantities[leads, Slot.REACTIVE] = demand.chargeable
     entries.quantities[leads, Slot.ASSUMED] = demand.assumed
-    # A site's import and its export have a capacity each.
-    entries.site[leads] = (2 * sites + is_export)[leaders] * can_exceed
+    entries.site[leads] = _excess_keys(sites[leaders], usage.mpan[leads], is_export[leaders], days) * can_exceed
     entries.excess[leads] = (demand.peak_va - capacity).clip(min=0) * can_exceed
 
     needs_capacity = ledger.where(lambda heading: heading.price.needs_capacity)[rows]
     _leave_unpriced(ledger, rows[needs_capacity & ~has_capacity[group_of]])
+
+
+def _excess_keys(sites: Array, mpans: Array, is_export: Mask, days: Array) -> Array:
+    """A number for each group of MPANs. Those with the same one share a month's greatest excess.
+
+    A site's import and its export have a capacity each. While a site is split between payers, each has its own excess.
+    """
+    _, side = np.unique(2 * sites + is_export, return_inverse=True)
+    is_split = np.bincount(side, weights=days)[side] > 1
+    keys: Array = 2 * np.where(is_split, mpans, sites) + is_export
+    return keys
 
 
 def _leave_unpriced(ledger: Ledger, rows: RowIndex) -> None:

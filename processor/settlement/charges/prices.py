@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from enum import IntEnum
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -82,7 +83,7 @@ class PriceList:
         members: dict[object, list[int]] = {}
         for mpan in sorted(ehv.keys() | capacities.keys()):
             # A site's name need be unique only on its own network.
-            name = id(ehv[mpan]) if mpan in ehv else (mpan // SHORT_CODE_UNIT, capacities[mpan].site or mpan)
+            name = id(ehv[mpan]) if mpan in ehv else (mpan // SHORT_CODE_UNIT, _plain(capacities[mpan].site) or mpan)
             members.setdefault(name, []).append(mpan)
         self._members = {mpan: own for own in members.values() for mpan in own}
 
@@ -125,7 +126,7 @@ class PriceList:
     def _tariff(self, account: Account) -> Tariff | str:
         """Or why there is none."""
         if not account.distributor:
-            return "no distributor has its MPANs' short code: send Market Domain Data"
+            return "no distributor has its MPANs' short code: send Market Domain Data, and run the day again"
         schedule = self._schedules.get((account.distributor, account.gsp_group))
         if not schedule:
             return "no workbook of its distributor and GSP Group is in force: load one with `mds import`"
@@ -163,3 +164,8 @@ class PriceList:
         slots: dict[str | None, int] = {band: slot for slot, band in enumerate(price.bands)}
         bands = tariff.bands.at(self.day.date, self._clock_times)
         return Terms(price, bytes(slots.get(band, len(slots)) for band in bands))
+
+
+def _plain(site: str | None) -> str:
+    """Two spellings of one name would otherwise make two sites, each paying for the whole capacity."""
+    return " ".join(normalize("NFKC", site or "").casefold().split())

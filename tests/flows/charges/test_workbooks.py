@@ -199,6 +199,7 @@ def test_some_dates_may_be_moved_from_one_season_to_the_other():
     ("place", "value", "cell", "cause"),
     [
         ("1 B3", "16:00 - 18:30", "B3", "18:30 to 19:00 on a Monday in January is in no band: look here or in cell C3"),
+        ("1 B3", None, "C3", "16:00 to 19:00 on a Monday in January is in no band: look here or in cell B3"),
         ("1 B3", "15:30 - 19:00", "C3", "15:30 to 16:00 on a Monday in January is given twice: here and in cell B3"),
         ("1 E4", f"{WEEKDAYS}March to September", "F2", "00:00 to 24:00 on a Monday in October in no band"),
         ("1 A4", "Saturday", "B2", "on a Sunday in January in no band"),
@@ -240,6 +241,7 @@ def test_all_the_faults_are_told_at_once():
     ("changes", "unpriced", "note"),
     [
         ({"1 D11": None, "1 E11": None, "1 F11": None}, {"LST"}, "has no rate"),
+        ({"1 D8": None}, set(), "cell D8: 'Domestic Aggregated' has no red rate"),
         ({"1 B11": "TBC"}, {"LST"}, "yet to be given"),
         ({"2 D5": TURBINE + 1}, {TURBINE}, "check digit"),
         ({"2 D6": TURBINE, "2 K6": 5}, {TURBINE}, "has other rates"),

@@ -91,7 +91,7 @@ def market(tmp_path_factory):
             (WRONG_WAY, since, "CHAR", "I", 6),
         ),
         CAPACITY
-        + f"{WORKS},{since},150,\n{TWIN},{since},90,Mill\n{OTHER_TWIN},{since},90,Mill\n{OTHER_EHV},{since},400,\n",
+        + f"{WORKS},{since},150,\n{TWIN},{since},90,Mill\n{OTHER_TWIN},{since},90,MILL\n{OTHER_EHV},{since},400,\n",
         readings_table(
             *(steady(core, "1.000") for core in (HOME, SOLAR, NO_PRICE, NO_CAPACITY, WRONG_WAY)),
             steady(WORKS, "100.000", [FRIDAY]),
@@ -166,6 +166,20 @@ def test_a_sites_mpans_are_summed_first_and_pay_once(market):
         "reactive": (48 * (30 - Decimal("13.2")), "0.5"),
     }
     assert TWIN in found["notes"][0]
+
+
+def test_a_supplier_never_pays_for_the_excess_of_anothers_mpan(site):
+    """2 x 95 / 0.95 is 110 kVA over, and 2 x 19 / 0.95 is within the 90."""
+    site.send(
+        meters((TWIN, FRIDAY, "ALFA", "I", 71), (OTHER_TWIN, FRIDAY, "BRAV", "I", 71)),
+        f"{CAPACITY}{TWIN},{FRIDAY},90,Mill\n{OTHER_TWIN},{FRIDAY},90,Mill\n",
+        readings_table(steady(TWIN, "95.000", [FRIDAY]), steady(OTHER_TWIN, "19.000", [FRIDAY])),
+    )
+    site.run(FRIDAY)
+    load_rates(site)
+    lines = site.json("charges", FRIDAY, "--by", "supplier")["lines"]
+    exceeded = {line["supplier"]: line["quantity"] for line in lines if line["charge"] == "exceeded capacity"}
+    assert exceeded == {"ALFA": "110.000"}
 
 
 def test_an_ehv_site_pays_for_super_red_units_alone(market):
