@@ -91,7 +91,9 @@ def _peaks(active: WattHourGrid, reactive: WattHourGrid, is_read: MaskGrid, an_h
 
 
 def _nearest_root(square: int) -> int:
-    """>>> [_nearest_root(square) for square in (0, 2, 3, 6, 7)]
+    """The whole number nearest to a square root, with no floating point.
+
+    >>> [_nearest_root(square) for square in (0, 2, 3, 6, 7)]
     [0, 1, 2, 2, 3]
     """
     return (isqrt(4 * square) + 1) // 2
